@@ -1,0 +1,1 @@
+"""Files to a regular series with its missing values marked."""

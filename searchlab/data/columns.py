@@ -1,0 +1,127 @@
+"""What a column's name says, in English or Portuguese."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+
+from searchlab.exceptions import InputError, unknown_name
+
+SPEED = re.compile(
+    r"\b(\w*speed|spd|wspd?|ws|wnd?spd|vel|veloc\w*|vvento|anem\w*|ff|sknt|sped|awnd|"
+    r"windgeschwindigkeit)\b"
+)
+POWER = re.compile(r"\b(\w*power|pwr|potencia|pot|generation|geracao|production|producao)\b|eolic")
+WIND = re.compile(r"\b(wind|vento|ventos|viento)\b")
+ENERGY = re.compile(r"\b(energy|energia|output)\b")
+DIRECTION = re.compile(r"\b(\w*direction|dir|direc\w*|wi?n?dd?ir|wd|drct|vane|bearing|azimuth)\b")
+STATISTIC = re.compile(
+    r"\b(std\w*|sd|dev\w*|desv\w*|dp|sigma|variance|turbul\w*|ti|flag|qc|qn|quality|status|count)\b"
+)
+NOT_THE_MEAN = re.compile(
+    r"\b(\w*gust\w*|gst|raj\w*|peak|pico|max\w*|min|minim\w*|rotor|generator|gerador|rpm|shaft|fan|"
+    r"theoretical|teoric\w*|curve|curva|forecast|previs\w*|solar|reactive|reativa|apparent|factor|"
+    r"fator|rated|nominal|installed|instalada|setpoint|limit|supply|vertical|component\w*|chill|run)\b"
+)
+OTHER_QUANTITY = re.compile(r"\b(temp\w*|press\w*|h?umid\w*|rh|rain|precip\w*|chuva|radia\w*)\b")
+UNITS = {
+    "m/s": r"m\s*/\s*s(ec)?|m\s?s\s?\^?-1|mps|met(re|er)s?\s*(/|per)\s*second|(?<=_)m_?s",
+    "km/h": r"km\s*/?\s*h|kph",
+    "mph": r"mph",
+    "kn": r"kn|kts?|knots?",
+    "kWh": r"kwh",
+    "MWh": r"mwh",
+    "kW": r"kw",
+    "MW": r"mw(med)?",
+    "GW": r"gw",
+}
+SPEED_UNITS = ("m/s", "km/h", "mph", "kn")
+
+
+def folded(name: str) -> str:
+    """`name` without case, accents or extra spaces."""
+    letters = unicodedata.normalize("NFKD", str(name))
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).casefold().split())
+
+
+@lru_cache(maxsize=4096)
+def words(name: str) -> str:
+    """`name` as plain words: `Spd80mNStd` gives `spd 80 m n std`."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", str(name))
+    return " ".join(re.findall(r"[a-z]+|\d+", folded(name)))
+
+
+def unit_of(text: str) -> str:
+    for unit, pattern in UNITS.items():
+        if re.search(rf"(?<![a-z])({pattern})(?![a-z])", folded(text).replace("−", "-")):  # noqa: RUF001
+            return unit
+    return ""
+
+
+def kind_of(name: str, unit: str = "") -> str:
+    """`speed`, `power`, `direction`, `other` (some other quantity), or `unknown`."""
+    text = re.sub(r"\d+ min\b", "", words(name))
+    unit = unit or unit_of(name)
+    if STATISTIC.search(text):
+        return "other"
+    if DIRECTION.search(text) or (WIND.search(text) and re.search(r"\bdeg(rees)?\b", text)):
+        return "direction"
+    if NOT_THE_MEAN.search(text) or OTHER_QUANTITY.search(text):
+        return "other"
+    if SPEED.search(text) or (WIND.search(text) and unit in SPEED_UNITS):
+        return "speed"
+    if POWER.search(text) or (unit and unit not in SPEED_UNITS):
+        return "power"
+    return "unknown"
+
+
+def find_column(columns: Iterable[str], wanted: str, numbered: Sequence[str] = ()) -> str:
+    """The column called `wanted`, whatever its case, accents and unit, or with that number."""
+    names = list(columns)
+
+    def bare(name: str) -> str:
+        return words(re.sub(r"[(\[].*", "", name)).replace(" ", "")
+
+    for form in (str, folded, lambda name: words(name).replace(" ", ""), bare):
+        asked = form(wanted) if form is not bare else words(wanted).replace(" ", "")
+        matches = [name for name in names if asked and form(name) == asked]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise InputError(f"{wanted!r} could be any of {listed(matches)}. Give the full name.")
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(numbered):
+        if numbered[int(wanted) - 1] not in names:
+            raise InputError(f"Column {wanted}, {numbered[int(wanted) - 1]!r}, holds no values.")
+        return numbered[int(wanted) - 1]
+    raise unknown_name("column", wanted, names)
+
+
+def choose_target(numeric: Sequence[str], units: Mapping[str, str]) -> str:
+    """The one column that holds wind speed or power."""
+    kinds = {name: kind_of(name, units.get(name, "")) for name in numeric}
+    unknown = [name for name in numeric if kinds[name] == "unknown"]
+    plausible = (
+        [name for name in numeric if kinds[name] in ("speed", "power")]
+        or [name for name in unknown if WIND.search(words(name)) or ENERGY.search(words(name))]
+        or [name for name in unknown if units.get(name) in SPEED_UNITS]
+    )
+    if len(plausible) == 1:
+        return plausible[0]
+    if plausible:
+        raise InputError(
+            f"Several columns could be the wind speed or power: {listed(plausible)}. "
+            "Choose one with --target."
+        )
+    if len(numeric) == len(unknown) == 1:
+        return numeric[0]
+    if not numeric:
+        raise InputError("No column holds numbers beside the times. Check --separator and --time.")
+    raise InputError(
+        "No column is named like a wind speed or power. Choose one with --target, by name or "
+        f"number: {listed(numeric)}."
+    )
+
+
+def listed(names: Iterable[object], most: int = 40) -> str:
+    shown = [repr(str(name)) for name in names]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")

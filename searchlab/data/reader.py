@@ -1,0 +1,229 @@
+"""`read_series`: files or a pandas object to one regular series."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from searchlab.arrays import Floats, Mask
+from searchlab.data import grid
+from searchlab.data.clock import fixed_zone, to_times
+from searchlab.data.columns import words
+from searchlab.data.dates import DAY, Stamps
+from searchlab.data.options import ReadOptions, duration
+from searchlab.data.quality import gap_warnings, stuck_warnings
+from searchlab.data.records import Records, read_records
+from searchlab.data.series import Series, describe_step
+from searchlab.data.sources import read_file, read_pandas
+from searchlab.exceptions import InputError
+
+OneSource = str | os.PathLike[str] | pd.DataFrame | pd.Series
+Source = OneSource | Sequence[OneSource] | Series | None
+
+SAMPLE = Path(__file__).parent / "sample" / "jfk_2013.csv"
+UNDATED_START = "2000-01-01"
+
+
+def read_series(data: Source = None, *, like: ReadOptions | None = None, **options: Any) -> Series:
+    """Read a file, several that make one series, a pandas object, or the bundled sample.
+
+    `options` are the fields of ReadOptions. `like` holds those that earlier data was read with:
+    they are tried first, and if the format has changed, only those about the content are kept.
+    """
+    given = ReadOptions.cleaned(options)
+    if isinstance(data, Series):
+        if not given:
+            return data
+        given = {"target": data.target} | given
+        return replace(read_series(data.frame, **given), name=data.name, unit=data.unit)
+    sources = list(data) if isinstance(data, list | tuple) else [] if data is None else [data]
+    sources = sources or [SAMPLE]
+    if like is None:
+        return _read(sources, ReadOptions(**given))
+    try:
+        return _read(sources, replace(like, **{"target": None} | given), like.target)
+    except InputError:
+        content = {"resample": like.resample, "timezone": like.timezone}
+        return _read(sources, ReadOptions(**content | given), like.target)
+
+
+def _read(sources: Sequence[Any], options: ReadOptions, usual_target: str | None = None) -> Series:
+    parts = [_records(source, options, usual_target) for source in sources]
+    first = parts[0]
+    warnings = [
+        f"{_name(source)}: {warning}" if len(parts) > 1 else warning
+        for source, part in zip(sources, parts, strict=True)
+        for warning in part.table.warnings
+    ]
+    try:
+        values, stamps = _joined(parts, options)
+        series = _regular(values, stamps, first.target, options, warnings)
+    except InputError as error:
+        raise InputError(f"{', '.join(map(_name, sources))}: {error}") from None
+    order = first.stamps.order if first.stamps else None
+    if not first.stamps and not options.start:
+        warnings.append(f"It has no times, so they count from {UNDATED_START}; --start sets that.")
+    warnings += gap_warnings(series.values) + stuck_warnings(series.values, series.step)
+    return replace(
+        series,
+        name=Path(_name(sources[0])).name.split(".")[0] or "series",
+        unit=first.unit,
+        warnings=tuple(warnings),
+        layout=first.table.layout,
+        file_columns=tuple(first.table.frame.columns),
+        options=replace(options, target=first.target, date_order=order, start=None, end=None),
+    )
+
+
+def _name(source: Any) -> str:
+    return "data" if isinstance(source, pd.DataFrame | pd.Series) else os.fspath(source)
+
+
+def _records(source: Any, options: ReadOptions, usual_target: str | None) -> Records:
+    if not isinstance(source, str | os.PathLike | pd.DataFrame | pd.Series):
+        raise InputError(f"Data must be a path or a pandas object, not a {type(source).__name__}.")
+    try:
+        if isinstance(source, str | os.PathLike):
+            table = read_file(Path(source).expanduser(), options)
+        else:
+            table = read_pandas(source)
+        return read_records(table, options, usual_target)
+    except InputError as error:
+        raise InputError(f"{_name(source)}: {error}") from None
+
+
+def _joined(parts: Sequence[Records], options: ReadOptions) -> tuple[pd.DataFrame, Stamps]:
+    first = parts[0]
+    if len(units := {part.unit for part in parts} - {""}) > 1:
+        raise InputError(f"The files are in {' and '.join(sorted(units))}. Convert them to one.")
+    spelling = {words(name): name for name in first.values}
+    frames = [
+        part.values.rename(
+            columns={name: spelling.get(words(name), name) for name in part.values}
+            | {part.target: first.target}
+        )
+        for part in parts[1:]
+    ]
+    values = pd.concat([first.values, *frames], ignore_index=True) if frames else first.values
+    stamps = [part.stamps for part in parts if part.stamps]
+    if not stamps:
+        step = duration(options.step or "", "--step").total_seconds()
+        start = _moment(options.start or UNDATED_START, "--start").tz_localize(None).timestamp()
+        return values, Stamps(start + step * np.arange(len(values), dtype=float))
+    offsets = [each.offsets for each in stamps if each.offsets is not None]
+    if len(stamps) < len(parts):
+        raise InputError("Some of the files have times and others none. Read them separately.")
+    if 0 < len(offsets) < len(stamps):
+        raise InputError("Only some of the files give an offset from UTC. Set --timezone.")
+    seconds = np.concatenate([each.seconds for each in stamps])
+    return values, Stamps(seconds, np.concatenate(offsets) if offsets else None, stamps[0].zone)
+
+
+def _moment(text: str, option: str) -> pd.Timestamp:
+    try:
+        return pd.to_datetime([text], format="ISO8601")[0]
+    except ValueError:
+        raise InputError(f"Write {option} as 2024-01-31 or 2024-01-31T12:00, not {text!r}.") from None
+
+
+def _chosen_days(stamps: Stamps, options: ReadOptions) -> Mask:
+    chosen = np.ones(len(stamps.seconds), bool)
+    for option, text in (("--start", options.start), ("--end", options.end)):
+        if not text:
+            continue
+        moment, seconds = _moment(text, option), stamps.seconds
+        if moment.tz is not None and stamps.offsets is not None:
+            seconds = seconds - stamps.offsets
+        else:
+            moment = moment.tz_localize(None)
+        if option == "--start":
+            chosen &= seconds >= moment.timestamp()
+        else:
+            chosen &= seconds < moment.timestamp() + (DAY if len(text) <= 10 else 0.001)
+    if not chosen.any():
+        first, last = to_times(np.array([stamps.seconds.min(), stamps.seconds.max()]))
+        raise InputError(f"No rows lie between --start and --end; it runs from {first} to {last}.")
+    return chosen
+
+
+def _regular(
+    values: pd.DataFrame, stamps: Stamps, target: str, options: ReadOptions, warnings: list[str]
+) -> Series:
+    seconds = stamps.seconds if stamps.offsets is None else stamps.seconds - stamps.offsets
+    rows = np.flatnonzero(_chosen_days(stamps, options))
+    if len(rows) < len(seconds) or (np.diff(seconds) < 0).any():
+        rows = rows[np.argsort(seconds[rows], kind="stable")]
+        values, seconds = values.iloc[rows], seconds[rows]
+    if values[target].isna().all():
+        raise InputError(
+            f"It has no wind values at all: {target!r} is empty or missing in every row. "
+            "Use another file or period, or another column with --target."
+        )
+    offsets = _offset_changes(seconds, stamps.offsets[rows]) if stamps.offsets is not None else None
+    clock_offset = 0.0 if offsets is None else offsets.iloc[0].total_seconds()
+    grid.refuse_strays(seconds)
+    frame, step = _gridded(values, seconds, target, clock_offset, options, warnings)
+    if offsets is not None:
+        zone = stamps.zone or fixed_zone(clock_offset)
+        frame = frame.tz_localize("UTC").tz_convert(zone)
+        if len(offsets) > 1 and not stamps.zone:
+            warnings.append(
+                f"Its offset from UTC changes, as for daylight saving. Results give all times in "
+                f"{zone}; --timezone gives them in local time."
+            )
+    if frame[target].isna().all():
+        raise InputError(f"No value of {target!r} falls on the grid. Try --resample.")
+    return Series(frame=frame, target=target, step=pd.Timedelta(seconds=step), offsets=offsets)
+
+
+def _offset_changes(seconds: Floats, offsets: Floats) -> pd.Series:
+    changes = np.r_[True, np.diff(offsets) != 0]
+    times = to_times(seconds[changes]).tz_localize("UTC")
+    return pd.Series(pd.to_timedelta(offsets[changes], unit="s"), times)
+
+
+def _gridded(
+    values: pd.DataFrame,
+    seconds: Floats,
+    target: str,
+    clock_offset: float,
+    options: ReadOptions,
+    warnings: list[str],
+) -> tuple[pd.DataFrame, float]:
+    given = duration(options.step, "--step").total_seconds() if options.step else None
+    step = given or grid.infer_step(seconds)
+    shown = describe_step(pd.Timedelta(seconds=step))
+    places, distances = grid.snapped(seconds, step, clock_offset)
+    off = np.isnan(places)
+    if (moved := ~off & (distances > 0.0005)).any():
+        warnings.append(
+            f"{moved.sum():,} times up to {distances[moved].max():.3g} s off the {shown} grid "
+            "were moved onto it."
+        )
+    if options.resample:
+        coarser = duration(options.resample, "--resample").total_seconds()
+        if coarser < step:
+            raise InputError(f"--resample {options.resample} is finer than its step of {shown}.")
+        places, step = np.where(off, seconds, places), coarser
+    elif off.any():
+        example = to_times(seconds[off][:1] + clock_offset)[0]
+        if off.mean() > 0.2 and not given:
+            raise InputError(
+                f"Its times are uneven: {off.sum():,} of {len(off):,} are off its usual {shown} "
+                f"grid, the first at {example}. Average them with --resample, or give --step."
+            )
+        warnings.append(
+            f"{off.sum():,} rows between the steps of the {shown} grid were left out, the first at "
+            f"{example}; --resample would average them in."
+        )
+        values, places = values[~off], places[~off]
+    if not len(places):
+        raise InputError(f"None of its times lie on a grid of {shown}. Correct --step.")
+    values, places = grid.without_duplicates(values, places, target, warnings)
+    if options.resample:
+        values, places = grid.averaged(values, places, step, clock_offset)
+    return grid.on_grid(values, places, step), step

@@ -1,0 +1,76 @@
+"""A series on a regular grid."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from searchlab.data.columns import find_column
+from searchlab.data.options import ReadOptions
+
+LONG_EMPTY_EDGE = 0.1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Series:
+    frame: pd.DataFrame
+    """One row a step, missing values NaN; the target and the file's other numeric columns."""
+    target: str
+    step: pd.Timedelta
+    name: str = "series"
+    unit: str = ""
+    warnings: tuple[str, ...] = ()
+    layout: Mapping[str, str] = field(default_factory=dict)
+    """How the file was understood."""
+    file_columns: tuple[str, ...] = ()
+    """All the file's columns in order, for choosing one by its number."""
+    options: ReadOptions = field(default_factory=ReadOptions)
+    offsets: pd.Series | None = None
+    """Where a file's offset from UTC varies: each offset, by the time from which it holds."""
+
+    @property
+    def values(self) -> pd.Series:
+        return self.frame[self.target]
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def column(self, name: str) -> pd.Series:
+        """A column by name, whatever its case and accents."""
+        return self.frame[find_column(self.frame.columns, name)]
+
+    def wall_clock(self, time: pd.Timestamp) -> pd.Timestamp:
+        """`time` as the file wrote it, without an offset."""
+        if self.offsets is None:
+            return time.tz_localize(None)
+        offset = self.offsets.iloc[max(0, self.offsets.index.searchsorted(time, "right") - 1)]
+        return time.tz_convert("UTC").tz_localize(None) + offset
+
+    def fingerprint(self, columns: Sequence[str] = ()) -> str:
+        """A digest of the grid, the target and these other columns."""
+        digest = hashlib.sha256(f"{self.frame.index[0].isoformat()} {self.step}".encode())
+        for name in (self.target, *columns):
+            values = self.frame[name].to_numpy(float)
+            digest.update(np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes())
+        return digest.hexdigest()[:16]
+
+    def without_long_empty_edges(self) -> "Series":
+        """A station that was off for its first or last months would leave a part with no data."""
+        observed = np.flatnonzero(self.values.notna())
+        longest = LONG_EMPTY_EDGE * len(self)
+        start = observed[0] if observed[0] > longest else 0
+        stop = observed[-1] + 1 if len(self) - observed[-1] - 1 > longest else len(self)
+        if stop - start == len(self):
+            return self
+        note = f"{len(self) - stop + start:,} empty steps at the start or end were left out."
+        return replace(self, frame=self.frame.iloc[start:stop], warnings=(*self.warnings, note))
+
+
+def describe_step(step: pd.Timedelta) -> str:
+    seconds = step.total_seconds()
+    for length, unit in ((86400, "d"), (3600, "h"), (60, "min")):
+        if seconds % length == 0:
+            return f"{seconds / length:g} {unit}"
+    return f"{seconds:g} s"

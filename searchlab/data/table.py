@@ -1,0 +1,34 @@
+"""A table as found in a file, before its columns are interpreted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from searchlab.data.columns import find_column
+
+
+@dataclass(eq=False)
+class Table:
+    frame: pd.DataFrame
+    named: bool = True
+    """Whether the file named its columns."""
+    units: dict[str, str] = field(default_factory=dict)
+    decimal: str | None = None
+    codes: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    """Numbers that mean `missing` in one column of this format."""
+    layout: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def find(self, wanted: str) -> str:
+        return find_column(self.frame.columns, wanted, list(self.frame.columns))
+
+
+def distinct_names(names: Sequence[object], width: int) -> list[str]:
+    """`width` names, none blank and none repeated."""
+    distinct: list[str] = []
+    for index in range(width):
+        name = " ".join(str(names[index]).split()) if index < len(names) else ""
+        name = name or f"column {index + 1}"
+        distinct.append(f"{name} (column {index + 1})" if name in distinct else name)
+    return distinct

@@ -1,0 +1,101 @@
+"""Cross-validation folds on contiguous blocks of origins."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from searchlab.arrays import Floats, Ints, Mask
+from searchlab.evaluation.dataset import Dataset
+from searchlab.exceptions import InputError
+
+WASHOUT = 100
+"""Origins left out at the start, while reservoirs and filters forget where they began."""
+FEWEST_BLOCK_ROWS = 5
+FEWEST_TRAINING_ROWS = 20
+SCHEMES = ("blocked", "expanding")
+
+
+@dataclass(frozen=True, eq=False)
+class Folds:
+    targets: Floats
+    train: Mask
+    """A row an origin, a column a fold."""
+    validation: Mask
+
+    @classmethod
+    def single(cls, targets: Floats, rows: Mask) -> "Folds":
+        """One fit on `rows`, with nothing held out."""
+        return cls(targets, rows[:, None], np.zeros((len(rows), 1), bool))
+
+    def __len__(self) -> int:
+        return self.train.shape[1]
+
+    def for_horizon(self, column: int) -> "Folds":
+        return Folds(self.targets[:, [column]], self.train, self.validation)
+
+    @cached_property
+    def used(self) -> Mask:
+        return (self.train | self.validation).any(axis=1)
+
+    @cached_property
+    def unused_rows(self) -> Ints:
+        return np.flatnonzero(~self.used)
+
+    @cached_property
+    def targets_or_zero(self) -> Floats:
+        return np.nan_to_num(self.targets)
+
+    @cached_property
+    def segments(self) -> tuple[list[slice], Floats]:
+        """Runs of rows that train the same folds, and which runs each fold trains on."""
+        rows = np.flatnonzero(self.used)
+        pattern = self.train[rows]
+        starts = np.flatnonzero(np.r_[True, (pattern[1:] != pattern[:-1]).any(axis=1)])
+        edges = [*rows[starts].tolist(), int(rows[-1]) + 1]
+        runs = [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
+        return runs, pattern[starts].T.astype(float)
+
+    @cached_property
+    def missing_targets(self) -> list[tuple[list[int], Ints]]:
+        """Horizons that lack their target on the same rows, with those rows."""
+        groups: dict[bytes, tuple[list[int], Ints]] = {}
+        for column, target in enumerate(self.targets.T):
+            rows = np.flatnonzero(np.isnan(target) & self.used)
+            groups.setdefault(rows.tobytes(), ([], rows))[0].append(column)
+        return list(groups.values())
+
+
+def usable_origins(data: Dataset) -> Mask:
+    """Observed origins after the washout whose whole span lies inside `data`."""
+    usable = ~np.isnan(data.observed) & ~np.isnan(data.targets).all(axis=1)
+    usable[: np.argmax(~np.isnan(data.observed)) + WASHOUT] = False
+    usable[max(0, len(data) - max(data.horizons)) :] = False
+    return usable
+
+
+def make_folds(data: Dataset, count: int, scheme: str = "blocked") -> Folds:
+    """Blocks hold equally many usable origins, so a long gap cannot empty or outweigh one."""
+    usable = usable_origins(data)
+    rows = np.flatnonzero(usable)
+    span = max(data.horizons)
+    expanding = scheme == "expanding"
+    if len(rows) < (count + expanding) * FEWEST_BLOCK_ROWS:
+        raise _too_short(len(rows), count, span)
+    blocks = np.array_split(rows, count + expanding)[expanding:]
+    origins = np.arange(len(data))[:, None]
+    first, last = np.array([(block[0], block[-1]) for block in blocks]).T
+    validation = usable[:, None] & (origins >= first) & (origins <= last)
+    before, after = origins + span < first, origins > last + span
+    train = usable[:, None] & (before if expanding else before | after)
+    if (train.T.astype(float) @ ~np.isnan(data.targets)).min() < FEWEST_TRAINING_ROWS:
+        raise _too_short(len(rows), count, span)
+    return Folds(data.targets, train, validation)
+
+
+def _too_short(origins: int, count: int, span: int) -> InputError:
+    return InputError(
+        f"The series is too short for {count} folds at horizon {span}: after a washout of "
+        f"{WASHOUT} steps its training part has {origins} usable origins. Give more data, or "
+        "lower --folds or --horizon."
+    )

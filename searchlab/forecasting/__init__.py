@@ -1,0 +1,1 @@
+"""A fitted model in operation: forecasts, intervals, storage and power."""

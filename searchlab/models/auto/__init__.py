@@ -1,0 +1,1 @@
+"""The default family: the widest space, and a blend of its best candidates."""

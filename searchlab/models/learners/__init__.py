@@ -1,0 +1,1 @@
+"""Learners: from a matrix of inputs to forecasts."""

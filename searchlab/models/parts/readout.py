@@ -1,0 +1,89 @@
+"""Linear least squares for every fold and horizon at once.
+
+Each run of rows gives its Gram matrix once, and a fold's is a sum of them. A Gram matrix squares
+the condition number, which an identity reservoir cannot afford. So an ill-conditioned design is
+first multiplied by the inverse of its own shifted Cholesky factor: the result is nearly
+orthonormal, and its Gram matrices are as good as a QR factorisation (shifted CholeskyQR).
+"""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from searchlab.arrays import Floats, Mask
+from searchlab.evaluation.fitness import CrossValidation
+from searchlab.evaluation.folds import Folds
+from searchlab.exceptions import CandidateError
+
+RANK_TOLERANCE = 1e-12
+"""The pseudo-inverse is ridge regression's limit, taken at this share of the design's norm."""
+CHOLESKY_SHIFT = 1e-14
+WELL_CONDITIONED = 1e11
+
+
+def fit_readout(design: Floats, targets: Floats, rows: Mask, ridge_lambda: float) -> Floats:
+    """Weights, a column a horizon. The penalty is `ridge_lambda` squared; 0 is the pseudo-inverse."""
+    weights, basis = _solve(np.array(design, order="C"), Folds.single(targets, rows), ridge_lambda)
+    return weights[:, 0] if basis is None else basis @ weights[:, 0]
+
+
+def cross_validate_readout(design: Floats, folds: Folds, ridge_lambda: float) -> CrossValidation:
+    """Overwrites `design`."""
+    design = np.ascontiguousarray(design)
+    weights, _ = _solve(design, folds, ridge_lambda)
+    forecasts = design @ weights.reshape(len(weights), -1)
+    return CrossValidation.of(forecasts.reshape(len(design), len(folds), -1), folds)
+
+
+def _solve(design: Floats, folds: Folds, ridge_lambda: float) -> tuple[Floats, Floats | None]:
+    """Weights by column, fold and horizon, and the basis that `design` was changed to, if any."""
+    design[folds.unused_rows] = 0.0
+    runs, membership = folds.segments
+    width = design.shape[1]
+    grams = np.empty((len(runs), width, width))
+    _fill_grams(grams, design, runs)
+    whole = grams.sum(axis=0)
+    energy = np.trace(whole)
+    if not np.isfinite(energy):
+        raise CandidateError("the readout's inputs are not finite")
+    energy = max(energy, 1e-100)
+    penalty = max(ridge_lambda**2, RANK_TOLERANCE**2 * energy)
+    basis = _inverse_factor(whole, max(penalty, CHOLESKY_SHIFT * energy))
+    well_conditioned = energy * np.square(basis).sum() < WELL_CONDITIONED
+    if well_conditioned:
+        penalty_matrix = penalty * np.eye(width)
+    else:
+        blas.dtrmm(1.0, basis, design.T, trans_a=True, overwrite_b=True)
+        _fill_grams(grams, design, runs)
+        penalty_matrix = penalty * (basis.T @ basis)
+
+    fold_grams = (membership @ grams.reshape(len(runs), -1)).reshape(-1, width, width)
+    fold_grams += penalty_matrix
+    moments = np.array([design[run].T @ folds.targets_or_zero[run] for run in runs])
+    fold_moments = np.tensordot(membership, moments, axes=1)
+    weights = np.empty((width, len(folds), folds.targets.shape[1]))
+    for horizons, missing in folds.missing_targets:
+        for fold, gram in enumerate(fold_grams):
+            if len(missing):
+                unknown = design[missing[folds.train[missing, fold]]]
+                gram = gram - unknown.T @ unknown
+            weights[:, fold, horizons] = _solve_symmetric(gram, fold_moments[fold][:, horizons])
+    return weights, None if well_conditioned else basis
+
+
+def _fill_grams(grams: Floats, design: Floats, runs: list[slice]) -> None:
+    for gram, run in zip(grams, runs, strict=True):
+        np.matmul(design[run].T, design[run], out=gram)
+
+
+def _inverse_factor(gram: Floats, shift: float) -> Floats:
+    while True:
+        factor, failed = lapack.dpotrf(gram + shift * np.eye(len(gram)))
+        if not failed:
+            return lapack.dtrtri(factor, overwrite_c=True)[0]
+        shift *= 10
+
+
+def _solve_symmetric(gram: Floats, moments: Floats) -> Floats:
+    _, solution, failed = lapack.dposv(gram.T, moments, lower=True)
+    # A direction that only the held-out rows contain can leave the fold singular.
+    return np.linalg.lstsq(gram, moments)[0] if failed else solution

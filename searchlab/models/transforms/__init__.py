@@ -1,0 +1,1 @@
+"""Causal transforms: from one signal to several."""

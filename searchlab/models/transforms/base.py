@@ -1,0 +1,28 @@
+"""The contract of a transform."""
+
+from collections.abc import Mapping
+
+from searchlab.arrays import Floats
+from searchlab.evaluation.dataset import Dataset
+from searchlab.models.family import State
+from searchlab.space import Parameter, Params
+
+
+class Transform:
+    """Passes the target and the covariates through unchanged; subclasses change either."""
+
+    parameters: Mapping[str, Parameter] = {}
+
+    def fit(self, params: Params, data: Dataset) -> State:
+        return {}
+
+    def signals(self, params: Params, state: State, data: Dataset) -> Floats:
+        """The columns that stand for the target."""
+        return data.values[:, None]
+
+    def covariates(self, params: Params, state: State, data: Dataset) -> Floats:
+        return data.covariates
+
+    def memory(self, params: Params, data: Dataset) -> int:
+        """How many steps back its output reaches."""
+        return 0

@@ -1,0 +1,118 @@
+"""The kinds of parameter. Each maps [0, 1] onto its values, which is all a searcher needs."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from searchlab.exceptions import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameter(ABC):
+    when: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    """It has an effect only while each of these earlier parameters has one of these values."""
+    mutable: bool = True
+
+    @abstractmethod
+    def from_unit(self, position: float) -> Any: ...
+
+    @abstractmethod
+    def to_unit(self, value: Any) -> float: ...
+
+    @abstractmethod
+    def describe(self) -> str: ...
+
+    def allows_any(self, values: Sequence[Any]) -> bool:
+        return True
+
+    def grid(self, points: int) -> list[Any]:
+        positions = [index / (points - 1) for index in range(points)] if points > 1 else [0.5]
+        return list(dict.fromkeys(self.from_unit(position) for position in positions))
+
+
+@dataclass(frozen=True)
+class Real(Parameter):
+    low: float
+    high: float
+    log: bool = False
+    step: float | None = None
+    ceiling: float = math.inf
+    """How far a user may widen the range."""
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.low) and math.isfinite(self.high) and self.low <= self.high):
+            raise InputError(f"{self.low} to {self.high} is not a range: give the low end first.")
+        if self.log and self.low <= 0:
+            raise InputError(f"A logarithmic range must start above 0, not at {self.low}.")
+
+    def _ends(self) -> tuple[float, float]:
+        # Half a step of margin makes the end values as likely as the others.
+        margin = (self.step or 0) / 2
+        if self.log:
+            return math.log(max(self.low - margin, self.low / 2)), math.log(self.high + margin)
+        return self.low - margin, self.high + margin
+
+    def from_unit(self, position: float) -> Any:
+        start, end = self._ends()
+        value = start + position * (end - start)
+        if self.log:
+            value = math.exp(value)
+        if self.step:
+            last = math.floor((self.high - self.low) / self.step + 1e-9)
+            value = self.low + self.step * min(max(round((value - self.low) / self.step), 0), last)
+        return float(min(max(value, self.low), self.high))
+
+    def to_unit(self, value: Any) -> float:
+        start, end = self._ends()
+        position = math.log(value) if self.log else value
+        return (position - start) / (end - start) if end > start else 0.5
+
+    def describe(self) -> str:
+        return f"{self.low:g} to {self.high:g}" + (" (log)" if self.log else "")
+
+
+@dataclass(frozen=True)
+class Integer(Real):
+    """Whole numbers, both ends included."""
+
+    step: float | None = 1
+
+    def from_unit(self, position: float) -> int:
+        return round(super().from_unit(position))
+
+    def describe(self) -> str:
+        return f"{self.low:.0f} to {self.high:.0f}" + (" (log)" if self.log else "")
+
+
+@dataclass(frozen=True)
+class Choice(Parameter):
+    options: Sequence[Any]
+    also: Sequence[Any] = ()
+    """Values a user may ask for that are not searched by default."""
+
+    def __post_init__(self) -> None:
+        if not self.options:
+            raise InputError("A choice needs at least one value.")
+
+    def from_unit(self, position: float) -> Any:
+        return self.options[min(int(position * len(self.options)), len(self.options) - 1)]
+
+    def to_unit(self, value: Any) -> float:
+        return (self.options.index(value) + 0.5) / len(self.options)
+
+    def allows_any(self, values: Sequence[Any]) -> bool:
+        return any(value in self.options for value in values)
+
+    def grid(self, points: int) -> list[Any]:
+        return list(self.options)
+
+    def describe(self) -> str:
+        also = f" (or {', '.join(map(str, self.also))})" if self.also else ""
+        return ", ".join(map(str, self.options)) + also
+
+
+@dataclass(frozen=True)
+class Switch(Choice):
+    options: Sequence[Any] = (False, True)

@@ -1,0 +1,117 @@
+"""A search space and its candidates."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from searchlab.exceptions import unknown_name
+from searchlab.space.parameters import Integer, Parameter
+
+Params = Mapping[str, Any]
+Genes = Mapping[str, NDArray[np.float32]]
+
+WEIGHT_SEED = "weight_seed"
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    params: Params
+    weights: Genes = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class WeightGenes:
+    """Blocks of genes on [0, 1) whose side is set by one parameter."""
+
+    size_parameter: str
+    dimensions: Mapping[str, int]
+
+    def draw(self, params: Params, rng: np.random.Generator) -> Genes:
+        size = params[self.size_parameter]
+        return {
+            name: rng.random((size,) * dimensions, dtype=np.float32)
+            for name, dimensions in self.dimensions.items()
+        }
+
+    def of(self, candidate: Candidate) -> Genes:
+        """The candidate's own genes, or those that its weight seed stands for."""
+        return candidate.weights or self.draw(
+            candidate.params, np.random.default_rng(candidate.params[WEIGHT_SEED])
+        )
+
+
+@dataclass(frozen=True)
+class Space:
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    weights: WeightGenes | None = None
+
+    def __post_init__(self) -> None:
+        earlier: list[str] = []
+        for name, parameter in self.parameters.items():
+            for controller in parameter.when:
+                if controller not in earlier:
+                    raise unknown_name(f"earlier parameter for {name}:", controller, earlier)
+            earlier.append(name)
+
+    def sample(self, rng: np.random.Generator) -> Candidate:
+        positions = rng.random(len(self.parameters)).tolist()
+        params = {
+            name: parameter.from_unit(position)
+            for (name, parameter), position in zip(self.parameters.items(), positions, strict=True)
+        }
+        return Candidate(params, self.weights.draw(params, rng) if self.weights else {})
+
+    def seeded(self) -> "Space":
+        """This space for searchers that cannot evolve weights: they search a seed instead."""
+        if self.weights is None:
+            return self
+        return Space({**self.parameters, WEIGHT_SEED: Integer(0, 9999)})
+
+    def is_active(self, name: str, active_so_far: Params) -> bool:
+        return all(
+            controller in active_so_far and active_so_far[controller] in values
+            for controller, values in self.parameters[name].when.items()
+        )
+
+    def active(self, params: Params) -> dict[str, Any]:
+        """The parameters that have an effect."""
+        active: dict[str, Any] = {}
+        for name, parameter in self.parameters.items():
+            if not parameter.when or self.is_active(name, active):
+                active[name] = params[name]
+        return active
+
+    def reachable(self) -> list[str]:
+        """The parameters that are active in at least one candidate."""
+        names: list[str] = []
+        for name, parameter in self.parameters.items():
+            if all(
+                controller in names and self.parameters[controller].allows_any(values)
+                for controller, values in parameter.when.items()
+            ):
+                names.append(name)
+        return names
+
+    def free(self) -> list[str]:
+        """The reachable parameters that have more than one value."""
+        return [name for name in self.reachable() if len(self.parameters[name].grid(2)) > 1]
+
+    def completed(self, active: Params) -> Candidate:
+        """The candidate with these active parameters; the others take a placeholder."""
+        return Candidate(
+            {
+                name: active[name] if name in active else parameter.from_unit(0.0)
+                for name, parameter in self.parameters.items()
+            }
+        )
+
+    def key(self, candidate: Candidate) -> str:
+        """Equal for candidates that differ in inactive parameters alone."""
+        digest = hashlib.sha256(repr(list(self.active(candidate.params).items())).encode())
+        for block in candidate.weights.values():
+            digest.update(block.tobytes())
+        return digest.hexdigest()[:20]

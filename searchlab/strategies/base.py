@@ -1,0 +1,26 @@
+"""What every strategy offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from searchlab.space import Candidate, Space
+
+
+class Strategy(ABC):
+    """Proposes candidates a round at a time and hears their fitness, lower being better.
+
+    A round's fitness is told whole and in the order asked, so what comes next depends on the seed
+    alone, whoever evaluated the round and in whatever order.
+    """
+
+    space: Space
+    size: int | None = None
+    """How many candidates there are in all, where that is known beforehand."""
+    stop_reason = "no candidates left"
+
+    @abstractmethod
+    def ask(self) -> list[Candidate]:
+        """The next round, or nothing once the strategy has finished."""
+
+    def tell(self, fitness: Sequence[float]) -> None:  # noqa: B027
+        """The last round's fitness, infinite where a candidate failed."""

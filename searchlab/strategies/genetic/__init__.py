@@ -1,0 +1,1 @@
+"""The genetic algorithm of Gouveia (2018)."""

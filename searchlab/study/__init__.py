@@ -1,0 +1,1 @@
+"""Searches, comparisons and audits, from data to results."""
