@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from searchlab.arrays import Floats, Mask
+from searchlab.arrays import Floats, Ints, Mask
 from searchlab.evaluation.folds import Folds
 
 
@@ -23,19 +23,18 @@ class CrossValidation:
     @classmethod
     def of(cls, forecasts: Floats, folds: Folds) -> "CrossValidation":
         """`forecasts` is indexed by origin, fold and horizon."""
-        sums, out_of_fold = _error_sums(
+        (trained, absolute, squared), out_of_fold = _error_sums(
             np.ascontiguousarray(forecasts, dtype=float),
-            folds.targets,
-            folds.train,
-            folds.validation,
+            np.ascontiguousarray(folds.targets),
+            np.ascontiguousarray(folds.train),
+            folds.held_out_by,
         )
-        training_error, training_count, absolute, squared, count = sums
-        scored = np.maximum(count, 1)
-        scoring_folds = np.maximum((count > 0).sum(axis=0), 1)
+        trained_count, count = folds.known_counts
+        scoring_folds = np.maximum((count > 0).sum(axis=1), 1)
         return cls(
-            (training_error / training_count).mean(axis=0),
-            (absolute / scored).sum(axis=0) / scoring_folds,
-            np.sqrt(squared / scored).sum(axis=0) / scoring_folds,
+            (trained / trained_count).mean(axis=1),
+            (absolute / np.maximum(count, 1)).sum(axis=1) / scoring_folds,
+            np.sqrt(squared / np.maximum(count, 1)).sum(axis=1) / scoring_folds,
             out_of_fold,
         )
 
@@ -59,25 +58,25 @@ FITNESS: dict[str, Callable[[CrossValidation], Floats]] = {
 
 @njit(cache=True)
 def _error_sums(
-    forecasts: Floats, targets: Floats, train: Mask, validation: Mask
+    forecasts: Floats, targets: Floats, train: Mask, held_out_by: Ints
 ) -> tuple[Floats, Floats]:
+    """Absolute training errors, and absolute and squared validation errors, by horizon and fold."""
     origins, folds, horizons = forecasts.shape
-    sums = np.zeros((5, folds, horizons))
+    sums = np.zeros((3, horizons, folds))
     out_of_fold = np.full((origins, horizons), np.nan)
     for origin in range(origins):
+        held = held_out_by[origin]
         for horizon in range(horizons):
+            if held >= 0:
+                out_of_fold[origin, horizon] = forecasts[origin, held, horizon]
             target = targets[origin, horizon]
-            known = not np.isnan(target)
+            if np.isnan(target):
+                continue
             for fold in range(folds):
                 error = abs(forecasts[origin, fold, horizon] - target)
-                if train[origin, fold]:
-                    if known:
-                        sums[0, fold, horizon] += error
-                        sums[1, fold, horizon] += 1
-                elif validation[origin, fold]:
-                    out_of_fold[origin, horizon] = forecasts[origin, fold, horizon]
-                    if known:
-                        sums[2, fold, horizon] += error
-                        sums[3, fold, horizon] += error * error
-                        sums[4, fold, horizon] += 1
+                sums[0, horizon, fold] += error if train[origin, fold] else 0.0
+            if held >= 0:
+                error = abs(out_of_fold[origin, horizon] - target)
+                sums[1, horizon, held] += error
+                sums[2, horizon, held] += error * error
     return sums, out_of_fold

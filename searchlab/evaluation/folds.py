@@ -47,6 +47,17 @@ class Folds:
         return np.nan_to_num(self.targets)
 
     @cached_property
+    def held_out_by(self) -> Ints:
+        """The fold that validates on each row, or -1."""
+        return np.where(self.validation.any(axis=1), self.validation.argmax(axis=1), -1)
+
+    @cached_property
+    def known_counts(self) -> tuple[Floats, Floats]:
+        """Known targets by horizon and fold, in training and in validation."""
+        known = (~np.isnan(self.targets)).T.astype(float)
+        return known @ self.train, known @ self.validation
+
+    @cached_property
     def segments(self) -> tuple[list[slice], Floats]:
         """Runs of rows that train the same folds, and which runs each fold trains on."""
         rows = np.flatnonzero(self.used)
@@ -88,9 +99,10 @@ def make_folds(data: Dataset, count: int, scheme: str = "blocked") -> Folds:
     validation = usable[:, None] & (origins >= first) & (origins <= last)
     before, after = origins + span < first, origins > last + span
     train = usable[:, None] & (before if expanding else before | after)
-    if (train.T.astype(float) @ ~np.isnan(data.targets)).min() < FEWEST_TRAINING_ROWS:
+    folds = Folds(data.targets, train, validation)
+    if folds.known_counts[0].min() < FEWEST_TRAINING_ROWS:
         raise _too_short(len(rows), count, span)
-    return Folds(data.targets, train, validation)
+    return folds
 
 
 def _too_short(origins: int, count: int, span: int) -> InputError:

@@ -92,7 +92,8 @@ class GafRcDesign(Family):
 
     def cost(self, candidate: Candidate, data: Dataset) -> float:
         width = candidate.params["reservoir_size"] * _state_blocks(candidate.params)
-        return len(data) * 1e-7 * (0.5 + width / 20 + (width / 45) ** 2)
+        size, squashed = candidate.params["reservoir_size"], candidate.params["activation"] == "tanh"
+        return len(data) * 1e-7 * (1 + squashed * size / 40 + width / 15 + (width / 50) ** 2)
 
     def history(self, candidate: Candidate, state: State, data: Dataset) -> int:
         wavelets = _augmentation(candidate.params) == "wavelets"

@@ -66,3 +66,7 @@ class Family(ABC):
     def recurrent_weights(self, candidate: Candidate, state: State) -> Floats | None:
         """The reservoir's matrix, where the model has one."""
         return None
+
+    def source_modules(self) -> set[str]:
+        """The modules that define it, which travel with it to the workers if they are a user's."""
+        return {kind.__module__ for kind in type(self).__mro__}

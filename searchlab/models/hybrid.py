@@ -72,6 +72,11 @@ class Hybrid(Family):
     def recurrent_weights(self, candidate: Candidate, state: State) -> Floats | None:
         return state["learner"].get("recurrent")
 
+    def source_modules(self) -> set[str]:
+        learners = list(self.learners.values())
+        parts = [self.transform, *learners, *(v for each in learners for v in vars(each).values())]
+        return super().source_modules() | {type(part).__module__ for part in parts}
+
     def _learner(self, params: Params) -> Learner:
         return self.learners[params["learner"]]
 

@@ -17,7 +17,9 @@ from searchlab.exceptions import CandidateError
 RANK_TOLERANCE = 1e-12
 """The pseudo-inverse is ridge regression's limit, taken at this share of the design's norm."""
 CHOLESKY_SHIFT = 1e-14
-WELL_CONDITIONED = 1e11
+WELL_CONDITIONED = 1e12
+NEARLY_ORTHONORMAL = 1e4
+ROWS_PER_COLUMN = 3
 
 
 def fit_readout(design: Floats, targets: Floats, rows: Mask, ridge_lambda: float) -> Floats:
@@ -40,24 +42,30 @@ def _solve(design: Floats, folds: Folds, ridge_lambda: float) -> tuple[Floats, F
     runs, membership = folds.segments
     width = design.shape[1]
     grams = np.empty((len(runs), width, width))
-    _fill_grams(grams, design, runs)
-    whole = grams.sum(axis=0)
-    energy = np.trace(whole)
+    energy = float(np.vdot(design, design))
     if not np.isfinite(energy):
         raise CandidateError("the readout's inputs are not finite")
     energy = max(energy, 1e-100)
     penalty = max(ridge_lambda**2, RANK_TOLERANCE**2 * energy)
-    basis = _inverse_factor(whole, max(penalty, CHOLESKY_SHIFT * energy))
-    well_conditioned = energy * np.square(basis).sum() < WELL_CONDITIONED
-    if well_conditioned:
-        penalty_matrix = penalty * np.eye(width)
+    shift = max(penalty, CHOLESKY_SHIFT * energy)
+    # Some of the rows are enough to find a basis, and their conditioning bounds that of all.
+    some = design[:: max(1, len(design) // (ROWS_PER_COLUMN * width + 300))].copy()
+    basis: Floats | None = _inverse_factor(some.T @ some, shift)
+    if energy * np.square(basis).sum() < WELL_CONDITIONED:
+        basis = None
     else:
-        blas.dtrmm(1.0, basis, design.T, trans_a=True, overwrite_b=True)
+        _change_basis(design, basis)
+    _fill_grams(grams, design, runs)
+    whole = grams.sum(axis=0)
+    if basis is not None and whole.diagonal().max() > NEARLY_ORTHONORMAL:
+        # Those rows missed something rare, such as a unit that leaves saturation once.
+        correction = _inverse_factor(whole + shift * basis.T @ basis, CHOLESKY_SHIFT * whole.trace())
+        _change_basis(design, correction)
         _fill_grams(grams, design, runs)
-        penalty_matrix = penalty * (basis.T @ basis)
+        basis = basis @ correction
 
     fold_grams = (membership @ grams.reshape(len(runs), -1)).reshape(-1, width, width)
-    fold_grams += penalty_matrix
+    fold_grams += penalty * (np.eye(width) if basis is None else basis.T @ basis)
     moments = np.array([design[run].T @ folds.targets_or_zero[run] for run in runs])
     fold_moments = np.tensordot(membership, moments, axes=1)
     weights = np.empty((width, len(folds), folds.targets.shape[1]))
@@ -67,7 +75,11 @@ def _solve(design: Floats, folds: Folds, ridge_lambda: float) -> tuple[Floats, F
                 unknown = design[missing[folds.train[missing, fold]]]
                 gram = gram - unknown.T @ unknown
             weights[:, fold, horizons] = _solve_symmetric(gram, fold_moments[fold][:, horizons])
-    return weights, None if well_conditioned else basis
+    return weights, basis
+
+
+def _change_basis(design: Floats, upper_triangle: Floats) -> None:
+    blas.dtrmm(1.0, upper_triangle, design.T, trans_a=True, overwrite_b=True)
 
 
 def _fill_grams(grams: Floats, design: Floats, runs: list[slice]) -> None:

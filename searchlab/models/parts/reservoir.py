@@ -14,6 +14,7 @@ ACTIVATIONS = ("identity", "tanh", "logistic")
 DIVERGED = 1e6
 LANES = 8
 """The state is padded to whole SIMD registers."""
+BLOCK_ROWS = 64
 NOISE_PERIOD = 65521
 
 
@@ -51,11 +52,13 @@ class Reservoir:
         drive[-1, :size] = self.leak_rate * self.bias
         # Ordered by source, so that successive additions go to different units and overlap.
         sources, destinations = np.nonzero(self.recurrent.T)
+        with_ones = np.ones((len(inputs), len(drive)))
+        with_ones[:, :-1] = inputs
         states = np.empty((len(inputs), size + spare_columns))
         stable = _run(
             states,
             size,
-            np.array(inputs, dtype=float, order="C"),
+            with_ones,
             drive,
             sources.astype(np.uint32),
             destinations.astype(np.uint32),
@@ -90,19 +93,19 @@ def _noise_table(width: int) -> Floats:
 
 @njit(inline="always", error_model="numpy", fastmath={"contract"})
 def _tanh(x: float) -> float:
-    """tanh to about 1e-15 in arithmetic alone, which unlike libm's can be vectorised.
+    """tanh to about 1e-14 in arithmetic alone, which unlike libm's can be vectorised.
 
-    It sums the series of exp(z) - 1 at z = 2x / 128, then doubles z seven times.
+    It sums the series of exp(z) at z = 2x / 128, then squares that seven times.
     """
     z = min(max(x, -20.0), 20.0) * (1 / 64)
     z2 = z * z
     z4 = z2 * z2
     low = (1 / 2 + z * (1 / 6)) + z2 * (1 / 24 + z * (1 / 120))
     high = (1 / 720 + z * (1 / 5040)) + z2 * (1 / 40320 + z * (1 / 362880))
-    grown = z + z2 * (low + z4 * high)
+    power = 1.0 + (z + z2 * (low + z4 * high))
     for _ in range(7):
-        grown = grown * (grown + 2.0)
-    return grown / (grown + 2.0)
+        power *= power
+    return 1.0 - 2.0 / (power + 1.0)
 
 
 @njit(cache=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"})
@@ -121,34 +124,35 @@ def _run(
     noise_step: int,
     must_be_stable: bool,
 ) -> bool:
-    input_count = inputs.shape[1]
-    width = drive.shape[1]
-    state = np.zeros(width)
-    total = np.zeros(width)
-    for row in range(len(inputs)):
-        for unit in range(width):
-            total[unit] = kept * state[unit] + drive[input_count, unit]
-        for column in range(input_count):
-            value = inputs[row, column]
-            for unit in range(width):
-                total[unit] += value * drive[column, unit]
-        for link in range(len(weights)):
-            total[destinations[link]] += weights[link] * state[sources[link]]
-        # The stride keeps a unit's noise from reappearing in its neighbours a step later.
-        start = np.uint64((noise_step + row) * 7919 % NOISE_PERIOD)
-        if activation == 0:
-            for unit in range(width):
-                capped = min(max(total[unit], -DIVERGED), DIVERGED)
-                state[unit] = capped + noise * noise_table[start + np.uint64(unit)]
-            if must_be_stable and row % 16 == 0:
-                for unit in range(size):
-                    if abs(total[unit]) > DIVERGED:
-                        return False
-        else:
-            gain, shift = (1.0, 0.0) if activation == 1 else (0.5, 0.5)
-            for unit in range(width):
-                squashed = gain * _tanh(gain * total[unit]) + shift
-                state[unit] = squashed + noise * noise_table[start + np.uint64(unit)]
-        for unit in range(size):
-            states[row, unit] = state[unit]
+    """Works through blocks that stay in cache, whose rows start as the drive and end as states."""
+    width = np.uint64(drive.shape[1])
+    block = np.zeros((BLOCK_ROWS + 1, drive.shape[1]))
+    flat = block.reshape(-1)
+    gain, shift = (1.0, 0.0) if activation == 1 else (0.5, 0.5)
+    for first in range(0, len(inputs), BLOCK_ROWS):
+        rows = min(BLOCK_ROWS, len(inputs) - first)
+        np.dot(inputs[first : first + rows], drive, block[1 : rows + 1])
+        for row in range(rows):
+            # Unsigned indices spare numba its check for negative ones, which stops vectorising.
+            old = np.uint64(row) * width
+            new = old + width
+            for link in range(len(weights)):
+                flat[new + destinations[link]] += weights[link] * flat[old + sources[link]]
+            # The stride keeps a unit's noise from reappearing in its neighbours a step later.
+            draw = np.uint64(noise_step + first + row) * np.uint64(7919) % np.uint64(NOISE_PERIOD)
+            if activation == 0:
+                for unit in range(width):
+                    total = min(max(flat[new + unit] + kept * flat[old + unit], -DIVERGED), DIVERGED)
+                    flat[new + unit] = total + noise * noise_table[draw + unit]
+            else:
+                for unit in range(width):
+                    total = gain * _tanh(gain * (flat[new + unit] + kept * flat[old + unit]))
+                    flat[new + unit] = total + (shift + noise * noise_table[draw + unit])
+        for row in range(rows):
+            source, destination = block[row + 1], states[first + row]
+            for column in range(size):
+                destination[column] = source[column]
+        block[0] = block[rows]
+        if must_be_stable and np.abs(block[0]).max() > DIVERGED / 2:
+            return False
     return True

@@ -1,0 +1,3 @@
+from searchlab.cli.main import main
+
+main(prog_name="searchlab")

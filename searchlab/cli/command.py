@@ -1,0 +1,29 @@
+"""How every command ends when something goes wrong."""
+
+import errno
+from typing import Any
+
+import click
+
+from searchlab.exceptions import InputError, SearchlabError
+
+INTERRUPTED = 130
+
+
+class Command(click.Command):
+    """Bad input exits 2 and other known failures 1, with a message and no traceback."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        resumable = " Continue with --resume." if "resume" in ctx.params else ""
+        try:
+            return super().invoke(ctx)
+        except SearchlabError as error:
+            message, code = f"Error: {error}", 2 if isinstance(error, InputError) else 1
+        except KeyboardInterrupt:
+            message, code = f"Interrupted.{resumable}", INTERRUPTED
+        except OSError as error:
+            if error.errno == errno.EPIPE:
+                raise
+            message, code = f"Error: {error}.{resumable}", 1
+        click.echo(message, err=True)
+        ctx.exit(code)

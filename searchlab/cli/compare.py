@@ -1,0 +1,33 @@
+"""searchlab compare"""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from searchlab.cli import options
+from searchlab.cli.command import Command
+
+if TYPE_CHECKING:
+    from searchlab.runs.folder import Comparison
+
+
+@click.command(cls=Command)
+@options.option("--models", "A,B", "The families to compare. [--model]")
+@options.option("--searchers", "X,Y", "The searchers, at equal budgets. [--searcher]")
+@options.option("--repeats", "N", "Seeds for each combination, counting from --seed. [5]")
+@options.flag("--join", "Read the files as one series instead of one each.")
+@options.searching
+def compare(**arguments: Any) -> None:
+    """Compare models and searchers on each file of DATA, over repeated seeds."""
+    run_comparison(options.given(arguments))
+
+
+def run_comparison(given: dict[str, Any], *, genes: bool = False) -> "Comparison":
+    import searchlab
+    from searchlab.cli.results import print_comparison
+    from searchlab.cli.terminal import progress_bar
+
+    with progress_bar() as progress:
+        comparison = searchlab.compare(progress=progress, **given)
+    print_comparison(comparison, given, genes=genes)
+    return comparison

@@ -1,0 +1,21 @@
+"""searchlab refit"""
+
+from typing import Any
+
+import click
+
+from searchlab.cli import options
+from searchlab.cli.command import Command
+
+
+@click.command(cls=Command)
+@click.argument("folder")
+@options.reading
+@options.own_model
+@options.option("--out", "DIR", "Where to save the new model.", required=True)
+def refit(folder: str, model: str | None, out: str, **arguments: Any) -> None:
+    """Fit the winner in FOLDER on all of DATA, without searching again."""
+    from searchlab.forecasting.storage import load
+
+    load(folder, model=model).refit(**options.given(arguments)).save(out)
+    click.echo(f"Saved. Forecast with: searchlab forecast {out} DATA")

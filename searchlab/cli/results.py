@@ -1,0 +1,65 @@
+"""What a search or a comparison prints when it ends."""
+
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from searchlab.cli.terminal import print_facts, print_table, say
+from searchlab.report import wording
+from searchlab.runs.folder import LOOK_AHEAD_NOTICE, Comparison, Run
+from searchlab.study.settings import with_config
+from searchlab.tracking.store import Store
+
+
+def print_run(run: Run, given: Mapping[str, Any]) -> None:
+    summary = run.summary
+    _notice(summary)
+    say()
+    print_facts([("Winner", wording.winner(summary)), ("Search", wording.effort(summary))])
+    say()
+    print_table(*wording.error_table(summary))
+    say()
+    say(wording.search_verdict(summary))
+    _where(run.folder, given)
+    _notice(summary)
+
+
+def print_comparison(comparison: Comparison, given: Mapping[str, Any], *, genes: bool) -> None:
+    summary = comparison.summary
+    _notice(summary)
+    tables = [wording.group_table(summary), wording.test_table(summary)]
+    if genes:
+        tables += [wording.thesis_table(summary), wording.gene_table(summary)]
+    for header, rows in tables:
+        if rows:
+            say()
+            print_table(header, rows)
+    say()
+    for name, cause in summary["failed"].items():
+        say(f"Left out, {name}: {cause}", "yellow")
+    for sentence in wording.comparison_verdicts(summary):
+        say(sentence)
+    _where(comparison.folder, given)
+    _notice(summary)
+
+
+def print_frame(table: pd.DataFrame, digits: int = 3) -> None:
+    rows = table.map(lambda cell: f"{cell:.{digits}f}" if isinstance(cell, float) else cell)
+    print_table([str(name) for name in table], rows.to_numpy().tolist())
+
+
+def _notice(summary: Mapping[str, Any]) -> None:
+    if summary["sees_the_future"]:
+        say(f"!!! {LOOK_AHEAD_NOTICE} !!!", "bold white on red")
+
+
+def _where(folder: Path, given: Mapping[str, Any]) -> None:
+    uri = with_config(given).get("tracking_uri")
+    store = Store(uri)
+    command = "searchlab ui" + (f" --tracking-uri {shlex.quote(str(store))}" if uri else "")
+    report = folder / "report.html"
+    say(f"Results  {report if report.exists() else folder}")
+    say(f"MLflow   {store if store.is_server else command}")

@@ -1,0 +1,198 @@
+"""Results in words and tables, the same in the terminal and on the page."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from searchlab.data.series import describe_step
+from searchlab.evaluation.significance import ALPHA
+
+Summary = Mapping[str, Any]
+TextTable = tuple[list[str], list[list[str]]]
+
+REFERENCE_NAMES = {
+    "persistence": "persistence",
+    "seasonal_persistence": "seasonal persistence",
+    "moving_average": "the moving average",
+    "climatology": "climatology",
+    "nielsen": "Nielsen's reference",
+}
+
+
+def number(value: Any, digits: int = 4) -> str:
+    if value is None or (isinstance(value, float) and not math.isfinite(value)):
+        return "n/a"
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:#.{digits}g}"
+
+
+def percent(value: float | None, sign: str = "") -> str:
+    return "n/a" if value is None else f"{value:{sign}.1f}%"
+
+
+def p_value(value: float | None) -> str:
+    return "n/a" if value is None else "< 0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def lead_time(horizon: int, step_seconds: float) -> str:
+    seconds = horizon * step_seconds
+    if step_seconds < 86400 and seconds % 3600 == 0:
+        return f"{seconds / 3600:g} h"
+    return describe_step(pd.Timedelta(seconds=seconds))
+
+
+def in_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def winner(summary: Summary) -> str:
+    best = summary["best"]
+    shown = [name for name in best if name in summary["active"] or name == "weight_seed"]
+    genes = ", ".join(f"{name}={number(best[name], 3)}" for name in shown)
+    blend = f", a blend of {len(summary['blend'])}; best alone" * (len(summary["blend"]) > 1)
+    return f"{summary['model']}{blend}" + f": {genes}" * bool(genes)
+
+
+def effort(summary: Summary) -> str:
+    failed = f" ({summary['failed']} failed)" * bool(summary["failed"])
+    return (
+        f"{summary['evaluations']:,} candidates{failed} by {summary['searcher']} in "
+        f"{summary['search_seconds']:.1f} s, ended by {summary['stopped_by']}; "
+        f"fitness {number(summary['fitness'])}"
+    )
+
+
+def _significance(p: float | None, test: str) -> str:
+    if p is None:
+        return "there are too few forecasts to test that"
+    shown = p_value(p) if p < 0.001 else f"= {p_value(p)}"
+    return f"the difference is {'' if p < ALPHA else 'not '}significant ({test}, p {shown})"
+
+
+def _against(gain: float | None) -> str:
+    return "level with" if not gain else f"{abs(gain):.1f}% {'below' if gain > 0 else 'above'}"
+
+
+def search_verdict(summary: Summary) -> str:
+    versus = summary["versus_best_reference"]
+    return (
+        f"The test MAE of {summary['model']} is {_against(versus['gain'])} that of the best "
+        f"reference, {REFERENCE_NAMES[versus['reference']]}, and "
+        f"{_significance(versus['p_value'], 'Diebold-Mariano')}."
+    )
+
+
+def error_table(summary: Summary, *, full: bool = False) -> TextTable:
+    levels = summary["settings"]["quantiles"]
+    columns: dict[str, Any] = {
+        "Horizon": lambda row: lead_time(row["horizon"], summary["step_seconds"]),
+        in_unit("Test MAE", summary["unit"]): lambda row: number(row["mae"]),
+        "Persistence": lambda row: number(row["persistence_mae"]),
+        "Gain": lambda row: percent(row["gain_over_persistence"], "+"),
+        "Nielsen": lambda row: number(row["nielsen_mae"]),
+        "Gain ": lambda row: percent(row["gain_over_nielsen"], "+"),
+        f"In {levels[-1] - levels[0]:.0%} interval": lambda row: percent(row["coverage"]),
+    }
+    if summary["settings"]["capacity"]:
+        columns["NMAE"] = lambda row: percent(row["nmae"])
+    if full:
+        columns |= {
+            "Pinball": lambda row: number(row["pinball"], 3),
+            "RMSE": lambda row: number(row["rmse"]),
+            "Bias": lambda row: number(row["bias"], 2),
+            "R²": lambda row: number(row["r2"], 2),
+            "Forecasts": lambda row: f"{row['n']:,}",
+        }
+    return list(columns), [[cell(row) for cell in columns.values()] for row in summary["test"]]
+
+
+def _spread(group: Summary, name: str, digits: int = 4) -> str:
+    deviation = group[f"{name}_std"]
+    return number(group[name], digits) + ("" if deviation is None else f" ± {number(deviation, 2)}")
+
+
+def _labels(row: Summary) -> list[str]:
+    marking = " (SEES THE FUTURE)" * bool(row.get("sees_the_future"))
+    return [row["data"], row["model"] + marking, row["searcher"]]
+
+
+def group_table(summary: Summary) -> TextTable:
+    header = ["Data", "Model", "Searcher", "Runs", "Test MAE", "vs persistence", "vs Nielsen"]
+    rows = [
+        [
+            *_labels(group),
+            str(group["runs"]),
+            _spread(group, "mae"),
+            percent(group["gain_over_persistence"], "+"),
+            percent(group["gain_over_nielsen"], "+"),
+            _spread(group, "fitness"),
+            f"{group['evaluations']:.0f}",
+            f"{group['search_seconds']:.1f}",
+        ]
+        for group in summary["groups"]
+    ]
+    return [*header, "Fitness", "Evaluations", "Seconds"], rows
+
+
+def thesis_table(summary: Summary) -> TextTable:
+    """The measures that Gouveia (2018) gives over repeated runs."""
+    measures = {name: name.upper() for name in ("mae", "mape", "mse", "nmse", "nrmse")}
+    measures |= {"generations": "Generations", "spectral_radius": "Spectral radius"}
+    rows = [
+        [*_labels(group), label, _spread(group, name)]
+        for group in summary["groups"]
+        for name, label in measures.items()
+    ]
+    return ["Data", "Model", "Searcher", "Measure", "Mean ± deviation"], rows
+
+
+def test_table(summary: Summary) -> TextTable:
+    header = ["Data", "First", "Second", "MAE difference", "Test between runs", "p (Holm)"]
+    rows = [
+        [
+            *(test[name] for name in ("data", "first", "second")),
+            number(test["mae_difference"], 2),
+            test["test"],
+            p_value(test["p_corrected"]),
+            p_value(test["dm_p_corrected"]),
+        ]
+        for test in summary["tests"]
+    ]
+    return [*header, "Diebold-Mariano p (Holm)"], rows
+
+
+def gene_table(summary: Summary) -> TextTable:
+    rows = [[*_labels(g), g["gene"], str(g["winners"]), g["values"]] for g in summary["genes"]]
+    return ["Data", "Model", "Searcher", "Gene", "Active in", "Among the winners"], rows
+
+
+def comparison_verdicts(summary: Summary) -> list[str]:
+    return [
+        _data_verdict(name, groups, summary["tests"])
+        for name in summary["data"]
+        if (groups := [group for group in summary["groups"] if group["data"] == name])
+    ]
+
+
+def _data_verdict(data: str, groups: Sequence[Summary], tests: Sequence[Summary]) -> str:
+    # A model that sees the future is never named the best while an honest one is there.
+    ranked = sorted([g for g in groups if not g["sees_the_future"]] or groups, key=lambda g: g["mae"])
+    names = [f"{group['model']} / {group['searcher']}" for group in ranked]
+    best = ranked[0]
+    text = (
+        f"On {data}, {names[0]} has {'the lowest' if ranked[1:] else 'a'} mean test MAE, "
+        f"{_against(best['gain_over_best_reference'])} the best reference; "
+        f"{_significance(best['reference_p_value'], 'Diebold-Mariano, weakest seed')}."
+    )
+    for test in tests:
+        if test["data"] == data and {test["first"], test["second"]} == set(names[:2]):
+            by_runs = test["p_corrected"] is not None
+            p = test["p_corrected" if by_runs else "dm_p_corrected"]
+            text += f" Against the runner-up, {names[1]}, "
+            text += f"{_significance(p, test['test'] if by_runs else 'Diebold-Mariano')}."
+    return text

@@ -1,0 +1,69 @@
+"""Taking a folder for one search or comparison, new or resumed."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from searchlab.exceptions import InputError
+from searchlab.files import plain, read_json, write_json
+
+SETTINGS = "settings.json"
+LOCK = ".lock"
+MERE_LABELS = ("data", "comparison")
+"""A file or folder may be renamed before a run is resumed."""
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Holds the folder's lock, which the system frees if the process is killed."""
+    lock = FileLock(path / LOCK, timeout=0)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"Another search is using {path}. Wait, or change --out.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write to {path} ({error.strerror}). Change --out.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def claimed(path: Path, settings: Mapping[str, Any], *, resume: bool) -> Iterator[None]:
+    with locked(path):
+        _check_contents(path, plain(settings), resume)
+        try:
+            yield
+        finally:
+            # A run that never began leaves nothing behind to refuse the corrected command.
+            if {each.name for each in path.iterdir()} <= {SETTINGS, LOCK}:
+                (path / SETTINGS).unlink()
+
+
+def _check_contents(path: Path, settings: dict[str, Any], resume: bool) -> None:
+    if not (path / SETTINGS).exists():
+        if any(not each.name.startswith(".") for each in path.iterdir()):
+            raise InputError(f"{path} is not empty, and is not a run. Choose another --out.")
+        write_json(path / SETTINGS, settings)
+        return
+    if not resume:
+        finished = (path / "summary.json").exists() or (path / "comparison.json").exists()
+        remedy = "" if finished else ", or continue it with --resume"
+        state = "a finished" if finished else "an unfinished"
+        raise InputError(f"{path} already holds {state} run. Choose another --out{remedy}.")
+    stored = read_json(path / SETTINGS)
+    differences = [
+        f"{name} was {stored.get(name)} and is now {settings.get(name)}"
+        for name in stored
+        if name not in MERE_LABELS and stored.get(name) != settings.get(name)
+    ]
+    if differences:
+        raise InputError(
+            f"Cannot resume {path}: {'; '.join(differences)}. Give the same data and settings, "
+            "or another --out."
+        )

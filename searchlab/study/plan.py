@@ -1,0 +1,93 @@
+"""A search's settings with every default filled in."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from searchlab.exceptions import unknown_name
+from searchlab.models.family import Family
+from searchlab.space import Space
+from searchlab.space.overrides import overridden
+from searchlab.strategies.base import Strategy
+from searchlab.strategies.registry import StrategyOptions, make_strategy
+from searchlab.study.problem import Problem
+from searchlab.study.settings import SearchSettings
+
+USUAL_PATIENCE = 5
+
+
+def overrides_of(family: Family, settings: SearchSettings) -> dict[str, Any]:
+    if settings.preset is not None and settings.preset not in family.presets:
+        raise unknown_name(f"preset of {family.name}:", settings.preset, family.presets)
+    return {**family.presets.get(settings.preset or "", {}), **settings.params}
+
+
+def default_budget(family: Family, settings: SearchSettings) -> int:
+    population = settings.population or family.defaults.population
+    return population * (settings.generations or family.defaults.generations)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    problem: Problem
+    settings: SearchSettings
+    space: Space
+    options: StrategyOptions
+    entrant: str
+    """The model's name in a comparison, where one family may enter several times."""
+
+    @classmethod
+    def of(cls, problem: Problem, asked: SearchSettings, entrant: str | None = None) -> "Plan":
+        family = problem.family
+        searcher = asked.searcher or family.defaults.searcher
+        limited = asked.budget is not None or asked.time_limit is not None
+        # The thesis's GA stops on generations and stalls; a budget or a time limit replaces both.
+        by_generations = searcher == "ga" and not limited
+        settings = replace(
+            asked,
+            model=family.name,
+            searcher=searcher,
+            fitness=problem.fitness,
+            covariates=problem.encoding.covariates,
+            known_ahead=problem.encoding.known_ahead,
+            population=asked.population or family.defaults.population,
+            generations=asked.generations or (family.defaults.generations if by_generations else None),
+            patience=USUAL_PATIENCE * by_generations if asked.patience is None else asked.patience,
+        )
+        if not limited and searcher not in ("ga", "grid"):
+            settings = replace(settings, budget=default_budget(family, asked))
+        overrides = overrides_of(family, asked)
+        options = StrategyOptions(
+            seed=settings.seed,
+            population=settings.population or 0,
+            population_is_default=asked.population is None,
+            generations=settings.generations,
+            patience=settings.patience or 0,
+            sampler=settings.sampler,
+            grid={name: values for name, values in family.grid.items() if name not in overrides},
+            grid_points=settings.grid_points,
+        )
+        return cls(problem, settings, overridden(family.space, overrides), options, entrant or family.name)
+
+    def strategy(self) -> Strategy:
+        return make_strategy(self.settings.searcher or "", self.space, self.options)
+
+    @property
+    def label(self) -> str:
+        return f"{self.entrant}-{self.settings.searcher}"
+
+    def expected_evaluations(self, strategy: Strategy) -> int | None:
+        """At most how many candidates will be fitted; None if only the clock will tell."""
+        settings = self.settings
+        by_generations = self.options.population * (settings.generations or 0)
+        return min(filter(None, (settings.budget, strategy.size, by_generations)), default=None)
+
+    def record(self) -> dict[str, Any]:
+        """What a resumed search must agree on."""
+        series = self.problem.series
+        settings = {each.name: getattr(self.settings, each.name) for each in fields(self.settings)}
+        return settings | {
+            "data": series.name,
+            "target": series.target,
+            "data_fingerprint": self.problem.fingerprint,
+            "space": {name: each.describe() for name, each in self.space.parameters.items()},
+        }

@@ -1,0 +1,193 @@
+"""One run folder mirrored to one MLflow run.
+
+It sends whatever the folder holds and the run does not, so live logging, resuming and sending a
+run later are the same thing.
+"""
+
+import math
+import re
+import tempfile
+import time
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from mlflow.entities import Metric, Param, RunTag
+from mlflow.exceptions import MlflowException
+
+from searchlab.files import read_json, write_json
+from searchlab.runs.folder import LOOK_AHEAD_NOTICE, Run
+from searchlab.runs.journal import Record
+from searchlab.tracking.pyfunc import save_pyfunc
+
+LINK = "mlflow.json"
+COMPARED_SETTINGS = (
+    *("data", "target", "model", "searcher", "seed", "horizon", "population", "generations"),
+    *("budget", "folds", "fold_scheme", "fitness", "test_size", "covariates", "known_ahead"),
+    *("protocol", "preset", "data_fingerprint"),
+)
+MEAN_METRICS = ("mae", "rmse", "bias", "mape", "nmae", "r2", "coverage", "pinball")
+MEAN_METRICS += ("persistence_mae", "nielsen_mae", "gain_over_persistence", "gain_over_nielsen")
+CANDIDATE_METRICS = ("fitness", "training_mae", "validation_mae", "validation_rmse", "seconds")
+
+
+class Mirror:
+    def __init__(
+        self, client: Any, experiment_id: str, run: Run, *, every_candidate: bool = False
+    ) -> None:
+        self._client, self._experiment_id, self._run = client, experiment_id, run
+        self._every_candidate = every_candidate
+        self._settings = run.settings
+        self._position = 0
+        self._children: dict[str, Any] = {}
+        self._generations: set[int] = set()
+        self.complete = False
+        self.run_id = self._resumed() or self._created()
+
+    def _tags(self, kind: str) -> dict[str, str]:
+        tags = {name: str(self._settings[name]) for name in ("data", "model", "searcher")}
+        if self._settings["protocol"] == "published":
+            tags |= {"SEES_THE_FUTURE": "true", "mlflow.note.content": LOOK_AHEAD_NOTICE}
+        return tags | {"kind": kind, "mlflow.source.name": "searchlab"}
+
+    def _marked(self, name: str) -> str:
+        return "[SEES THE FUTURE] " * (self._settings["protocol"] == "published") + name
+
+    def _created(self) -> str:
+        name = "{data} {model} {searcher} seed {seed}".format(**self._settings)
+        tags = self._tags("search")
+        if self._settings.get("comparison"):
+            tags["comparison"] = self._settings["comparison"]
+        run = self._client.create_run(self._experiment_id, tags=tags, run_name=self._marked(name))
+        # Every store's run is remembered, so that a folder can be sent to several.
+        write_json(self._run.folder / LINK, {"run_ids": [*self._known_ids(), run.info.run_id]})
+        return run.info.run_id
+
+    def _known_ids(self) -> list[str]:
+        link = self._run.folder / LINK
+        return read_json(link)["run_ids"] if link.exists() else []
+
+    def _resumed(self) -> str | None:
+        for run_id in reversed(self._known_ids()):
+            try:
+                info = self._client.get_run(run_id).info
+            except MlflowException as error:
+                if error.error_code != "RESOURCE_DOES_NOT_EXIST":
+                    raise
+                continue
+            if info.lifecycle_stage == "active":
+                self.complete = info.status == "FINISHED"
+                if not self.complete:
+                    self._catch_up(run_id, info.experiment_id)
+                return run_id
+        return None
+
+    def _catch_up(self, run_id: str, experiment_id: str) -> None:
+        self._experiment_id = experiment_id
+        self._client.update_run(run_id, status="RUNNING")
+        history = self._client.get_metric_history(run_id, "evaluations_so_far")
+        self._generations = {metric.step for metric in history}
+        query, token = f"tags.`mlflow.parentRunId` = '{run_id}'", None
+        while True:
+            page = self._client.search_runs([experiment_id], query, page_token=token)
+            self._children |= {child.data.tags.get("entry"): child.info for child in page}
+            if not (token := page.token):
+                return
+
+    def sync(self) -> None:
+        """Send the journal's new records."""
+        if self.complete:
+            return
+        if not self._position:
+            self._log(self.run_id, {name: self._settings[name] for name in COMPARED_SETTINGS}, [])
+        curves: list[Metric] = []
+        position = self._position
+        for record, position in self._run.journal.read(self._position):  # noqa: B007
+            if record["kind"] == "trial":
+                self._log_trial(record)
+            elif record["generation"] not in self._generations:
+                values = {name: record[name] for name in ("best_fitness", "mean_fitness")}
+                values["evaluations_so_far"] = record["evaluations"]
+                curves += _metrics(values, record["generation"])
+        self._log(self.run_id, {}, curves)
+        self._position = position
+
+    def close(self, status_if_unfinished: str) -> None:
+        if self.complete:
+            return
+        try:
+            self.sync()
+            if self._run.finished:
+                self._log_results()
+                self.complete = True
+        finally:
+            status = "FINISHED" if self.complete else status_if_unfinished
+            self._client.set_terminated(self.run_id, status)
+
+    def _log_trial(self, record: Record) -> None:
+        rows = record["candidates"]
+        best = min(rows, key=lambda row: math.inf if row["failure"] else row["fitness"])
+        for row in rows if self._every_candidate else [best]:
+            entry = f"candidate {row['evaluation']}"
+            entry = entry if self._every_candidate else f"trial {record['trial']}"
+            earlier = self._children.get(entry)
+            if earlier and earlier.status != "RUNNING":
+                continue
+            tags = self._tags("trial") | {"entry": entry, "mlflow.parentRunId": self.run_id}
+            name = self._marked(f"generation {record['generation']} {entry}")
+            child = earlier or self._client.create_run(self._experiment_id, None, tags, name).info
+            values = {name: row[name] for name in CANDIDATE_METRICS} | {"candidates": len(rows)}
+            failure = {"failure": row["failure"]} if row["failure"] else {}
+            status = "FAILED"
+            try:
+                params = row["params"] | {"generation": record["generation"]}
+                self._log(child.run_id, params, _metrics(values), failure)
+                status = "FAILED" if failure else "FINISHED"
+            finally:
+                self._client.set_terminated(child.run_id, status)
+
+    def _log_results(self) -> None:
+        folder, summary = self._run.folder, self._run.summary
+        if summary["mlflow_run_id"] is None:
+            write_json(folder / "summary.json", summary | {"mlflow_run_id": self.run_id})
+        test = self._run.test.reindex(columns=MEAN_METRICS).astype(float)
+        totals = {name: summary[name] for name in ("fitness", "evaluations", "search_seconds")}
+        metrics = _metrics(totals | test.mean().add_prefix("test_").to_dict())
+        for horizon, errors in test[["mae", "rmse"]].iterrows():
+            metrics += _metrics({f"test_{k}_by_horizon": v for k, v in errors.items()}, horizon)
+        self._log(self.run_id, {f"best.{k}": v for k, v in summary["best"].items()}, metrics)
+        for path in sorted(folder.iterdir()):
+            if not path.name.startswith("."):
+                self._client.log_artifact(self.run_id, str(path))
+        if summary["portable_model"]:
+            with tempfile.TemporaryDirectory() as scratch:
+                save_pyfunc(folder / "model", Path(scratch) / "model", summary)
+                self._client.log_artifacts(self.run_id, f"{scratch}/model", "model")
+
+    def _log(
+        self,
+        run_id: str,
+        params: Mapping[str, Any],
+        metrics: Iterable[Metric],
+        tags: Mapping[str, str] | None = None,
+    ) -> None:
+        self._client.log_batch(
+            run_id,
+            list(metrics),
+            [Param(re.sub(r"[^\w. -]", "_", k), _shown(v)) for k, v in params.items()],
+            [RunTag(key, value) for key, value in (tags or {}).items()],
+        )
+
+
+def _shown(value: Any) -> str:
+    text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+    return "none" if value is None or not text else text[:5000]
+
+
+def _metrics(values: Mapping[str, Any], step: int = 0) -> list[Metric]:
+    now = int(time.time() * 1000)
+    return [
+        Metric(name, float(value), now, step)
+        for name, value in values.items()
+        if value is not None and math.isfinite(value)
+    ]

@@ -1,0 +1,116 @@
+"""Where the MLflow store is, and opening it."""
+
+import logging
+import os
+import re
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from filelock import FileLock
+
+from searchlab.environment import environment, environment_defaults
+from searchlab.exceptions import InputError
+
+SQLITE = "sqlite:///"
+NO_OUTSIDE_CONTACT = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
+PATIENCE = {
+    # MLflow's own retries would hold a finished search for minutes when its server has gone.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_DISABLE_AGENT_HINT": "1",
+}
+ADDRESS = re.compile(r"(?P<scheme>[\w+]+://)(?:(?P<login>.*)@)?(?P<place>[^?#]*)(?P<query>.*)")
+
+
+class Store:
+    def __init__(self, uri: str | None = None) -> None:
+        uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{SQLITE}mlflow.db"
+        if "://" not in uri and uri.endswith((".db", ".sqlite")):
+            uri = SQLITE + uri
+        if uri.startswith("file:") or ("://" not in uri and uri != "databricks"):
+            raise InputError(
+                "MLflow no longer keeps runs in a plain folder. Give --tracking-uri as "
+                "sqlite:///FILE.db or as a server's http address."
+            )
+        self.file = Path(uri.removeprefix(SQLITE)).resolve() if uri.startswith(SQLITE) else None
+        self._uri = f"{SQLITE}{self.file}" if self.file else uri
+        self._parts = None if self.file else ADDRESS.fullmatch(uri)
+
+    def __str__(self) -> str:
+        """The address without credentials: the only form that is ever shown or saved."""
+        return self._parts["scheme"] + self._parts["place"] if self._parts else self._uri
+
+    @property
+    def is_server(self) -> bool:
+        return self._uri.startswith(("http://", "https://"))
+
+    @property
+    def uri_with_credentials(self) -> str:
+        return self._uri
+
+    def scrubbed(self, text: object) -> str:
+        clean = str(text).replace(self._uri, str(self))
+        if self._parts:
+            login = self._parts["login"] or ""
+            secrets = [login.split(":", 1)[-1], *re.findall(r"=([^&]+)", self._parts["query"])]
+            for secret in filter(None, secrets):
+                clean = clean.replace(secret, "***").replace(unquote(secret), "***")
+        return clean
+
+    @contextmanager
+    def settings(self) -> Iterator[None]:
+        """MLflow must be imported and used inside this."""
+        with ExitStack() as stack:
+            stack.enter_context(environment_defaults(NO_OUTSIDE_CONTACT | PATIENCE))
+            if self.is_server and self._parts and self._parts["login"]:
+                # MLflow copies its address into messages and model files, so it gets a bare one.
+                user, _, password = map(unquote, self._parts["login"].partition(":"))
+                login = {"MLFLOW_TRACKING_USERNAME": user, "MLFLOW_TRACKING_PASSWORD": password}
+                stack.enter_context(environment(login))
+            yield
+
+    def open(self, experiment: str) -> tuple[Any, str]:
+        """A client, and the id of the experiment, which is made if need be."""
+        import mlflow
+
+        for name in ("mlflow", "alembic", "urllib3"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        try:
+            with self._first_start_lock():
+                client = mlflow.MlflowClient(str(self) if self.is_server else self._uri)
+                return client, self._experiment_id(client, experiment)
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"Cannot use the MLflow store at {self}: {self.scrubbed(error)[:300]}\n"
+                "Start the server, or change --tracking-uri or MLFLOW_TRACKING_URI."
+            ) from None
+
+    def _first_start_lock(self) -> AbstractContextManager[Any]:
+        """Two first starts on one fresh file would race to create its tables."""
+        return FileLock(f"{self.file}.lock") if self.file else nullcontext()
+
+    def _experiment_id(self, client: Any, name: str) -> str:
+        from mlflow.exceptions import MlflowException
+
+        experiment = client.get_experiment_by_name(name)
+        if experiment is None:
+            artifacts = (self.file.parent / "mlflow-artifacts").as_uri() if self.file else None
+            try:
+                # Marked as classic machine learning, so that the UI opens on runs and not traces.
+                kind = {"mlflow.experimentKind": "custom_model_development"}
+                return client.create_experiment(name, artifacts, kind)
+            except MlflowException:
+                if (experiment := client.get_experiment_by_name(name)) is None:
+                    raise
+        if experiment.lifecycle_stage != "active":
+            raise InputError(
+                f"The MLflow experiment {name!r} was deleted. Restore it, or give --experiment."
+            )
+        return experiment.experiment_id

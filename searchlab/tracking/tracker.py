@@ -1,0 +1,105 @@
+"""Logging on a thread of its own, so that neither a slow store nor a dead one holds a search up."""
+
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from searchlab.exceptions import InputError
+from searchlab.runs.folder import Run
+from searchlab.tracking.store import Store
+
+SYNC_SECONDS = 2.0
+RETRY_SECONDS = 30.0
+
+
+class Tracker:
+    def __init__(self, store: Store, experiment: str, every_candidate: bool) -> None:
+        self.store = store
+        self.problem: str | None = None
+        """Why some run has not been sent whole."""
+        self._every_candidate = every_candidate
+        self._thread = ThreadPoolExecutor(1, "mlflow")
+        self._opened: Future[tuple[Any, str]] = self._thread.submit(store.open, experiment)
+        self._runs: dict[Run, Any] = {}
+        """The runs under way, with their mirrors once those exist."""
+        self._synced_at: dict[Run, float] = {}
+        self._retry_at = 0.0
+
+    def wait_until_open(self) -> None:
+        self._opened.result()
+
+    def update(self, run: Run) -> None:
+        """Tell it that the run has begun, or that its journal has grown."""
+        self._runs.setdefault(run, None)
+        if time.monotonic() - self._synced_at.get(run, -SYNC_SECONDS) >= SYNC_SECONDS:
+            self._synced_at[run] = time.monotonic()
+            self._thread.submit(self._attempt, run, lambda mirror: mirror.sync())
+
+    def run_id(self, run: Run) -> str | None:
+        """None while the store has not made the run; the summary is completed once it has."""
+        mirror = self._runs.get(run)
+        return mirror.run_id if mirror else None
+
+    def finish(self, run: Run) -> None:
+        self._runs.setdefault(run, None)
+        self._thread.submit(self._finish, run, "FAILED")
+
+    def close(self, status_if_unfinished: str) -> None:
+        self._thread.submit(self._close_all, status_if_unfinished)
+        self._thread.shutdown()
+
+    def _close_all(self, status: str) -> None:
+        self._retry_at, self.problem = 0.0, None
+        for run in list(self._runs):
+            self._finish(run, status)
+
+    def _finish(self, run: Run, status: str) -> None:
+        if self._attempt(run, lambda mirror: mirror.close(status)):
+            del self._runs[run]
+
+    def _attempt(self, run: Run, action: Callable[[Any], None]) -> bool:
+        if run not in self._runs or time.monotonic() < self._retry_at:
+            return False
+        try:
+            from searchlab.tracking.mirror import Mirror
+
+            if self._runs[run] is None:
+                client, experiment_id = self._opened.result()
+                every = self._every_candidate
+                self._runs[run] = Mirror(client, experiment_id, run, every_candidate=every)
+            action(self._runs[run])
+        except Exception as error:
+            self.problem = self.store.scrubbed(error)[:300]
+            # A new mirror will ask the store what really arrived.
+            self._runs[run] = None
+            if not self.store.file:
+                self._retry_at = time.monotonic() + RETRY_SECONDS
+            return False
+        return True
+
+
+@contextmanager
+def tracking(store: Store, experiment: str, every_candidate: bool = False) -> Iterator[Tracker]:
+    """However the block ends, no run is left RUNNING in a store that can be reached."""
+    with store.settings():
+        tracker = Tracker(store, experiment, every_candidate)
+        status = "FAILED"
+        try:
+            yield tracker
+        except KeyboardInterrupt:
+            status = "KILLED"
+            raise
+        finally:
+            tracker.close(status)
+
+
+def send(runs: list[Run], store: Store, experiment: str) -> None:
+    """Complete each run's copy in the store."""
+    with tracking(store, experiment) as tracker:
+        tracker.wait_until_open()
+        for run in runs:
+            tracker.finish(run)
+    if tracker.problem:
+        raise InputError(f"Could not send everything to {store}: {tracker.problem}")
