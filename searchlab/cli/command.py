@@ -26,4 +26,4 @@ class Command(click.Command):
                 raise
             message, code = f"Error: {error}.{resumable}", 1
         click.echo(message, err=True)
-        ctx.exit(code)
+        raise click.exceptions.Exit(code)

@@ -18,7 +18,9 @@ def models(names: tuple[str, ...]) -> None:
         facts = []
         for name in space.reachable():
             parameter = space.parameters[name]
-            when = "".join(f"; if {k} is {' or '.join(map(str, v))}" for k, v in parameter.when.items())
+            when = "".join(
+                f"; if {k} is {' or '.join(map(str, v))}" for k, v in parameter.when.items()
+            )
             facts.append((f"  {name}", parameter.describe() + when))
         if facts:
             budget = f"{defaults.searcher}, {defaults.population} x {defaults.generations}"

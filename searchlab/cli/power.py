@@ -40,7 +40,9 @@ def power(**arguments: Any) -> None:
             raise InputError(
                 "A curve from --fit-curve already holds the site's height and air. Give it alone."
             )
-        fitted = PowerCurve.fitted(series.values.to_numpy(), series.column(column).to_numpy(), series.unit)
+        fitted = PowerCurve.fitted(
+            series.values.to_numpy(), series.column(column).to_numpy(), series.unit
+        )
     if given.keys() & {"pressure", "temperature"}:
         given["density"] = _measured_density(series, given)
     turbine = turbine_from(given, fitted)

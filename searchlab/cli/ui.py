@@ -8,7 +8,9 @@ from searchlab.cli.command import Command
 
 @click.command(cls=Command)
 @options.store
-@options.option("--port", "N", "The port, on loopback.", default=5000, type=click.IntRange(1, 65535))
+@options.option(
+    "--port", "N", "The port, on loopback.", default=5000, type=click.IntRange(1, 65535)
+)
 def ui(tracking_uri: str | None, port: int) -> None:
     """Open MLflow's UI on the store that searches write to."""
     from searchlab.tracking.store import Store

@@ -131,5 +131,7 @@ def _number(cell: Any, decimal: str | None) -> float:
 
 
 def compass_degrees(column: pd.Series) -> pd.Series:
-    degrees = {cell: 22.5 * COMPASS.index(tidy(cell)) for cell in set(column) if tidy(cell) in COMPASS}
+    degrees = {
+        cell: 22.5 * COMPASS.index(tidy(cell)) for cell in set(column) if tidy(cell) in COMPASS
+    }
     return column.map(degrees).astype(float)

@@ -28,7 +28,9 @@ def lacks_am_and_pm(seconds: Floats) -> bool:
     clock = head % DAY
     if clock.min() < 3600 or clock.max() >= HALF_DAY + 3600:
         return False
-    return bool(((np.diff(clock) < 0) & (np.diff(head // DAY) == 0) & (clock[:-1] >= HALF_DAY)).any())
+    return bool(
+        ((np.diff(clock) < 0) & (np.diff(head // DAY) == 0) & (clock[:-1] >= HALF_DAY)).any()
+    )
 
 
 def with_am_and_pm(stamps: Stamps) -> Stamps:
@@ -45,7 +47,7 @@ def with_am_and_pm(stamps: Stamps) -> Stamps:
 
 
 def in_zone(stamps: Stamps, name: str) -> Stamps:
-    """Gives local times their offsets. An hour that comes twice is told apart by the rows' order."""
+    """Gives local times their offsets. An hour that comes twice is told apart by row order."""
     try:
         zone = ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats
+from searchlab.arrays import Floats, Mask
 from searchlab.data.cells import CLOCK, MONTHS, sample, tidy
 from searchlab.data.options import ReadOptions
 from searchlab.exceptions import InputError
@@ -147,7 +147,7 @@ def _date_fields(text: str) -> tuple[float, ...]:
 
 
 def decide_order(
-    fields: Floats, options: ReadOptions, *, known: object = False, has_clock: bool
+    fields: Floats, options: ReadOptions, *, known: Mask | bool = False, has_clock: bool
 ) -> tuple[Floats, str | None]:
     """Midnights from rows of three numbers, in the order that the whole column supports."""
     readings = {}
@@ -203,5 +203,7 @@ def _clock_fields(cell: object) -> tuple[float, float]:
     seconds = 3600 * hour + 60 * minute + float((match["second"] or "0").replace(",", "."))
     offset = 3600 * ZONE_HOURS.get(match["zone"], np.nan)
     if match["sign"]:
-        offset = int(f"{match['sign']}1") * 60 * (60 * int(match["hours"]) + int(match["minutes"] or 0))
+        offset = (
+            int(f"{match['sign']}1") * 60 * (60 * int(match["hours"]) + int(match["minutes"] or 0))
+        )
     return seconds if seconds <= DAY and minute < 60 else np.nan, offset

@@ -11,8 +11,10 @@ from searchlab.data.series import describe_step
 from searchlab.exceptions import InputError
 
 LARGEST_GRID = 30_000_000
-ROUND_STEPS = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600)
-ROUND_STEPS += (7200, 10800, 14400, 21600, 43200, DAY, 7 * DAY)
+ROUND_STEPS = (
+    *(1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800),
+    *(3600, 7200, 10800, 14400, 21600, 43200, DAY, 7 * DAY),
+)
 
 
 def _shown(seconds: float) -> str:
@@ -40,9 +42,11 @@ def infer_step(seconds: Floats) -> float:
     if not len(spacings):
         raise InputError("It has only one time. A series needs more; check --time.")
     spacings = np.round(spacings[:: max(1, len(spacings) // 100_000)], 3)
-    for step in ROUND_STEPS:
-        spacings[np.abs(spacings - step) <= min(0.2 * step, 120)] = step
     values, counts = np.unique(spacings, return_counts=True)
+    if counts.max() < 0.6 * len(spacings):
+        for round_step in ROUND_STEPS:
+            spacings[np.abs(spacings - round_step) <= min(0.2 * round_step, 120)] = round_step
+        values, counts = np.unique(spacings, return_counts=True)
     step = float(values[counts.argmax()])
     if 28 * DAY <= step <= 31 * DAY:
         raise InputError("It has one value a month. searchlab needs even steps of a week at most.")

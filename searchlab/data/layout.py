@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from searchlab.data.cells import kind_of_cell
 from searchlab.data.columns import kind_of, unit_of
@@ -99,7 +100,7 @@ def _after_last_heading(rows: Sequence[Row], data: list[int], kinds: Sequence[st
     """A title may look like data, a date or a latitude say; the real data follows the header."""
     first = data[0]
     valued = sum(kind in VALUES for kind in kinds)
-    for before, (index, following) in enumerate(zip(data[:10], data[1:], strict=False), start=1):
+    for before, (index, following) in enumerate(pairwise(data[:11]), start=1):
         if before > len(data) - before:
             break
         for row in rows[index + 1 : following]:

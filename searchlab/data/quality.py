@@ -7,14 +7,27 @@ import pandas as pd
 
 from searchlab.arrays import Floats, Ints, Mask
 
-NEGATIVE_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -7999.0)
+NEGATIVE_CODES = (
+    -99.0,
+    -99.9,
+    -99.99,
+    -999.0,
+    -999.9,
+    -999.99,
+    -9999.0,
+    -9999.9,
+    -99999.0,
+    -7999.0,
+)
 HIGH_CODES = (999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0, 999999.0)
 FASTEST_WIND = {"m/s": 90.0, "km/h": 325.0, "mph": 200.0, "kn": 175.0, "": 200.0}
 STUCK_SECONDS = 24 * 3600
 STUCK_STEPS = 12
 
 
-def cleaned(values: Floats, kind: str, unit: str, codes: Sequence[float]) -> tuple[Floats, list[str]]:
+def cleaned(
+    values: Floats, kind: str, unit: str, codes: Sequence[float]
+) -> tuple[Floats, list[str]]:
     """`values` with codes and impossible values marked missing, and a note on each.
 
     No later value has a say in whether one is kept.
@@ -75,7 +88,7 @@ def gap_warnings(values: pd.Series) -> list[str]:
 
 
 def stuck_warnings(values: pd.Series, step: pd.Timedelta) -> list[str]:
-    """Runs of one value for a day or more. They are kept: a calm or a shutdown looks the same."""
+    """Runs of one value for a day or more. They are kept: a calm or a stop looks the same."""
     known = values.dropna()
     starts = np.flatnonzero(np.r_[True, np.diff(known.to_numpy()) != 0])
     lengths = np.diff(np.r_[starts, len(known)])

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,8 @@ from searchlab.data.series import Series, describe_step
 from searchlab.data.sources import read_file, read_pandas
 from searchlab.exceptions import InputError
 
-OneSource = str | os.PathLike[str] | pd.DataFrame | pd.Series
-Source = OneSource | Sequence[OneSource] | Series | None
+OneSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
+Source: TypeAlias = OneSource | Sequence[OneSource] | Series | None
 
 SAMPLE = Path(__file__).parent / "sample" / "jfk_2013.csv"
 UNDATED_START = "2000-01-01"
@@ -127,7 +127,9 @@ def _moment(text: str, option: str) -> pd.Timestamp:
     try:
         return pd.to_datetime([text], format="ISO8601")[0]
     except ValueError:
-        raise InputError(f"Write {option} as 2024-01-31 or 2024-01-31T12:00, not {text!r}.") from None
+        raise InputError(
+            f"Write {option} as 2024-01-31 or 2024-01-31T12:00, not {text!r}."
+        ) from None
 
 
 def _chosen_days(stamps: Stamps, options: ReadOptions) -> Mask:

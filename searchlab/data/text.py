@@ -79,7 +79,9 @@ def _as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
         try:
             text = content.decode(encoding)
         except (LookupError, UnicodeError) as error:
-            raise InputError(f"It cannot be read as {encoding} ({error}). Set --encoding.") from None
+            raise InputError(
+                f"It cannot be read as {encoding} ({error}). Set --encoding."
+            ) from None
         content = text.replace("\ufeff", "").replace("\xa0", " ").encode()
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -106,14 +106,18 @@ def _by_name_and_content(frame: pd.DataFrame, named: bool) -> Roles:
         and _is_numeric_date(frame[name])
     ]
     if dates:
-        found = {"date": max(dates, key=lambda n: (frame[n].head(5000).nunique(), "utc" in words(n)))}
+        found = {
+            "date": max(dates, key=lambda n: (frame[n].head(5000).nunique(), "utc" in words(n)))
+        }
     elif "year" in parts and {"day", "day of year"} & set(parts):
         by_month = "month" in parts and "day" in parts
         found = {role: parts[role] for role in (("year", "month", "day") if by_month else ["year"])}
         found |= {} if by_month else {"day of year": parts.get("day of year") or parts["day"]}
     else:
         return {}
-    if dates and any(re.search(r"\d:\d*[1-9]|[1-9]0?:\d", str(c)) for c in frame[found["date"]][:50]):
+    if dates and any(
+        re.search(r"\d:\d*[1-9]|[1-9]0?:\d", str(c)) for c in frame[found["date"]][:50]
+    ):
         return found
     clocks = [name for name in frame if content[name] == "clock"]
     hour = next(filter(None, [*clocks, parts.get("hour"), parts.get("time")]), None)
@@ -168,7 +172,9 @@ def _by_position(frame: pd.DataFrame, named: bool, all_are_times: bool = False) 
     return _with_clock_columns(frame, found, names.index(used[-1]) + 1, all_are_times)
 
 
-def _with_clock_columns(frame: pd.DataFrame, found: Roles, start: int, all_are_times: bool) -> Roles:
+def _with_clock_columns(
+    frame: pd.DataFrame, found: Roles, start: int, all_are_times: bool
+) -> Roles:
     """Unnamed columns after a date are its time while rows still share one, or they never vary."""
     head = frame.head(3000)
     following = frame.columns[start : None if all_are_times else -1]
@@ -209,7 +215,9 @@ def read_stamps(frame: pd.DataFrame, roles: Roles, options: ReadOptions) -> Stam
         seconds = seconds + (length * _numbers(parts[role]) if role in parts else 0.0)
     # A bare "UTC" beside the hour names the clock; files of one publisher differ in having it.
     has_offsets = offsets is not None and np.nan_to_num(offsets).any()
-    return replace(stamps, seconds=stamps.seconds + seconds, offsets=offsets if has_offsets else None)
+    return replace(
+        stamps, seconds=stamps.seconds + seconds, offsets=offsets if has_offsets else None
+    )
 
 
 def _clock(column: pd.Series) -> tuple[Floats, Floats | None]:

@@ -129,9 +129,7 @@ def _channels(frame: pd.DataFrame, names: Sequence[str]) -> Iterator[Channel]:
 
 def _wind_components(names: Sequence[str]) -> list[tuple[str, str]]:
     by_lower = {name.lower(): name for name in names}
-    partners = {
-        name: re.sub(r"(?<![a-z])u(?![a-z])", "v", name.lower(), count=1) for name in names
-    }
+    partners = {name: re.sub(r"(?<![a-z])u(?![a-z])", "v", name.lower(), count=1) for name in names}
     return [
         (name, by_lower[partner])
         for name, partner in partners.items()

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Folds:
 
     @cached_property
     def used(self) -> Mask:
-        return (self.train | self.validation).any(axis=1)
+        return np.asarray((self.train | self.validation).any(axis=1))
 
     @cached_property
     def unused_rows(self) -> Ints:
@@ -64,7 +65,7 @@ class Folds:
         pattern = self.train[rows]
         starts = np.flatnonzero(np.r_[True, (pattern[1:] != pattern[:-1]).any(axis=1)])
         edges = [*rows[starts].tolist(), int(rows[-1]) + 1]
-        runs = [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
+        runs = [slice(start, stop) for start, stop in pairwise(edges)]
         return runs, pattern[starts].T.astype(float)
 
     @cached_property

@@ -73,7 +73,9 @@ class PowerCurve:
             table = read_file(Path(path), ReadOptions())
             frame = table.frame.dropna(axis=1, how="all")
             if frame.shape[1] != 2:
-                raise InputError(f"It needs two columns, speed and power, and has {frame.shape[1]}.")
+                raise InputError(
+                    f"It needs two columns, speed and power, and has {frame.shape[1]}."
+                )
             names = sorted(frame, key=lambda name: kind_of(name) != "speed")
             points = pd.concat([to_numbers(frame[n], table.decimal)[0] for n in names], axis=1)
             return cls(*points.dropna().sort_values(names[0]).to_numpy().T)

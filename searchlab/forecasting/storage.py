@@ -106,7 +106,7 @@ def _forecaster(content: dict[str, Any], model: Any) -> Forecaster:
     )
     return Forecaster(
         family=_family(content, model),
-        encoding=Encoding(**_tupled(content["encoding"]) | {"scales": scales}),
+        encoding=Encoding(**_tupled(content["encoding"] | {"scales": scales})),
         recipe=Recipe(**_tupled(content["recipe"])),
         reading=ReadOptions(**_tupled(content["reading"])),
         members=members,

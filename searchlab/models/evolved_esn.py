@@ -92,7 +92,10 @@ class GafRcDesign(Family):
 
     def cost(self, candidate: Candidate, data: Dataset) -> float:
         width = candidate.params["reservoir_size"] * _state_blocks(candidate.params)
-        size, squashed = candidate.params["reservoir_size"], candidate.params["activation"] == "tanh"
+        size, squashed = (
+            candidate.params["reservoir_size"],
+            candidate.params["activation"] == "tanh",
+        )
         return len(data) * 1e-7 * (1 + squashed * size / 40 + width / 15 + (width / 50) ** 2)
 
     def history(self, candidate: Candidate, state: State, data: Dataset) -> int:

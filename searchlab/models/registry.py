@@ -41,7 +41,7 @@ FAMILIES: dict[str, Family] = {
 
 
 def resolve_family(model: Any) -> Family:
-    """The family for a name, `file.py:NAME`, `module:NAME`, a Family or a scikit-learn regressor."""
+    """From a name, `file.py:NAME`, `module:NAME`, a Family or a scikit-learn regressor."""
     if isinstance(model, str):
         if model in FAMILIES:
             return FAMILIES[model]

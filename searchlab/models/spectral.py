@@ -79,7 +79,10 @@ class Spectral(Family):
             forecasts = np.empty((len(horizons), len(parts), len(data)), np.float32)
             for index, (part, own) in enumerate(zip(parts, group["parts"], strict=True)):
                 forecasts[:, index] = learner.predict(params, own, lagged(part, params["lags"])).T
-            columns += [recombiner.predict(params, group["recombiner"], f.T) for f in forecasts]
+            columns += [
+                recombiner.predict(params, group["recombiner"], f.T.astype(float))
+                for f in forecasts
+            ]
         return np.hstack(columns)
 
     def cost(self, candidate: Candidate, data: Dataset) -> float:

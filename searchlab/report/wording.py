@@ -181,7 +181,9 @@ def comparison_verdicts(summary: Summary) -> list[str]:
 
 def _data_verdict(data: str, groups: Sequence[Summary], tests: Sequence[Summary]) -> str:
     # A model that sees the future is never named the best while an honest one is there.
-    ranked = sorted([g for g in groups if not g["sees_the_future"]] or groups, key=lambda g: g["mae"])
+    ranked = sorted(
+        [g for g in groups if not g["sees_the_future"]] or groups, key=lambda g: g["mae"]
+    )
     names = [f"{group['model']} / {group['searcher']}" for group in ranked]
     best = ranked[0]
     text = (

@@ -36,7 +36,9 @@ def aggregated(jobs: Sequence[tuple[Plan, Run]]) -> dict[str, pd.DataFrame]:
         ]
         curves.append(_improvements(run.candidates).assign(**labels))
         varied = set(plan.space.free()) & set(summary["active"])
-        genes += [labels | {"gene": k, "value": v} for k, v in summary["best"].items() if k in varied]
+        genes += [
+            labels | {"gene": k, "value": v} for k, v in summary["best"].items() if k in varied
+        ]
         table = run.predictions
         error = (table["forecast"] - table["observed"]).abs()
         losses.setdefault(group, []).append(error.groupby(table["origin"]).mean())

@@ -16,7 +16,13 @@ from searchlab.space import Candidate, Space
 from searchlab.space.overrides import overridden
 from searchlab.study.plan import overrides_of
 from searchlab.study.problem import Problem
-from searchlab.study.settings import SearchSettings, checked, split_options, whole_number, with_config
+from searchlab.study.settings import (
+    SearchSettings,
+    checked,
+    split_options,
+    whole_number,
+    with_config,
+)
 
 TOLERANCE = 1e-9
 """As a share of the training range. Below it, a difference is rounding."""

@@ -50,7 +50,8 @@ class Plan:
             covariates=problem.encoding.covariates,
             known_ahead=problem.encoding.known_ahead,
             population=asked.population or family.defaults.population,
-            generations=asked.generations or (family.defaults.generations if by_generations else None),
+            generations=asked.generations
+            or (family.defaults.generations if by_generations else None),
             patience=USUAL_PATIENCE * by_generations if asked.patience is None else asked.patience,
         )
         if not limited and searcher not in ("ga", "grid"):
@@ -66,7 +67,9 @@ class Plan:
             grid={name: values for name, values in family.grid.items() if name not in overrides},
             grid_points=settings.grid_points,
         )
-        return cls(problem, settings, overridden(family.space, overrides), options, entrant or family.name)
+        return cls(
+            problem, settings, overridden(family.space, overrides), options, entrant or family.name
+        )
 
     def strategy(self) -> Strategy:
         return make_strategy(self.settings.searcher or "", self.space, self.options)

@@ -25,7 +25,9 @@ def write_results(search: Search, tested: Tested, mlflow_run_id: str | None) -> 
     run, problem, settings = search.run, search.plan.problem, search.plan.settings
     forecaster, series, published = tested.forecaster, problem.series, problem.encoding.published
     marking = {"sees_the_future": True} if published else {}
-    write_csv(run.folder / "predictions.csv", _with_times_as_text(tested.predictions).assign(**marking))
+    write_csv(
+        run.folder / "predictions.csv", _with_times_as_text(tested.predictions).assign(**marking)
+    )
     write_csv(run.folder / "references.csv", tested.references.astype(np.float32))
     failed = write_candidates(run, **marking)
     if not published:
@@ -114,7 +116,9 @@ def _test_errors(
     for horizon, rows in tested.predictions.groupby("horizon"):
         observed = rows["observed"].to_numpy()
         errors = error_metrics(observed, rows["forecast"].to_numpy(), capacity)
-        errors |= interval_metrics(observed, rows[list(map(quantile_name, levels))].to_numpy(), levels)
+        errors |= interval_metrics(
+            observed, rows[list(map(quantile_name, levels))].to_numpy(), levels
+        )
         for name, forecast in tested.references.loc[rows.index].items():
             own = error_metrics(observed, forecast.to_numpy(), capacity)
             references.append({"horizon": horizon, "reference": name} | own)
@@ -137,5 +141,7 @@ def _against_best_reference(tested: Tested) -> dict[str, Any]:
         "mae": mae["model"],
         "reference_mae": mae[best],
         "gain": gain(mae[best], mae["model"]),
-        "p_value": diebold_mariano(*by_origin.T, int(table["horizon"].max())).p_value,
+        "p_value": diebold_mariano(
+            by_origin[:, 0], by_origin[:, 1], int(table["horizon"].max())
+        ).p_value,
     }

@@ -40,7 +40,7 @@ class Leader:
 
 class Search:
     def __init__(self, plan: Plan, run: Run, owner: Owner, *, timeout: float, alone: bool) -> None:
-        """A search that is not `alone` shares the workers, so its clock counts only its own work."""
+        """A search that is not `alone` shares the workers, so its clock counts its own work."""
         self.plan, self.run = plan, run
         self.finished = False
         self.leaders: list[Leader] = []

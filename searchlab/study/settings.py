@@ -169,7 +169,10 @@ def checked(name: str, value: Any, check: Callable[[Any], Any]) -> Any:
 
 def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], SearchSettings, RunOptions]:
     """Keywords sorted into reading options, search settings and run options, each one checked."""
-    names = [ReadOptions.names(), *([f.name for f in fields(k)] for k in (SearchSettings, RunOptions))]
+    names = [
+        ReadOptions.names(),
+        *([f.name for f in fields(k)] for k in (SearchSettings, RunOptions)),
+    ]
     sorted_out: list[dict[str, Any]] = [{}, {}, {}]
     for name, value in options.items():
         group = next((i for i, known in enumerate(names) if name in known), None)

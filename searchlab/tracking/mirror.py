@@ -26,8 +26,10 @@ COMPARED_SETTINGS = (
     *("budget", "folds", "fold_scheme", "fitness", "test_size", "covariates", "known_ahead"),
     *("protocol", "preset", "data_fingerprint"),
 )
-MEAN_METRICS = ("mae", "rmse", "bias", "mape", "nmae", "r2", "coverage", "pinball")
-MEAN_METRICS += ("persistence_mae", "nielsen_mae", "gain_over_persistence", "gain_over_nielsen")
+MEAN_METRICS = (
+    *("mae", "rmse", "bias", "mape", "nmae", "r2", "coverage", "pinball"),
+    *("persistence_mae", "nielsen_mae", "gain_over_persistence", "gain_over_nielsen"),
+)
 CANDIDATE_METRICS = ("fitness", "training_mae", "validation_mae", "validation_rmse", "seconds")
 
 

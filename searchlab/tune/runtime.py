@@ -55,7 +55,7 @@ def ray_session(address: str | None = None, workers: int | None = None) -> Itera
 def loopback_only(home: Path) -> Iterator[dict[str, str]]:
     """Keeps a new Ray on loopback. Yields the variables that its processes must start with."""
     from ray._private import ray_constants
-    from ray._raylet import AuthenticationTokenLoader
+    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
     # Without this file Ray asks the cloud metadata addresses where it is running.
     (home / "ray_bootstrap_config.yaml").write_text("{}")

@@ -13,7 +13,7 @@ from searchlab.models.family import Family, SearchDefaults, State
 from searchlab.models.parts.quantile import quantile_weights
 from searchlab.space import WEIGHT_SEED, Candidate, Choice, Integer, Params, Real, Space, Switch
 
-L1_ITERATIONS = 8
+L1_ITERATIONS = 10
 RESERVOIR = {"reservoir": [True]}
 LAYER = {"random_layer": [True]}
 
@@ -25,8 +25,8 @@ class Auto(Family):
         {
             "lags": Integer(2, 30, log=True),
             "harmonics": Integer(0, 5),
-            "longest_mean_days": Choice((7, 14, 28)),
-            "same_time_means": Switch(),
+            "longest_mean_days": Choice((14, 28), also=(1, 3, 7)),
+            "same_time_means": Choice((True,), also=(False,)),
             "daily_interactions": Switch(),
             "level_curve": Switch(),
             "covariates": Switch(),
@@ -41,7 +41,7 @@ class Auto(Family):
             "layer_scale": Real(0.5, 2, log=True, when=LAYER),
             "layer_gain": Real(0.1, 2, log=True, when=LAYER),
             "loss": Choice(("absolute", "squared")),
-            "penalty": Real(1e-4, 0.3, log=True),
+            "penalty": Real(1e-4, 0.1, log=True),
             "predict_change": Switch(),
             "recency": Real(0, 2),
             WEIGHT_SEED: Integer(0, 9999),
@@ -117,6 +117,9 @@ def _fits(
         grams += row_weights.sum(axis=0)[:, None, None] * penalties
         wanted = np.nan_to_num(target) - _baseline(params, data)
         medians = np.full(len(folds), 0.5)
-        yield design, quantile_weights(
-            design, wanted, row_weights, np.linalg.inv(grams), medians, iterations
+        yield (
+            design,
+            quantile_weights(
+                design, wanted, row_weights, np.linalg.inv(grams), medians, iterations
+            ),
         )

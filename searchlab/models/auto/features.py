@@ -16,12 +16,10 @@ KNOT_QUANTILES = (0.15, 0.35, 0.55, 0.75, 0.9)
 def fit_features(params: Params, data: Dataset) -> State:
     """Centres, scales, knots and random weights: all that `Features` needs beside the data."""
     columns = np.column_stack([data.values, data.covariates])
-    changes = np.diff(columns, axis=0)
     ahead = data.ahead[: len(data)]
     state: State = {
         "mean": columns.mean(axis=0),
         "deviation": _deviation(columns),
-        "change_deviation": _deviation(changes),
         "knots": np.quantile(data.values, KNOT_QUANTILES),
         "ahead_mean": ahead.mean(axis=0),
         "ahead_deviation": _deviation(ahead),
@@ -92,7 +90,7 @@ class Features:
 
     def layer_inputs(self, horizon: int) -> Floats:
         levels = list(self._data.ahead_levels)
-        around = sum(self._weather(horizon + offset) for offset in range(-2, 3))[:, levels] / 5
+        around = np.mean([self._weather(horizon + k)[:, levels] for k in range(-2, 3)], axis=0)
         return np.column_stack(
             [
                 self._level,

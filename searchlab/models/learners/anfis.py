@@ -53,7 +53,7 @@ class AnfisLearner(Learner):
 
 
 def subtractive_clustering(points: Floats, radius: float, most: int) -> Floats:
-    """Chiu's (1994) centres, with his squash factor 1.25 and accept and reject ratios .5 and .15."""
+    """Chiu's (1994) centres, with squash factor 1.25, accepting above 0.5, rejecting below 0.15."""
     norms = (points**2).sum(axis=1)
     squared = np.maximum(norms[:, None] + norms - 2 * points @ points.T, 0.0)
     potential = np.exp(-4 * squared / radius**2).sum(axis=1)

@@ -42,7 +42,9 @@ def _drawn(params: Params, input_count: int) -> State:
     seed, size = params[WEIGHT_SEED], params["reservoir_size"]
     weights = np.random.default_rng([seed, 1]).uniform(-1, 1, (input_count + 1, size))
     return {
-        "recurrent": random_reservoir(seed, size, params["connectivity"], params["spectral_radius"]),
+        "recurrent": random_reservoir(
+            seed, size, params["connectivity"], params["spectral_radius"]
+        ),
         "input_weights": params["input_scale"] * weights[1:],
         "bias": params["input_scale"] * weights[0],
     }

@@ -23,7 +23,7 @@ ROWS_PER_COLUMN = 3
 
 
 def fit_readout(design: Floats, targets: Floats, rows: Mask, ridge_lambda: float) -> Floats:
-    """Weights, a column a horizon. The penalty is `ridge_lambda` squared; 0 is the pseudo-inverse."""
+    """Weights, a column a horizon. The penalty is lambda squared; 0 gives the pseudo-inverse."""
     weights, basis = _solve(np.array(design, order="C"), Folds.single(targets, rows), ridge_lambda)
     return weights[:, 0] if basis is None else basis @ weights[:, 0]
 
@@ -50,16 +50,17 @@ def _solve(design: Floats, folds: Folds, ridge_lambda: float) -> tuple[Floats, F
     shift = max(penalty, CHOLESKY_SHIFT * energy)
     # Some of the rows are enough to find a basis, and their conditioning bounds that of all.
     some = design[:: max(1, len(design) // (ROWS_PER_COLUMN * width + 300))].copy()
-    basis: Floats | None = _inverse_factor(some.T @ some, shift)
-    if energy * np.square(basis).sum() < WELL_CONDITIONED:
-        basis = None
-    else:
+    inverse = _inverse_factor(some.T @ some, shift)
+    basis = inverse if energy * np.square(inverse).sum() > WELL_CONDITIONED else None
+    if basis is not None:
         _change_basis(design, basis)
     _fill_grams(grams, design, runs)
     whole = grams.sum(axis=0)
     if basis is not None and whole.diagonal().max() > NEARLY_ORTHONORMAL:
         # Those rows missed something rare, such as a unit that leaves saturation once.
-        correction = _inverse_factor(whole + shift * basis.T @ basis, CHOLESKY_SHIFT * whole.trace())
+        correction = _inverse_factor(
+            whole + shift * basis.T @ basis, CHOLESKY_SHIFT * whole.trace()
+        )
         _change_basis(design, correction)
         _fill_grams(grams, design, runs)
         basis = basis @ correction
@@ -98,4 +99,4 @@ def _inverse_factor(gram: Floats, shift: float) -> Floats:
 def _solve_symmetric(gram: Floats, moments: Floats) -> Floats:
     _, solution, failed = lapack.dposv(gram.T, moments, lower=True)
     # A direction that only the held-out rows contain can leave the fold singular.
-    return np.linalg.lstsq(gram, moments)[0] if failed else solution
+    return np.asarray(np.linalg.lstsq(gram, moments)[0] if failed else solution, float)

@@ -142,7 +142,9 @@ def _run(
             draw = np.uint64(noise_step + first + row) * np.uint64(7919) % np.uint64(NOISE_PERIOD)
             if activation == 0:
                 for unit in range(width):
-                    total = min(max(flat[new + unit] + kept * flat[old + unit], -DIVERGED), DIVERGED)
+                    total = min(
+                        max(flat[new + unit] + kept * flat[old + unit], -DIVERGED), DIVERGED
+                    )
                     flat[new + unit] = total + noise * noise_table[draw + unit]
             else:
                 for unit in range(width):

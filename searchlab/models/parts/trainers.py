@@ -61,13 +61,13 @@ def scaled_conjugate_gradient(error: SquaredError, weights: Floats, go_on: GoOn)
     """Moller (1993): conjugate directions, with a trust parameter in place of a line search."""
     value, descent = error.value(weights), -error.gradient(weights)
     direction, trust, steps = descent, 1e-6, 0
-    while (length := direction @ direction) > 1e-24 and trust < LARGEST_DAMPING:
+    while (length := float(direction @ direction)) > 1e-24 and trust < LARGEST_DAMPING:
         probe = 1e-4 / np.sqrt(length)
-        bend = direction @ (error.gradient(weights + probe * direction) + descent) / probe
+        bend = float(direction @ (error.gradient(weights + probe * direction) + descent) / probe)
         if bend + trust * length <= 0:
             trust = -2 * bend / length
         bend += trust * length
-        slope = direction @ descent
+        slope = float(direction @ descent)
         moved = weights + slope / bend * direction
         moved_value = error.value(moved)
         agreement = 2 * bend * (value - moved_value) / max(slope**2, 1e-300)

@@ -22,9 +22,7 @@ class HoltWinters:
     trend: bool = False
     damping: float = 1.0
 
-    def fit(
-        self, signal: Floats, first_step: int, horizons: tuple[int, ...], rows: Mask
-    ) -> State:
+    def fit(self, signal: Floats, first_step: int, horizons: tuple[int, ...], rows: Mask) -> State:
         """The starting states, and the constants with the least squared error at `rows`."""
         from scipy.optimize import minimize
 

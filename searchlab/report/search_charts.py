@@ -1,0 +1,83 @@
+"""Figures about how one search went, and about its winner."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from searchlab.report.style import HALF, MODEL, OBSERVED, Chart
+from searchlab.report.wording import Summary, in_unit
+
+FEWEST_FOR_IMPORTANCE = 12
+
+
+def search_charts(summary: Summary, candidates: pd.DataFrame) -> Iterator[Chart]:
+    fitted = candidates.dropna(subset="fitness")
+    if len(fitted) > 1:
+        yield _convergence(fitted, summary["unit"] or "data's unit")
+    shares = importance(fitted, [name for name in summary["best"] if name != "weight_seed"])
+    if len(shares):
+        yield _importance(shares)
+    if summary["eigenvalues"]:
+        yield _eigenvalues(summary)
+
+
+def importance(candidates: pd.DataFrame, names: list[str]) -> pd.Series:
+    """The share of the variance in fitness rank that each parameter explains alone.
+
+    It is epsilon squared over five bins, which discounts what so many bins explain by chance.
+    """
+    ranks, shares = candidates["fitness"].rank(), {}
+    if len(ranks) < FEWEST_FOR_IMPORTANCE or ranks.nunique() < 2:
+        return pd.Series(dtype=float)
+    for name in candidates.columns.intersection(names):
+        values = candidates[name]
+        if values.nunique() > 5 and values.dtype.kind in "if":
+            values = pd.qcut(values, 5, labels=False, duplicates="drop")
+        if 1 < values.nunique() < len(values):
+            within = ((ranks - ranks.groupby(values).transform("mean")) ** 2).sum()
+            shares[name] = max(0.0, 1 - within / (len(ranks) - values.nunique()) / ranks.var())
+    return pd.Series(shares, dtype=float).sort_values()
+
+
+def _convergence(fitted: pd.DataFrame, unit: str) -> Chart:
+    figure, fitness = Figure(HALF), fitted["fitness"]
+    axes = figure.subplots()
+    axes.scatter(
+        fitted["evaluation"], fitness, s=8, color=MODEL, alpha=0.35, lw=0, label="candidate"
+    )
+    axes.step(
+        fitted["evaluation"], fitness.cummin(), color=OBSERVED, where="post", label="best so far"
+    )
+    if (spread := fitness.quantile(0.85) - fitness.min()) > 0:
+        axes.set_ylim(fitness.min() - 0.08 * spread, fitness.min() + 1.2 * spread)
+    axes.set(xlabel="Candidates fitted", ylabel=in_unit("Fitness", unit))
+    axes.legend(loc="upper right", frameon=True)
+    caption = (
+        "Cross-validated on the training period; lower is better. The worst are off the scale."
+    )
+    return Chart("convergence", "Convergence", caption, figure)
+
+
+def _importance(shares: pd.Series) -> Chart:
+    figure, top = Figure(HALF), shares.tail(12)
+    axes = figure.subplots()
+    axes.barh([name.replace("_", " ") for name in top.index], 100 * top, color=MODEL)
+    axes.set_xlabel("Variance in fitness rank explained (%)")
+    caption = "Each taken alone, among the candidates tried: an association, not proof of a cause."
+    return Chart("importance", "Which parameters mattered", caption, figure)
+
+
+def _eigenvalues(summary: Summary) -> Chart:
+    figure, angles = Figure(HALF), np.linspace(0, 2 * np.pi, 200)
+    axes = figure.subplots()
+    axes.plot(np.cos(angles), np.sin(angles), color=OBSERVED, lw=0.8)
+    real, imaginary = np.array(summary["eigenvalues"]).T
+    axes.scatter(real, imaginary, s=16, color=MODEL, alpha=0.7, lw=0)
+    axes.set(xlabel="Real part", ylabel="Imaginary part", aspect="equal")
+    caption = (
+        f"The spectral radius is {summary['spectral_radius']:.2f}. Nearer the unit circle, "
+        "the reservoir remembers for longer."
+    )
+    return Chart("eigenvalues", "The reservoir's eigenvalues", caption, figure)
