@@ -79,10 +79,10 @@ def gap_warnings(values: pd.Series) -> list[str]:
     if not missing.any():
         return []
     starts, stops = np.flatnonzero(np.diff(np.r_[False, missing, False])).reshape(-1, 2).T
-    longest = int(np.argmax(stops - starts))
+    longest, length = int(np.argmax(stops - starts)), (stops - starts).max()
     return [
         f"{missing.sum():,} of {len(values):,} steps are missing, in {len(starts):,} gaps; the "
-        f"longest is {stops[longest] - starts[longest]:,} steps from {values.index[starts[longest]]}"
+        f"longest is {length:,} steps from {values.index[starts[longest]]}"
         ". Inputs are filled from the past there, and nothing is trained on or scored."
     ]
 

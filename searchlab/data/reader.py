@@ -45,10 +45,10 @@ def read_series(data: Source = None, *, like: ReadOptions | None = None, **optio
     if like is None:
         return _read(sources, ReadOptions(**given))
     try:
-        return _read(sources, replace(like, **{"target": None} | given), like.target)
+        return _read(sources, replace(replace(like, target=None), **given), like.target)
     except InputError:
-        content = {"resample": like.resample, "timezone": like.timezone}
-        return _read(sources, ReadOptions(**content | given), like.target)
+        content = ReadOptions(resample=like.resample, timezone=like.timezone, missing=like.missing)
+        return _read(sources, replace(content, **given), like.target)
 
 
 def _read(sources: Sequence[Any], options: ReadOptions, usual_target: str | None = None) -> Series:

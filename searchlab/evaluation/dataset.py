@@ -60,13 +60,14 @@ class Dataset:
         angles = np.outer(phase, np.arange(1, min(count, self.day // 2) + 1))
         return np.hstack([np.sin(angles), np.cos(angles)])
 
-    def head(self, rows: int) -> "Dataset":
+    def since(self, row: int) -> "Dataset":
         return replace(
             self,
-            observed=self.observed[:rows].copy(),
-            values=self.values[:rows].copy(),
-            covariates=self.covariates[:rows].copy(),
-            ahead=self.ahead[: rows + max(self.horizons) + AHEAD_MARGIN].copy(),
+            observed=self.observed[row:],
+            values=self.values[row:],
+            covariates=self.covariates[row:],
+            ahead=self.ahead[row:],
+            first_step=self.first_step + row,
         )
 
 

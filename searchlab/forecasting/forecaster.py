@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from searchlab.arrays import Floats, Ints
 from searchlab.data.options import ReadOptions
@@ -16,9 +17,12 @@ from searchlab.evaluation.encoding import Encoding
 from searchlab.evaluation.folds import make_folds, usable_origins
 from searchlab.exceptions import InputError
 from searchlab.forecasting.blending import blend_shares
-from searchlab.forecasting.intervals import Intervals, quantile_name
+from searchlab.forecasting.intervals import ERROR_WINDOWS, Intervals, quantile_name
 from searchlab.models.family import Family, State
 from searchlab.space import Candidate
+
+HeldOut = NDArray[np.float32]
+"""Out-of-fold forecasts. Single precision, since a search may hold those of every candidate."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,32 +62,34 @@ class Forecaster:
         encoding: Encoding,
         recipe: Recipe,
         reading: ReadOptions,
-        out_of_fold: Sequence[Floats | None] | None = None,
+        out_of_fold: Sequence[HeldOut | None] | None = None,
     ) -> "Forecaster":
         """Blend, calibrate and fit on all of `data`. `out_of_fold` saves repeating those folds."""
         folds = make_folds(data, recipe.folds, recipe.fold_scheme)
-        held_out = np.array(
-            [
-                family.cross_validate(candidate, data, folds).out_of_fold if own is None else own
-                for candidate, own in zip(
-                    candidates, out_of_fold or [None] * len(candidates), strict=True
+        held_out = [
+            family.cross_validate(each, data, folds).out_of_fold.astype(np.float32)
+            if own is None
+            else own
+            for each, own in zip(candidates, out_of_fold or [None] * len(candidates), strict=True)
+        ]
+        shares, rows = blend_shares(held_out, data.targets), usable_origins(data)
+        blended = np.zeros(data.targets.shape)
+        members = []
+        for candidate, own, forecasts in zip(candidates, shares, held_out, strict=True):
+            if own.any():
+                blended += own * forecasts
+                members.append(
+                    Member(candidate, family.fit(candidate, _served(data, own), rows), own)
                 )
-            ]
-        )
-        shares = blend_shares(held_out, data.targets)
-        blended = _bounded((held_out * shares[:, None, :]).sum(axis=0), encoding, recipe)
-        members = tuple(
-            Member(candidate, family.fit(candidate, data, usable_origins(data)), own)
-            for candidate, own in zip(candidates, shares, strict=True)
-            if own.any()
-        )
         return cls(
             family=family,
             encoding=encoding,
             recipe=recipe,
             reading=reading,
-            members=members,
-            intervals=Intervals.calibrated(recipe.quantiles, blended, data),
+            members=tuple(members),
+            intervals=Intervals.calibrated(
+                recipe.quantiles, _bounded(blended, encoding, recipe), data
+            ),
         )
 
     def forecast(self, data: Source = None, **reading: Any) -> pd.DataFrame:
@@ -95,7 +101,14 @@ class Forecaster:
         origin = int(np.flatnonzero(series.values.notna())[-1])
         dataset = self.encoding.encode(series, origin + 1)
         self._check_enough(series, dataset)
-        return self._table(series, dataset, np.array([origin]))
+        if (memory := self.family.memory(dataset)) is not None:
+            # Older rows cannot change the result, and would only make it slower.
+            forgotten = max(0, origin - memory - max(ERROR_WINDOWS) - max(dataset.horizons))
+            series, dataset = (
+                replace(series, frame=series.frame[forgotten:]),
+                dataset.since(forgotten),
+            )
+        return self._table(series, dataset, np.array([len(dataset) - 1]))
 
     def backtest(self, series: Series, origins: Ints) -> pd.DataFrame:
         """The same from each of these rows, beside what was then observed."""
@@ -145,12 +158,12 @@ class Forecaster:
         return series
 
     def scaled_forecasts(self, data: Dataset) -> Floats:
-        blend = sum(
-            self.family.predict(each.candidate, each.state, data).reshape(len(data), -1)
-            * each.shares
-            for each in self.members
-        )
-        return _bounded(np.asarray(blend), self.encoding, self.recipe)
+        blend = np.zeros((len(data), len(data.horizons)))
+        for member in self.members:
+            own = self.family.predict(member.candidate, member.state, _served(data, member.shares))
+            served = member.shares > 0
+            blend[:, served] += member.shares[served] * own.reshape(len(data), -1)
+        return _bounded(blend, self.encoding, self.recipe)
 
     def _table(self, series: Series, data: Dataset, origins: Ints) -> pd.DataFrame:
         forecasts = self.scaled_forecasts(data)
@@ -185,6 +198,11 @@ class Forecaster:
                     f"The model needs {name!r} for the times it forecasts, up to {times[-1]}. "
                     f"Add those rows to the file, leaving {series.target!r} empty."
                 )
+
+
+def _served(data: Dataset, shares: Floats) -> Dataset:
+    """A member is fitted and run only for the horizons in which it has a share."""
+    return replace(data, horizons=tuple(np.array(data.horizons)[shares > 0].tolist()))
 
 
 def _bounds(encoding: Encoding, recipe: Recipe) -> tuple[float, float]:

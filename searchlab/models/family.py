@@ -63,6 +63,10 @@ class Family(ABC):
         """The fewest steps of data that a forecast needs."""
         return WASHOUT
 
+    def memory(self, data: Dataset) -> int | None:
+        """How many steps back a forecast can depend on, if there is a limit."""
+        return None
+
     def recurrent_weights(self, candidate: Candidate, state: State) -> Floats | None:
         """The reservoir's matrix, where the model has one."""
         return None

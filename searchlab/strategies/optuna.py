@@ -1,10 +1,12 @@
 """Optuna's samplers, through its ask/tell interface."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import optuna
+from optuna.exceptions import ExperimentalWarning
 
 from searchlab.exceptions import unknown_name
 from searchlab.space import Candidate, Integer, Parameter, Real, Space
@@ -29,9 +31,9 @@ class OptunaStrategy(Strategy):
             raise unknown_name("sampler", sampler, SAMPLERS)
         optuna.logging.set_verbosity(optuna.logging.WARNING)
         self.space = space.seeded()
-        self._study = optuna.create_study(
-            sampler=SAMPLERS[sampler](seed=seed, **SAMPLER_OPTIONS.get(sampler, {}))
-        )
+        with warnings.catch_warnings(action="ignore", category=ExperimentalWarning):
+            chosen = SAMPLERS[sampler](seed=seed, **SAMPLER_OPTIONS.get(sampler, {}))
+        self._study = optuna.create_study(sampler=chosen)
         self._round_size = round_size
         self._trials: list[optuna.Trial] = []
 

@@ -17,7 +17,6 @@ from searchlab.space.overrides import overridden
 from searchlab.study.plan import overrides_of
 from searchlab.study.problem import Problem
 from searchlab.study.settings import (
-    SearchSettings,
     checked,
     split_options,
     whole_number,
@@ -70,7 +69,7 @@ def audit(data: Source = None, **options: Any) -> Audit:
     rng = np.random.default_rng(settings.seed)
     origins = problem.test_origins
     cuts = [int(origins[int(share * len(origins))]) for share in CUTS]
-    altered = {cut: _with_other_future(problem, settings, cut, rng) for cut in cuts}
+    altered = {cut: _with_other_future(problem, cut, rng) for cut in cuts}
     result = Audit(model=family.name, candidates=0, step=describe_step(problem.series.step))
     for candidate, original in _fitted_candidates(problem, space, count, rng):
         result = replace(result, candidates=result.candidates + 1)
@@ -87,9 +86,7 @@ def audit(data: Source = None, **options: Any) -> Audit:
     return result
 
 
-def _with_other_future(
-    problem: Problem, settings: SearchSettings, cut: int, rng: np.random.Generator
-) -> Problem:
+def _with_other_future(problem: Problem, cut: int, rng: np.random.Generator) -> Problem:
     """Noise after the cut, in everything but the columns that are known ahead.
 
     It runs past the data's own range, so that scaling by the whole series shows as well.
@@ -99,7 +96,10 @@ def _with_other_future(
         low, high = frame[name].min(), frame[name].max()
         noise = rng.uniform(low, low + 1.5 * (high - low), len(frame) - cut - 1)
         frame.iloc[cut + 1 :, frame.columns.get_loc(name)] = noise
-    return Problem.of(replace(problem.series, frame=frame), problem.family, settings)
+    series = replace(problem.series, frame=frame)
+    return replace(
+        problem, series=series, encoding=problem.encoding.fitted(series, problem.training_rows)
+    )
 
 
 def _forecasts(problem: Problem, candidate: Candidate) -> Floats:

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from searchlab.arrays import Floats
 from searchlab.exceptions import SearchFailedError
+from searchlab.forecasting.forecaster import HeldOut
 from searchlab.runs.folder import Run
 from searchlab.runs.journal import Record
 from searchlab.space import Candidate
@@ -35,7 +35,7 @@ class Leader:
     fitness: float
     number: int
     candidate: Candidate
-    out_of_fold: Floats | None
+    out_of_fold: HeldOut | None
 
 
 class Search:
@@ -195,7 +195,7 @@ class Search:
             "failure": outcome.failure,
         }
 
-    def _note(self, task: Evaluate, row: Record, out_of_fold: Floats | None) -> None:
+    def _note(self, task: Evaluate, row: Record, out_of_fold: HeldOut | None) -> None:
         self._fitness[task.key] = math.inf if row["failure"] else row["fitness"]
         if row["failure"]:
             self._failures[row["failure"]] += 1

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats
 from searchlab.evaluation.fitness import FITNESS
 from searchlab.evaluation.folds import usable_origins
 from searchlab.exceptions import CandidateError
-from searchlab.forecasting.forecaster import Forecaster
+from searchlab.forecasting.forecaster import Forecaster, HeldOut
 from searchlab.models.references import REFERENCES
 from searchlab.space import Candidate
 from searchlab.study.problem import Problem
@@ -37,7 +36,7 @@ class Evaluate:
     cost: float
     timeout: float
 
-    def run(self, problem: Problem) -> tuple[Score, Floats | None]:
+    def run(self, problem: Problem) -> tuple[Score, HeldOut | None]:
         """The score, with the out-of-fold forecasts if they would be slow to make again."""
         started = time.perf_counter()
         with np.errstate(all="ignore"):
@@ -52,7 +51,8 @@ class Evaluate:
         if not np.isfinite(means).all():
             raise CandidateError("its forecasts are not finite")
         slow = time.perf_counter() - started > WORTH_KEEPING_SECONDS
-        return Score(*means.tolist()), cv.out_of_fold if slow else None
+        keep = slow or problem.family.defaults.shortlist > 1
+        return Score(*means.tolist()), cv.out_of_fold.astype(np.float32) if keep else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,7 @@ class Finish:
     """The one place where the test part is read."""
 
     candidates: Sequence[Candidate]
-    out_of_fold: Sequence[Floats | None]
+    out_of_fold: Sequence[HeldOut | None]
     cost: float
     timeout: float
 

@@ -8,12 +8,13 @@ from searchlab.arrays import Floats, Mask
 from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import WASHOUT, Folds
-from searchlab.models.auto.features import Features, fit_features
+from searchlab.models.auto.features import WINDOW_DAYS, Features, fit_features
 from searchlab.models.family import Family, SearchDefaults, State
 from searchlab.models.parts.quantile import quantile_weights
 from searchlab.space import WEIGHT_SEED, Candidate, Choice, Integer, Params, Real, Space, Switch
 
 L1_ITERATIONS = 10
+RESERVOIR_MEMORY = 1000
 RESERVOIR = {"reservoir": [True]}
 LAYER = {"random_layer": [True]}
 
@@ -32,7 +33,7 @@ class Auto(Family):
             "covariates": Switch(),
             "reservoir": Switch(),
             "reservoir_size": Integer(20, 80, when=RESERVOIR),
-            "spectral_radius": Real(0.2, 1.1, when=RESERVOIR),
+            "spectral_radius": Real(0.2, 1, when=RESERVOIR),
             "leak_rate": Real(0.1, 1, ceiling=1, when=RESERVOIR),
             "input_scale": Real(0.2, 2, log=True, when=RESERVOIR),
             "reservoir_gain": Real(0.1, 2, log=True, when=RESERVOIR),
@@ -48,7 +49,7 @@ class Auto(Family):
         }
     )
     defaults = SearchDefaults(
-        population=24, generations=8, searcher="ga-focused", fitness="mae", shortlist=24
+        population=32, generations=4, searcher="ga-focused", fitness="mae", shortlist=128
     )
     grid = {name: parameter.grid(1)[-1:] for name, parameter in space.parameters.items()} | {
         "reservoir": (False, True),
@@ -83,6 +84,9 @@ class Auto(Family):
 
     def history(self, candidate: Candidate, state: State, data: Dataset) -> int:
         return max(WASHOUT, 8 * data.day)
+
+    def memory(self, data: Dataset) -> int:
+        return (max(WINDOW_DAYS) + 2) * data.day + RESERVOIR_MEMORY
 
     def recurrent_weights(self, candidate: Candidate, state: State) -> Floats | None:
         return state.get("recurrent")

@@ -1,0 +1,132 @@
+"""Data and helpers that tests share."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from click.testing import CliRunner
+
+from searchlab import read_series
+from searchlab.cli.main import main
+from searchlab.models.registry import resolve_family
+from searchlab.study.problem import Problem
+from searchlab.study.settings import split_options
+from searchlab.tracking.store import NO_OUTSIDE_CONTACT
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared" / "data"
+OWN_MODELS = ROOT / "tests" / "own_models.py"
+needs_shared_data = pytest.mark.skipif(not SHARED.is_dir(), reason="the real series are not here")
+
+
+def wind(hours=900, seed=0):
+    """A daily cycle with slow weather on top, and covariates that carry some of it."""
+    rng = np.random.default_rng(seed)
+    weather = np.zeros(hours)
+    for hour in range(1, hours):
+        weather[hour] = 0.9 * weather[hour - 1] + 0.35 * rng.standard_normal()
+    day = np.sin(2 * np.pi * np.arange(hours) / 24)
+    return pd.DataFrame(
+        {
+            "wind_speed": (6 + 2 * day + weather).clip(0).round(2),
+            "wind_direction": (350 + 30 * day + 5 * rng.standard_normal(hours)).round() % 360,
+            "temperature": (25 + 3 * np.roll(day, 2) + rng.standard_normal(hours)).round(1),
+            "u100": (weather + 0.2 * rng.standard_normal(hours)).round(2) + 4,
+            "v100": rng.standard_normal(hours).round(2),
+        },
+        index=pd.date_range("2024-01-01", periods=hours, freq="h", name="time"),
+    )
+
+
+def with_gaps(frame, seed=0):
+    frame = frame.copy()
+    frame.loc[np.random.default_rng(seed).random(len(frame)) < 0.04, "wind_speed"] = np.nan
+    frame.iloc[len(frame) // 3 : len(frame) // 3 + 80] = np.nan
+    return frame
+
+
+def problem_of(frame, model="esn", **options):
+    settings = split_options({"horizon": "1,6"} | options)[1]
+    return Problem.of(read_series(frame), resolve_family(model), settings)
+
+
+def cli(*arguments):
+    """The command, in this process."""
+    return CliRunner().invoke(main, [str(each) for each in arguments], catch_exceptions=False)
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "searchlab", *map(str, arguments)]
+
+
+def plain_environment():
+    """As a user has it: no test cluster's settings, and no CI flag to silence MLflow for us."""
+    ours = ("RAY_", "MLFLOW_", "_MLFLOW", "TUNE_", "PYTEST_")
+    return {k: v for k, v in os.environ.items() if k != "CI" and not k.startswith(ours)}
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return result
+
+
+def is_running(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def end_tree(process):
+    with suppress(psutil.NoSuchProcess):
+        for each in [*psutil.Process(process.pid).children(recursive=True), process]:
+            with suppress(psutil.NoSuchProcess):
+                each.kill()
+    process.wait()
+
+
+@contextmanager
+def serving(arguments, url, cwd):
+    """A server on loopback, from when it answers at `url`."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    lean = {"PATH": path, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    log = Path(cwd) / "server.log"
+    with log.open("w") as output:
+        variables = plain_environment() | NO_OUTSIDE_CONTACT | lean
+        process = subprocess.Popen(arguments, cwd=cwd, env=variables, stdout=output, stderr=output)
+
+    def answers():
+        assert process.poll() is None, log.read_text()
+        with suppress(OSError):
+            return urllib.request.urlopen(url, timeout=5).status == 200
+        return False
+
+    try:
+        wait_for(answers)
+        yield process
+    finally:
+        end_tree(process)
+
+
+def assert_same_result(run, other):
+    assert run.best == other.best
+    assert run.fitness == other.fitness
+    assert run.summary["evaluations"] == other.summary["evaluations"]
+    pd.testing.assert_frame_equal(run.predictions, other.predictions, check_exact=True)
