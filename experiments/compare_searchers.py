@@ -29,9 +29,10 @@ def main(**arguments: Any) -> None:
     given: dict[str, Any] = DEFAULTS | options.given(arguments)
     out = Path(given.pop("out"))
     exhaustive = {"searchers": "grid", "repeats": 1, "budget": None, "out": out / "whole-grid"}
-    grid = run_comparison(given | exhaustive).groups.set_index("data")
+    # Always resumed, so that one grid serves any number of budgets.
+    grid = run_comparison(given | exhaustive | {"resume": True}).groups.set_index("data")
     budget = given.get("budget", int(grid["evaluations"].max()) // 10)
-    limited = run_comparison(given | {"budget": budget, "out": out / "equal-budgets"})
+    limited = run_comparison(given | {"budget": budget, "out": out / f"budget-{budget}"})
     click.echo(f"\nAgainst the best fitness of the whole grid, within {budget} evaluations:")
     print_frame(against_the_grid(limited, grid["fitness"]), digits=4)
 

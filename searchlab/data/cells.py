@@ -49,12 +49,18 @@ def tidy(cell: Any) -> str:
     return folded(str(cell).replace("\u2212", "-").replace("\u200b", "")).strip("'\"= \ufeff")
 
 
+def _bare(text: str) -> str:
+    """Without a unit after it, and with an accountant's (5) or 5- as -5."""
+    negative = re.fullmatch(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-", text)
+    return f"-{negative[1] or negative[2]}" if negative else UNIT_SUFFIX.sub("", text)
+
+
 def kind_of_cell(cell: Any) -> str:
     """`missing`, `number`, `date`, `clock` or `text`."""
     text = tidy(cell)
     if str(cell).strip() in MISSING_WORDS or not text:
         return "missing"
-    if NUMBER.fullmatch(UNIT_SUFFIX.sub("", text)):
+    if NUMBER.fullmatch(_bare(text)):
         return "number"
     if DATE.fullmatch(text):
         return "date"
@@ -116,7 +122,7 @@ def to_numbers(
 def _number(cell: Any, decimal: str | None) -> float:
     if isinstance(cell, float | int):
         return float(cell)
-    text = UNIT_SUFFIX.sub("", tidy(cell))
+    text = _bare(tidy(cell))
     if text in ("calm", "calmo", "calmaria"):
         return 0.0
     if not NUMBER.fullmatch(text):

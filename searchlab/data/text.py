@@ -86,10 +86,13 @@ def _as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     content = content.rstrip(b"\x1a\x00")
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", content[:4096])) > 0.02 * len(content[:4096]):
+        raise InputError("It is not text, a workbook or Parquet. Export it as CSV.")
+    if b"\x00" in content:
+        # A logger that loses power leaves these. As a visible sign they spoil just their own cell.
+        content = re.sub(rb"(?m)^\x00+", b"", content).replace(b"\x00", b"?")
     if not content or content.isspace():
         raise InputError("It is empty.")
-    if b"\x00" in content[:4096]:
-        raise InputError("It is not text, a workbook or Parquet. Export it as CSV.")
     return content, encoding
 
 

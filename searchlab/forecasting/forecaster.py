@@ -1,7 +1,7 @@
 """A search's winner, fitted and ready to forecast."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np

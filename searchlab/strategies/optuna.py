@@ -19,8 +19,6 @@ SAMPLERS = {
     "random": optuna.samplers.RandomSampler,
 }
 SAMPLER_OPTIONS: dict[str, dict[str, Any]] = {
-    # Without the liar, the candidates of one round crowd the same spot.
-    "tpe": {"constant_liar": True},
     "qmc": {"scramble": True, "warn_independent_sampling": False},
 }
 
