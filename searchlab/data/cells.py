@@ -101,7 +101,9 @@ def to_numbers(
 ) -> tuple[pd.Series, list[str]]:
     """The column as floats, and the text in it that is neither a number nor a word for missing."""
     if pd.api.types.is_numeric_dtype(column):
-        return pd.Series(column.to_numpy(float, na_value=np.nan), column.index), []
+        return pd.Series(
+            column.to_numpy(float, na_value=np.nan), column.index, name=column.name
+        ), []
     codes, cells = pd.factorize(column)
     texts = [cell for cell in cells if isinstance(cell, str)]
     own = decimal if decimal_is_given else decimal_mark(texts[:2000])
@@ -116,7 +118,7 @@ def to_numbers(
         for cell, number in zip(cells, numbers, strict=False)
         if np.isnan(number) and kind_of_cell(cell) != "missing"
     ]
-    return pd.Series(numbers[codes], column.index), unread
+    return pd.Series(numbers[codes], column.index, name=column.name), unread
 
 
 def _number(cell: Any, decimal: str | None) -> float:

@@ -43,11 +43,13 @@ def infer_step(seconds: Floats) -> float:
         raise InputError("It has only one time. A series needs more; check --time.")
     spacings = np.round(spacings[:: max(1, len(spacings) // 100_000)], 3)
     values, counts = np.unique(spacings, return_counts=True)
-    if counts.max() < 0.6 * len(spacings):
-        for round_step in ROUND_STEPS:
-            spacings[np.abs(spacings - round_step) <= min(0.2 * round_step, 120)] = round_step
-        values, counts = np.unique(spacings, return_counts=True)
     step = float(values[counts.argmax()])
+    nearness = {each: np.abs(spacings - each) <= min(0.2 * each, 120) for each in ROUND_STEPS}
+    round_step = max(nearness, key=lambda each: nearness[each].sum())
+    near = spacings[nearness[round_step]]
+    # Jitter averages out to the round step; a true step of 9 minutes does not.
+    if len(near) > counts.max() and abs(near.mean() - round_step) < abs(near.mean() - step):
+        step = float(round_step)
     if 28 * DAY <= step <= 31 * DAY:
         raise InputError("It has one value a month. searchlab needs even steps of a week at most.")
     return step

@@ -35,7 +35,7 @@ def cleaned(
     suspects = np.flatnonzero((values <= -99) | (values >= 99) | np.isin(values, codes))
     coded = np.zeros(len(values), bool)
     coded[suspects] = np.isin(values[suspects], _codes(kind, unit, codes))
-    coded |= _out_of_scale_codes(values, suspects, kind)
+    coded |= _out_of_scale_codes(np.where(coded, np.nan, values), suspects, kind)
     impossible = np.isinf(values) | (np.abs(values) > 1e15)
     if kind == "speed":
         impossible |= (values < 0) | (values > FASTEST_WIND.get(unit, FASTEST_WIND[""]))

@@ -1,0 +1,45 @@
+"""What the benchmarks have in common. Each reports ratios taken within one run."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import psutil
+
+import searchlab
+
+
+def sample_of(length: int) -> pd.Series:
+    """The bundled wind without gaps, repeated to any length."""
+    speeds = np.resize(searchlab.read_series().values.ffill().to_numpy(), length)
+    return pd.Series(speeds, pd.date_range("2013", periods=length, freq="h"), name="wind_speed")
+
+
+def seconds(action: Callable[..., Any], *arguments: Any, **keywords: Any) -> float:
+    started = time.perf_counter()
+    action(*arguments, **keywords)
+    return time.perf_counter() - started
+
+
+@contextmanager
+def largest_process() -> Iterator[list[float]]:
+    """Yields a list that holds the most megabytes resident in this process or any below it."""
+    peak, done = [0.0], threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.5):
+            for process in [psutil.Process(), *psutil.Process().children(recursive=True)]:
+                with suppress(psutil.Error):
+                    peak[0] = max(peak[0], process.memory_info().rss / 1e6)
+
+    thread = threading.Thread(target=watch)
+    thread.start()
+    try:
+        yield peak
+    finally:
+        done.set()
+        thread.join()

@@ -1,0 +1,67 @@
+"""Searches on a cluster of several nodes on this host. Run by test_cluster.py, in its own process."""
+
+import os
+import shutil
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import ray
+from ray.cluster_utils import Cluster
+
+import searchlab
+from searchlab.environment import environment
+from searchlab.tune.runtime import ONE_THREAD, loopback_only, short_temporary_folder
+from tests.own_models import Gated
+from tests.support import wait_for
+
+SETTINGS = {"horizon": "1,6", "population": 30, "generations": 4, "report": False}
+
+
+def run(cluster, data):
+    gate = Path("gate").absolute()
+    gate.touch()
+
+    def waiting(count):
+        wait_for(lambda: len(list(Path().glob("gate.*"))) >= count)
+
+    def disturb():
+        try:
+            waiting(2)
+            cluster.add_node(num_cpus=1)
+            waiting(3)
+            cluster.remove_node(doomed, allow_graceful=False)
+        finally:
+            gate.unlink()
+
+    doomed = cluster.add_node(num_cpus=1)
+    with ThreadPoolExecutor(1) as thread:
+        disturbance = thread.submit(disturb)
+        searchlab.search(data, model=Gated(gate), address=cluster.address, out="run", **SETTINGS)
+    disturbance.result()
+    assert not ray.is_initialized()
+
+    shutil.copytree(Path(searchlab.__file__).parent, "other/searchlab")
+    version = Path("other/searchlab/version.py")
+    version.write_text(version.read_text().replace('VERSION = "', 'VERSION = "9'))
+    with environment({"PYTHONPATH": os.path.abspath("other")}):
+        cluster.add_node(num_cpus=1)
+    try:
+        searchlab.search(data, model="esn", address=cluster.address, out="mismatch", **SETTINGS)
+    except searchlab.InputError as error:
+        Path("mismatch.txt").write_text(str(error))
+
+
+if __name__ == "__main__":
+    with (
+        short_temporary_folder() as folder,
+        loopback_only(Path(folder)) as variables,
+        environment(variables | ONE_THREAD | {"RAY_TMPDIR": folder}),
+    ):
+        nodes = Cluster(
+            initialize_head=True, head_node_args={"num_cpus": 1, "include_dashboard": False}
+        )
+        try:
+            run(nodes, sys.argv[1])
+        finally:
+            nodes.shutdown()

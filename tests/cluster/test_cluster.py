@@ -1,0 +1,46 @@
+import subprocess
+import sys
+
+import pytest
+import yaml
+from ray.autoscaler._private.util import prepare_config, validate_config
+
+from searchlab.runs.folder import Run
+from tests.cluster.scenario import SETTINGS
+from tests.support import ROOT, assert_same_result, plain_environment
+
+
+def test_cluster_yaml_is_valid_and_keeps_the_head_closed():
+    config = yaml.safe_load((ROOT / "cluster.yaml").read_text())
+    validate_config(prepare_config(config))
+    assert config["auth_mode"] == "token"
+    assert "--dashboard-host=127.0.0.1" in config["head_start_ray_commands"][-1]
+    assert all((ROOT / source).exists() for source in config["file_mounts"].values())
+
+
+@pytest.fixture(scope="module")
+def folder(csv, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    # The tests' own modules are on the driver's path alone, as a user's would be.
+    script = f"import sys, runpy; sys.path.insert(0, {str(ROOT)!r}); "
+    script += "runpy.run_module('tests.cluster.scenario', run_name='__main__')"
+    result = subprocess.run(
+        [sys.executable, "-c", script, csv],
+        cwd=folder,
+        env=plain_environment(),
+        capture_output=True,
+        text=True,
+        timeout=400,
+    )
+    assert result.returncode == 0, result.stderr[-3000:]
+    return folder
+
+
+def test_a_node_joins_and_one_dies_and_the_result_is_that_of_one_node(folder, search, csv):
+    run = Run(folder / "run")
+    assert_same_result(run, search(csv, **SETTINGS))
+    assert run.candidates["worker"].str.split("/").str[0].nunique() == 2
+
+
+def test_another_version_on_a_node_is_a_clear_error(folder):
+    assert "Install the same version" in (folder / "mismatch.txt").read_text()

@@ -1,0 +1,86 @@
+import base64
+import shutil
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from searchlab.files import write_csv
+from searchlab.report.search_charts import importance
+from tests.support import cli
+
+HOSTILE = "=HYPERLINK(1)<img src=x onerror=alert(1)> $\\frac$ [red] speed"
+
+
+def opened(browser, path):
+    page, requests = browser.new_page(), []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(path.resolve().as_uri())
+    assert not [url for url in requests[1:] if not url.startswith("data:")]
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 500)")
+    return page
+
+
+def test_a_searchs_page(finished, browser):
+    page = opened(browser, finished.folder / "report.html")
+    gain = finished.summary["versus_best_reference"]["gain"]
+    assert f"{abs(gain):.1f}%" in page.inner_text(".verdict")
+    assert "significant" in page.inner_text(".verdict")
+    headings = " ".join(page.locator("h2").all_inner_texts())
+    for word in (
+        "observed",
+        "horizon",
+        "Scatter",
+        "Cumulative",
+        "Taylor",
+        "Convergence",
+        "mattered",
+        "eigen",
+    ):
+        assert word in headings
+    assert finished.summary["warnings"][0] in page.inner_text("body")
+    figure = base64.b64encode((finished.folder / "figures" / "taylor.png").read_bytes()).decode()
+    assert figure in page.content()
+
+
+def test_a_comparisons_page(compared, browser):
+    page = opened(browser, compared.folder / "report.html")
+    assert "On site, esn / " in page.inner_text(".verdict")
+    assert page.locator("img").count() == 2
+
+
+def test_names_stay_text(search, frame, browser):
+    path = Path("<i>=1+1.csv")
+    frame.rename(columns={"wind_speed": HOSTILE}).to_csv(path)
+    run = search(path, report=True, generations=1, horizon=1)
+    page = opened(browser, run.folder / "report.html")
+    assert page.inner_text("h1") == f"Forecasts of {HOSTILE}, <i>=1+1"
+    assert HOSTILE in cli("inspect", path).stdout
+    assert cli("report", run.folder, "--xlsx", "out.xlsx").exit_code == 0
+    book = openpyxl.load_workbook("out.xlsx")
+    assert [cell.data_type for row in book["summary"] for cell in row if cell.value == HOSTILE] == [
+        "s"
+    ]
+    assert book["predictions"].max_row == len(run.predictions) + 1
+
+
+def test_a_comparison_exports(compared):
+    shutil.copytree(compared.folder, "copy")
+    assert cli("report", "copy", "--xlsx", "out.xlsx").exit_code == 0
+    assert pd.read_excel("out.xlsx", "groups")["mae"].tolist() == pytest.approx(
+        compared.groups["mae"].tolist()
+    )
+
+
+def test_csv_guards_formulas_and_leaves_numbers():
+    write_csv(Path("a.csv"), pd.DataFrame({"=name": ["@x", "fine", None], "bias": [-1.5, 2, 3]}))
+    assert Path("a.csv").read_text().splitlines() == ["'=name,bias", "'@x,-1.5", "fine,2.0", ",3.0"]
+
+
+def test_importance_finds_the_parameter_that_matters():
+    table = pd.DataFrame(np.random.default_rng(0).random((400, 2)), columns=["real", "idle"])
+    shares = importance(table.assign(fitness=(table["real"] - 0.5) ** 2), ["real", "idle"])
+    assert shares["real"] > 0.7
+    assert shares["idle"] < 0.03

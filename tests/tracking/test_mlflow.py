@@ -1,0 +1,128 @@
+import io
+import json
+import subprocess
+import sys
+import urllib.request
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from searchlab import InputError
+from searchlab.study.progress import Progress
+from searchlab.tracking.store import Store
+from tests.support import cli, command, end_tree, free_port, serving
+
+
+def children(client, run_id):
+    experiment = client.get_run(run_id).info.experiment_id
+    return client.search_runs([experiment], f"tags.`mlflow.parentRunId` = '{run_id}'")
+
+
+def test_one_run_a_search_and_one_child_a_trial(finished, client):
+    summary, candidates = finished.summary, finished.candidates
+    run = client.get_run(summary["mlflow_run_id"])
+    assert (run.info.status, run.info.run_name) == ("FINISHED", "site esn ga seed 0")
+    assert run.data.params["data_fingerprint"] == summary["data_fingerprint"]
+    assert run.data.params["best.reservoir_size"] == str(summary["best"]["reservoir_size"])
+    assert run.data.metrics["test_mae"] == pytest.approx(finished.test["mae"].mean())
+    best = [metric.value for metric in client.get_metric_history(run.info.run_id, "best_fitness")]
+    assert best == candidates.groupby("generation")["fitness"].min().cummin().tolist()
+    assert len(client.get_metric_history(run.info.run_id, "mean_fitness")) == 3
+    artifacts = {each.path for each in client.list_artifacts(run.info.run_id)}
+    assert {"summary.json", "predictions.csv", "report.html", "figures", "model"} <= artifacts
+    logged = {
+        c.data.tags["entry"]: c.data.metrics.get("fitness")
+        for c in children(client, run.info.run_id)
+    }
+    by_trial = candidates.groupby("trial")["fitness"].min().replace(float("nan"), None)
+    assert logged == {f"trial {trial}": fitness for trial, fitness in by_trial.items()}
+
+
+def test_every_candidate_can_have_its_own_run(search, frame, client):
+    summary = search(frame, generations=1, log_candidates=True).summary
+    assert len(children(client, summary["mlflow_run_id"])) == summary["evaluations"] == 12
+
+
+def test_the_winner_registers_and_serves(finished, store, client, frame, tmp_path):
+    source = f"runs:/{finished.summary['mlflow_run_id']}/model"
+    script = f"""
+import mlflow
+mlflow.set_tracking_uri({store!r})
+mlflow.register_model({source!r}, "wind")
+model = mlflow.pyfunc.load_model("models:/wind/1")
+assert model.metadata.signature.inputs.input_names() == ["time", "wind_speed", "temperature"]
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+    folder = client.download_artifacts(finished.summary["mlflow_run_id"], "model", str(tmp_path))
+    assert not list(Path(folder).rglob("*.pkl"))
+    port = free_port()
+    serve = [sys.executable, "-m", "mlflow", "models", "serve", "-m", folder, "-p", str(port)]
+    history = frame[["wind_speed", "temperature"]].reset_index().astype({"time": str})
+    body = '{"dataframe_split": ' + history.to_json(orient="split", index=False) + "}"
+    with serving([*serve, "--env-manager", "local"], f"http://127.0.0.1:{port}/ping", tmp_path):
+        url = f"http://127.0.0.1:{port}/invocations"
+        request = urllib.request.Request(url, body.encode(), {"Content-Type": "application/json"})
+        answer = pd.DataFrame(json.load(urllib.request.urlopen(request))["predictions"])
+    assert answer["forecast"].tolist() == pytest.approx(
+        finished.predictions["forecast"][-2:].tolist()
+    )
+
+
+def test_a_server_that_is_down_at_the_start(search, frame):
+    with pytest.raises(InputError, match="Cannot use the MLflow store") as caught:
+        search(frame, tracking_uri=f"http://ana:s3cret@127.0.0.1:{free_port()}", out="run")
+    assert "s3cret" not in str(caught.value)
+    assert search(frame, out="run").finished
+
+
+def test_a_real_server_that_goes_down_midway(search, frame, tmp_path, capfd):
+    port = free_port()
+    address, login = f"http://127.0.0.1:{port}", f"http://ana:s3cret@127.0.0.1:{port}"
+    server = [sys.executable, "-m", "mlflow", "server", "--port", str(port), "--workers", "1"]
+    server += ["--backend-store-uri", "sqlite:///server.db"]
+    notes = io.StringIO()
+
+    class Outage(Progress):
+        def note(self, text):
+            notes.write(text)
+
+        def update(self, evaluations, best_fitness):
+            if evaluations > 12 and process.poll() is None:
+                end_tree(process)
+
+    with serving(server, f"{address}/health", tmp_path) as process:
+        whole = search(frame, tracking_uri=login, out="whole")
+        cut = search(frame, tracking_uri=login, out="cut", progress=Outage())
+    assert cut.best == whole.best
+    assert "searchlab send cut" in notes.getvalue()
+    with serving(server, f"{address}/health", tmp_path):
+        result = cli("send", "cut", "--tracking-uri", login)
+        client, experiment = Store(address).open("searchlab")
+        runs = client.search_runs([experiment])
+    assert result.exit_code == 0
+    searches = {
+        run.info.run_id: run.info.status for run in runs if run.data.tags["kind"] == "search"
+    }
+    assert searches == {each.summary["mlflow_run_id"]: "FINISHED" for each in (whole, cut)}
+    assert len(runs) == 2 + sum(each.candidates["trial"].nunique() for each in (whole, cut))
+    files = b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
+    assert b"s3cret" not in files
+    assert "s3cret" not in notes.getvalue() + result.output + "".join(capfd.readouterr())
+
+
+def test_the_ui_compares_searches(compared, store, client, browser, tmp_path):
+    ids = [run.summary["mlflow_run_id"] for run in compared.runs if run.summary["model"] == "esn"]
+    runs = [client.get_run(run_id) for run_id in ids]
+    assert len({frozenset(run.data.metrics) for run in runs}) == 1
+    port = free_port()
+    address = f"http://127.0.0.1:{port}"
+    with serving(
+        command("ui", "--tracking-uri", store, "--port", port), f"{address}/health", tmp_path
+    ):
+        page = browser.new_page()
+        experiments = json.dumps([runs[0].info.experiment_id])
+        page.goto(f"{address}/#/compare-runs?runs={json.dumps(ids)}&experiments={experiments}")
+        for text in ("Parallel Coordinates Plot", "site esn random seed 2", "test_mae"):
+            page.get_by_text(text).first.wait_for(state="attached", timeout=60_000)
+        assert "Comparing 6 Runs" in page.inner_text("body")
