@@ -29,6 +29,4 @@ if __name__ == "__main__":
                 "date_format": form,
             }
             theirs, ours = seconds(pd.read_csv, path, **known), seconds(searchlab.read_series, path)
-        print(
-            f"{name}: pandas {theirs:.1f} s, searchlab {ours:.1f} s, {ours / theirs:.2f} times as long"
-        )
+        print(f"{name}: pandas {theirs:.1f} s, searchlab {ours:.1f} s, {ours / theirs:.2f} times")

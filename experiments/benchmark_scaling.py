@@ -50,7 +50,7 @@ class Instant(GafRcDesign):
 
 
 def search(folder: str, **options: Any) -> Run:
-    usual = {"model": "esn", "horizon": 24, "patience": 0, "report": False}
+    usual: dict[str, Any] = {"model": "esn", "horizon": 24, "patience": 0, "report": False}
     places = {"out": tempfile.mkdtemp(dir=folder), "tracking_uri": f"sqlite:///{folder}/mlflow.db"}
     return searchlab.search(sample_of(YEAR), **usual | places | options)
 
@@ -99,7 +99,8 @@ def length() -> None:
         results.append((seconds(evaluate_all, problem) / len(candidates), peak))
     (long_time, long_peak), (time_, peak) = results
     print(
-        f"ten times the length: {long_time / time_:.1f} times the time, {long_peak / peak:.1f} times the memory ({long_peak / 1e6:.0f} MB)"
+        f"ten times the length: {long_time / time_:.1f} times the time, "
+        f"{long_peak / peak:.1f} times the memory ({long_peak / 1e6:.0f} MB)"
     )
 
 

@@ -69,14 +69,18 @@ def one_core() -> float:
     ):
         _, theirs, ours = 1000 * part.mean(axis=0)
         print(
-            f"{name} states: ReservoirPy {theirs:.0f} ms, searchlab {ours:.2f} ms, {theirs / ours:.1f} times"
+            f"{name} states: ReservoirPy {theirs:.0f} ms, "
+            f"searchlab {ours:.2f} ms, {theirs / ours:.1f} times"
         )
     return float(times[:, 1].mean())
 
 
 def through_ray(name: str, their_seconds: float, params: dict[str, Any]) -> None:
     with tempfile.TemporaryDirectory() as folder, largest_process() as peak:
-        places = {"out": f"{folder}/run", "tracking_uri": f"sqlite:///{folder}/mlflow.db"}
+        places: dict[str, Any] = {
+            "out": f"{folder}/run",
+            "tracking_uri": f"sqlite:///{folder}/mlflow.db",
+        }
         run = searchlab.search(
             SERIES, model="esn", horizon=24, patience=0, workers=2, params=params, **places
         )

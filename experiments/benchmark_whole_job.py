@@ -102,9 +102,8 @@ def main(data: tuple[str, ...]) -> None:
 
 
 def _show(name: str, evaluations: int, started: float, error: float) -> None:
-    print(
-        f"{name}: {evaluations} evaluations, {time.perf_counter() - started:.0f} s, test MAE {error:.4f}"
-    )
+    elapsed = time.perf_counter() - started
+    print(f"{name}: {evaluations} evaluations, {elapsed:.0f} s, test MAE {error:.4f}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Searches on a cluster of several nodes on this host. Run by test_cluster.py, in its own process."""
+"""Searches on several nodes of this host. test_cluster.py runs it in a process of its own."""
 
 import os
 import shutil
@@ -25,7 +25,10 @@ def run(cluster, data):
     def waiting(count):
         wait_for(lambda: len(list(Path().glob("gate.*"))) >= count)
 
-    def disturb():
+    doomed = cluster.add_node(num_cpus=1)
+    options = {"model": Gated(gate), "address": cluster.address, "out": "run", **SETTINGS}
+    with ThreadPoolExecutor(1) as thread:
+        search = thread.submit(searchlab.search, data, **options)
         try:
             waiting(2)
             cluster.add_node(num_cpus=1)
@@ -33,12 +36,7 @@ def run(cluster, data):
             cluster.remove_node(doomed, allow_graceful=False)
         finally:
             gate.unlink()
-
-    doomed = cluster.add_node(num_cpus=1)
-    with ThreadPoolExecutor(1) as thread:
-        disturbance = thread.submit(disturb)
-        searchlab.search(data, model=Gated(gate), address=cluster.address, out="run", **SETTINGS)
-    disturbance.result()
+    search.result()
     assert not ray.is_initialized()
 
     shutil.copytree(Path(searchlab.__file__).parent, "other/searchlab")

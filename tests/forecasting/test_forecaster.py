@@ -26,7 +26,8 @@ def test_the_command_repeats_the_test_forecasts_without_ray_or_mlflow(finished, 
     script = f"""
 import sys
 from searchlab.cli.main import main
-for arguments in (["--help"], ["inspect", "latest.csv"], ["forecast", {str(finished.folder)!r}, "latest.csv"]):
+forecast = ["forecast", {str(finished.folder)!r}, "latest.csv"]
+for arguments in (["--help"], ["inspect", "latest.csv"], forecast):
     main(arguments, standalone_mode=False)
 assert not {{"ray", "mlflow", "optuna", "matplotlib", "statsmodels"}} & set(sys.modules)
 """

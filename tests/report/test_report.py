@@ -69,7 +69,7 @@ def test_names_stay_text(search, frame, browser):
 def test_a_comparison_exports(compared):
     shutil.copytree(compared.folder, "copy")
     assert cli("report", "copy", "--xlsx", "out.xlsx").exit_code == 0
-    assert pd.read_excel("out.xlsx", "groups")["mae"].tolist() == pytest.approx(
+    assert pd.read_excel("out.xlsx", "groups", engine="openpyxl")["mae"].tolist() == pytest.approx(
         compared.groups["mae"].tolist()
     )
 

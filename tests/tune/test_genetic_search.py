@@ -85,7 +85,12 @@ def test_a_mixed_space_with_failures_a_starting_point_and_a_limit(local_ray, tmp
     results = fit(
         trainable_of(objective), MIXED, searcher, 14, tmp_path, "max", max_concurrent_trials=2
     )
-    assert (len(results), results.num_errors) == (14, 1)
+    assert len(results) == 14
+    assert (
+        results.num_errors
+        == sum(trial.config["rate"] == 0.5 for trial in results._experiment_analysis.trials)
+        > 0
+    )
     assert results.get_best_result().metrics["score"] == 6
 
 

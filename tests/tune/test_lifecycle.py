@@ -7,6 +7,8 @@ import shutil
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -69,17 +71,22 @@ def test_ctrl_c_then_sigkill_then_resume(start, undisturbed):
         assert len(ray) > 2
         blow(process.pid)
         process.wait(60)
-        wait_for(lambda: not any(map(is_running, ray)), 60)
+        return ray
 
     first = start("run")
-    strike(first, 2, lambda pid: os.killpg(pid, signal.SIGINT))
+    ray = strike(first, 2, lambda pid: os.killpg(pid, signal.SIGINT))
+    wait_for(lambda: not any(map(is_running, ray)), 20)
     assert first.returncode == 130
     assert "Traceback" not in (errors := first.stderr.read()) and "--resume" in errors
     client, experiment = Store().open("searchlab")
     (run_id,) = json.loads(Path("run/mlflow.json").read_text())["run_ids"]
     assert client.get_run(run_id).info.status == "KILLED"
 
-    strike(start("run", "--resume"), 4, lambda pid: os.kill(pid, signal.SIGKILL))
+    ray = strike(start("run", "--resume"), 4, lambda pid: os.kill(pid, signal.SIGKILL))
+    # Ray's agents would take over a minute to notice that they are orphans.
+    for orphan in ray:
+        with suppress(psutil.NoSuchProcess):
+            orphan.kill()
     assert not Run("run").finished
     before = trials("run")
     assert start("run", "--resume").wait(120) == 0
@@ -95,8 +102,6 @@ def test_ctrl_c_then_sigkill_then_resume(start, undisturbed):
 
 
 def test_a_killed_worker_costs_a_retry(search, csv, undisturbed, tmp_path):
-    from concurrent.futures import ThreadPoolExecutor
-
     gate = tmp_path / "gate"
     gate.touch()
 
