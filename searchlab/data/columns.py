@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from typing import Any
 
 from searchlab.exceptions import InputError, unknown_name
 
@@ -120,6 +121,10 @@ def choose_target(numeric: Sequence[str], units: Mapping[str, str]) -> str:
         "No column is named like a wind speed or power. Choose one with --target, by name or "
         f"number: {listed(numeric)}."
     )
+
+
+def counted(count: Any, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (int(count) != 1)}"
 
 
 def listed(names: Iterable[object], most: int = 40) -> str:

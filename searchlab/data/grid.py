@@ -5,7 +5,7 @@ import pandas as pd
 
 from searchlab.arrays import Floats, Ints
 from searchlab.data.clock import to_times
-from searchlab.data.columns import kind_of
+from searchlab.data.columns import counted, kind_of
 from searchlab.data.dates import DAY
 from searchlab.data.series import describe_step
 from searchlab.exceptions import InputError
@@ -91,10 +91,10 @@ def without_duplicates(
         )
     conflicting = int(np.isin(seconds[repeated], distinct[differs]).sum())
     if exact := int(repeated.sum()) - conflicting:
-        warnings.append(f"{exact:,} exact duplicate rows were dropped.")
+        warnings.append(f"Dropped: {counted(exact, 'exact duplicate row')}.")
     if conflicting:
         warnings.append(
-            f"{conflicting:,} conflicting duplicates, the first at {_shown(distinct[differs][0])}: "
+            f"{counted(conflicting, 'conflicting duplicate')} from {_shown(distinct[differs][0])}: "
             "the first value of each time was kept. If the clock went back for daylight saving, "
             "give --timezone."
         )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from searchlab.arrays import Floats, Ints, Mask
+from searchlab.data.columns import counted
 
 NEGATIVE_CODES = (
     -99.0,
@@ -43,8 +44,8 @@ def cleaned(
         impossible |= (values < -180) | (values > 360)
     impossible &= ~coded
     notes = [
-        f"{found.sum():,} {what} ({_examples(values[found])}) were marked missing."
-        for found, what in ((coded, "missing-value codes"), (impossible, "impossible values"))
+        f"Marked missing: {counted(found.sum(), what)} ({_examples(values[found])})."
+        for found, what in ((coded, "missing-value code"), (impossible, "impossible value"))
         if found.any()
     ]
     return np.where(coded | impossible, np.nan, values), notes
@@ -81,8 +82,8 @@ def gap_warnings(values: pd.Series) -> list[str]:
     starts, stops = np.flatnonzero(np.diff(np.r_[False, missing, False])).reshape(-1, 2).T
     longest, length = int(np.argmax(stops - starts)), (stops - starts).max()
     return [
-        f"{missing.sum():,} of {len(values):,} steps are missing, in {len(starts):,} gaps; the "
-        f"longest is {length:,} steps from {values.index[starts[longest]]}"
+        f"Missing: {missing.sum():,} of {len(values):,} steps, in {counted(len(starts), 'gap')}; "
+        f"the longest is {counted(length, 'step')} from {values.index[starts[longest]]}"
         ". Inputs are filled from the past there, and nothing is trained on or scored."
     ]
 
@@ -99,5 +100,5 @@ def stuck_warnings(values: pd.Series, step: pd.Timedelta) -> list[str]:
     return [
         f"The sensor may be stuck: it repeats {known.iloc[longest]:g} for {lengths.max():,} "
         f"readings from {known.index[longest]} ({lengths[stuck].sum():,} readings in "
-        f"{stuck.sum()} such runs). They were kept; --start and --end can leave them out."
+        f"{counted(stuck.sum(), 'such run')}). They were kept; --start and --end can leave them out."
     ]

@@ -8,7 +8,15 @@ import pandas as pd
 from searchlab.arrays import Floats, Mask
 from searchlab.data.cells import compass_degrees, kind_of_cell, sample, tidy, to_numbers
 from searchlab.data.clock import in_zone, lacks_am_and_pm, with_am_and_pm
-from searchlab.data.columns import choose_target, find_column, kind_of, listed, unit_of, words
+from searchlab.data.columns import (
+    choose_target,
+    counted,
+    find_column,
+    kind_of,
+    listed,
+    unit_of,
+    words,
+)
 from searchlab.data.dates import Stamps
 from searchlab.data.options import ReadOptions
 from searchlab.data.publishers import recognise
@@ -127,7 +135,7 @@ def _report_unreadable(table: Table, rows: pd.DataFrame, columns: list[str], los
             "right columns with --time, or their form with --time-format or --date-order."
         )
     table.warnings.append(
-        f"{len(rows)} rows without a readable time were left out, the first being {example!r}."
+        f"Left out: {counted(len(rows), 'row')} without a readable time, the first {example!r}."
     )
 
 
@@ -171,7 +179,7 @@ def _values(
             raise InputError(f"{name!r} holds text, such as {unread[0]!r}. Correct --target.")
         if unread:
             count = int(column.isin(unread).sum())
-            notes.append(f"{count} cells of text ({listed(unread, 3)}) were marked missing.")
+            notes.append(f"Marked missing: {counted(count, 'cell')} of text ({listed(unread, 3)}).")
         table.warnings += notes
     return values
 

@@ -16,7 +16,7 @@ from searchlab.data.cells import (
     decimal_mark,
     kind_of_cell,
 )
-from searchlab.data.columns import unit_of
+from searchlab.data.columns import counted, unit_of
 from searchlab.data.layout import VALUES, Layout, Row, bulk, find_layout, usual_width
 from searchlab.data.options import ReadOptions
 from searchlab.data.table import Table, distinct_names
@@ -68,7 +68,7 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
             f"decimal {'comma' if decimal == ',' else 'point'}",
             "header": "none" if layout.header is None else f"line {layout.header + 1}",
         },
-        warnings=[f"{skipped} lines with more fields than the rest were left out."] * bool(skipped),
+        warnings=[f"Left out: {counted(skipped, 'line')} with too many fields."] * bool(skipped),
     )
 
 

@@ -150,12 +150,11 @@ class ForecastCharts:
         rmsd = np.hypot(radii * np.cos(angles) - observed, radii * np.sin(angles))
         axes.contour(angles, radii, rmsd, 6, colors="#999999", linewidths=0.6, linestyles="dashed")
         axes.plot(0, observed, "*", color=OBSERVED, markersize=12, label="observed", clip_on=False)
-        for label, tint, row in points:
+        for (label, tint, row), shape in zip(points, "osD^vP", strict=True):
             angle = np.arccos(np.clip(row["correlation"] or 0, -1, 1))
-            size, order = (9, 4) if row is own else (6, 3)
-            axes.plot(
-                angle, row["forecast_std"], "o", color=tint, label=label, ms=size, zorder=order
-            )
+            # Hollow, since two references often make the same forecast.
+            look = {"ms": 9, "zorder": 4} if row is own else {"ms": 7, "mfc": "none", "mew": 1.5}
+            axes.plot(angle, row["forecast_std"], shape, color=tint, label=label, **look)
         axes.set_thetagrids(np.degrees(np.arccos(ticks)), [f"{tick:g}" for tick in ticks])
         axes.set(thetamin=0, thetamax=180 if negative else 90, rlim=(0, reach))
         axes.yaxis.set_major_locator(MaxNLocator(4))

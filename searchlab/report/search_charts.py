@@ -27,8 +27,9 @@ def importance(candidates: pd.DataFrame, names: list[str]) -> pd.Series:
     """The share of the variance in fitness rank that each parameter explains alone.
 
     It is epsilon squared over five bins, which discounts what so many bins explain by chance.
+    Ranks are within a generation, or every gene of a good ancestor would take the credit.
     """
-    ranks, shares = candidates["fitness"].rank(), {}
+    ranks, shares = candidates.groupby("generation")["fitness"].rank(pct=True), {}
     if len(ranks) < FEWEST_FOR_IMPORTANCE or ranks.nunique() < 2:
         return pd.Series(dtype=float)
     for name in candidates.columns.intersection(names):

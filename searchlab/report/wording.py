@@ -17,7 +17,7 @@ REFERENCE_NAMES = {
     "seasonal_persistence": "seasonal persistence",
     "moving_average": "the moving average",
     "climatology": "climatology",
-    "nielsen": "Nielsen's reference",
+    "nielsen": "Nielsen's",
 }
 
 
@@ -75,14 +75,16 @@ def _significance(p: float | None, test: str) -> str:
 
 
 def _against(gain: float | None) -> str:
-    return "level with" if not gain else f"{abs(gain):.1f}% {'below' if gain > 0 else 'above'}"
+    if abs(gain or 0) < 0.05:
+        return "level with"
+    return f"{abs(gain or 0):.1f}% {'better' if (gain or 0) > 0 else 'worse'} than"
 
 
 def search_verdict(summary: Summary) -> str:
     versus = summary["versus_best_reference"]
     return (
-        f"The test MAE of {summary['model']} is {_against(versus['gain'])} that of the best "
-        f"reference, {REFERENCE_NAMES[versus['reference']]}, and "
+        f"In test MAE, {summary['model']} is {_against(versus['gain'])} the best reference "
+        f"({REFERENCE_NAMES[versus['reference']]}), and "
         f"{_significance(versus['p_value'], 'Diebold-Mariano')}."
     )
 
@@ -187,7 +189,7 @@ def _data_verdict(data: str, groups: Sequence[Summary], tests: Sequence[Summary]
     names = [f"{group['model']} / {group['searcher']}" for group in ranked]
     best = ranked[0]
     text = (
-        f"On {data}, {names[0]} has {'the lowest' if ranked[1:] else 'a'} mean test MAE, "
+        f"On {data}, {names[0]} {'has the lowest mean test MAE and ' if ranked[1:] else ''}is "
         f"{_against(best['gain_over_best_reference'])} the best reference; "
         f"{_significance(best['reference_p_value'], 'Diebold-Mariano, weakest seed')}."
     )

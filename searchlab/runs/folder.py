@@ -82,12 +82,7 @@ class Run:
 
     def _table(self, name: str) -> pd.DataFrame:
         try:
-            table = pd.read_csv(
-                self.folder / name,
-                float_precision="round_trip",
-                keep_default_na=False,
-                na_values=[""],
-            )
+            table = pd.read_csv(self.folder / name, keep_default_na=False, na_values=[""])
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot read {self.folder / name} ({error}).") from None
         for column in {"origin", "time"} & set(table):

@@ -99,7 +99,7 @@ def test_several_files_make_one_series_in_any_order():
     late = written("\n".join(["Time,SPEED", *lines[13:]]), "b.csv")
     series = read_series([late, early])
     assert_is_the_series(series)
-    assert series.warnings == ("2 exact duplicate rows were dropped.",)
+    assert series.warnings == ("Dropped: 2 exact duplicate rows.",)
 
 
 def test_footers_and_repeated_headers_are_left_out_with_a_warning():
@@ -204,7 +204,7 @@ def test_quality_problems_are_named():
     )
     assert series.values.isna().sum() == 3
     for phrase in (
-        "1 missing-value codes (-999)",
+        "1 missing-value code (-999)",
         "2 impossible values (400, -3)",
         "for 40 readings",
     ):

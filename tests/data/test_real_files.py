@@ -43,7 +43,7 @@ def test_publishers_files(row):
         ("*Kelmarsh*", "", 2, "ambiguous"),
         ("*Kelmarsh*", "--where 1=KWF1 --target power --twelve-hour", 0, '"observed": 144'),
         ("nyc*", "", 2, "--where origin="),
-        ("nyc*", "--where origin=EWR", 0, "impossible values (1048.36)"),
+        ("nyc*", "--where origin=EWR", 0, "impossible value (1048.36)"),
         ("NRG*", "--target 2", 0, '"step_seconds": 60'),
     ],
 )

@@ -81,6 +81,8 @@ def test_csv_guards_formulas_and_leaves_numbers():
 
 def test_importance_finds_the_parameter_that_matters():
     table = pd.DataFrame(np.random.default_rng(0).random((400, 2)), columns=["real", "idle"])
-    shares = importance(table.assign(fitness=(table["real"] - 0.5) ** 2), ["real", "idle"])
+    shares = importance(
+        table.assign(generation=1, fitness=(table["real"] - 0.5) ** 2), ["real", "idle"]
+    )
     assert shares["real"] > 0.7
     assert shares["idle"] < 0.03
