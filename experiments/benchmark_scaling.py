@@ -52,7 +52,8 @@ class Instant(GafRcDesign):
 def search(folder: str, **options: Any) -> Run:
     usual: dict[str, Any] = {"model": "esn", "horizon": 24, "patience": 0, "report": False}
     places = {"out": tempfile.mkdtemp(dir=folder), "tracking_uri": f"sqlite:///{folder}/mlflow.db"}
-    return searchlab.search(sample_of(YEAR), **usual | places | options)
+    usual |= places | options
+    return searchlab.search(sample_of(YEAR), **usual)
 
 
 def workers(folder: str) -> None:

@@ -100,5 +100,5 @@ def stuck_warnings(values: pd.Series, step: pd.Timedelta) -> list[str]:
     return [
         f"The sensor may be stuck: it repeats {known.iloc[longest]:g} for {lengths.max():,} "
         f"readings from {known.index[longest]} ({lengths[stuck].sum():,} readings in "
-        f"{counted(stuck.sum(), 'such run')}). They were kept; --start and --end can leave them out."
+        f"{counted(stuck.sum(), 'such run')}). They were kept; --start and --end can cut them."
     ]

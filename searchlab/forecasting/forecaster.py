@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from searchlab.arrays import Floats, Ints
+from searchlab.data.columns import kind_of
 from searchlab.data.options import ReadOptions
 from searchlab.data.reader import Source, read_series
 from searchlab.data.series import Series, describe_step
@@ -145,10 +146,11 @@ class Forecaster:
                 f"The model was fitted on steps of {describe_step(encoding.step)}, but this data "
                 f"has steps of {describe_step(series.step)}. {remedy or 'Give data at that step.'}"
             )
-        if series.unit and encoding.unit and series.unit != encoding.unit:
+        kinds = {kind_of(each.target, each.unit) for each in (series, encoding)}
+        if len({series.unit, encoding.unit} - {""}) > 1 or kinds == {"speed", "power"}:
             raise InputError(
-                f"The model was fitted on {encoding.unit}, but this data is in {series.unit}. "
-                "Convert it, or choose another column with --target."
+                f"The model forecasts {encoding.target!r} {encoding.unit}, but this data holds "
+                f"{series.target!r} {series.unit}. Convert it, or choose a column with --target."
             )
         for name in (*encoding.covariates, *encoding.known_ahead):
             try:

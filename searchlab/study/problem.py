@@ -19,6 +19,8 @@ from searchlab.forecasting.forecaster import Recipe
 from searchlab.models.family import Family
 from searchlab.study.settings import SearchSettings, as_list
 
+SHORTLIST_FORECASTS = 25_000_000
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
@@ -81,6 +83,12 @@ class Problem:
     @cached_property
     def folds(self) -> Folds:
         return make_folds(self.training, self.recipe.folds, self.recipe.fold_scheme)
+
+    @property
+    def shortlist(self) -> int:
+        """How many candidates may be blended. The driver holds the forecasts of them all."""
+        affordable = SHORTLIST_FORECASTS // (self.training_rows * len(self.encoding.horizons))
+        return min(self.family.defaults.shortlist, max(affordable, 8))
 
     @property
     def test_origins(self) -> Ints:

@@ -200,7 +200,7 @@ class Search:
         if row["failure"]:
             self._failures[row["failure"]] += 1
             return
-        shortlist = self.plan.problem.family.defaults.shortlist
+        shortlist = self.plan.problem.shortlist
         if len(self.leaders) < shortlist or row["fitness"] <= self.leaders[-1].fitness:
             leader = Leader(row["fitness"], task.number, task.candidate, out_of_fold)
             self.leaders = sorted([*self.leaders, leader])[:shortlist]

@@ -51,7 +51,7 @@ class Evaluate:
         if not np.isfinite(means).all():
             raise CandidateError("its forecasts are not finite")
         slow = time.perf_counter() - started > WORTH_KEEPING_SECONDS
-        keep = slow or problem.family.defaults.shortlist > 1
+        keep = slow or problem.shortlist > 1
         return Score(*means.tolist()), cv.out_of_fold.astype(np.float32) if keep else None
 
 

@@ -58,6 +58,7 @@ def test_a_blend_forecasts_from_long_history_and_future_weather(search):
 @pytest.mark.parametrize(
     "change, message",
     [
+        (lambda frame: frame["wind_speed"].rename("power"), "this data holds 'power'"),
         (lambda frame: frame[-50:], "Too little history"),
         (lambda frame: frame[::2], "steps of 1 h, but this data has steps of 2 h"),
         (lambda frame: frame.drop(columns="temperature"), "needs the covariate 'temperature'"),
