@@ -33,8 +33,10 @@ setup_commands:
 
 head_start_ray_commands:
   - ray stop
+  # Ray 2.61's newer autoscaler takes a local head for a worker, and then starts one worker too few.
   - >-
-    OPENBLAS_NUM_THREADS=1 ray start --head --port=6379 --dashboard-host=127.0.0.1
+    RAY_enable_autoscaler_v2=0 OPENBLAS_NUM_THREADS=1
+    ray start --head --port=6379 --dashboard-host=127.0.0.1
     --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
