@@ -123,8 +123,12 @@ on 1 -f -L 8265:127.0.0.1:8265 sleep 20
 
 step ray down
 ray down --yes cluster.yaml
-sleep 5
+# The launcher stops the head alone; a worker follows once it has missed the head for a minute.
+deadline=$((SECONDS + 180))
 for number in "${hosts[@]}"; do
-  if on "$number" pgrep -x -r D,R,S raylet; then echo "Ray still runs on host $number"; exit 1; fi
+  while on "$number" pgrep -x -r D,R,S raylet >/dev/null; do
+    [ $SECONDS -lt $deadline ] || { echo "Ray still runs on host $number"; exit 1; }
+    sleep 5
+  done
 done
 step passed
