@@ -43,7 +43,7 @@ def against_the_grid(comparison: Comparison, grid_best: pd.Series) -> pd.DataFra
     for (data, searcher), curves in comparison.curves.groupby(["data", "searcher"], sort=False):
         own = finals[data, searcher]
         reached = curves[curves["fitness"] <= grid_best[data] + 1e-12]
-        needed = reached.groupby("seed")["evaluation"].min().reindex(own.index, fill_value=np.inf)
+        needed = reached.groupby("seed")["evaluation"].min().reindex(own.index).fillna(np.inf)
         has_rival = searcher != "random" and "random" in finals[data].index
         rival = finals[data, "random"] if has_rival else own[:0]
         rows.append(

@@ -47,7 +47,9 @@ def print_comparison(comparison: Comparison, given: Mapping[str, Any], *, genes:
 
 
 def print_frame(table: pd.DataFrame, digits: int = 3) -> None:
-    rows = table.map(lambda cell: f"{cell:.{digits}f}" if isinstance(cell, float) else cell)
+    rows = table.map(lambda c: f"{c:.{digits}f}" if isinstance(c, float) else c, "ignore").fillna(
+        ""
+    )
     print_table([str(name) for name in table], rows.to_numpy().tolist())
 
 

@@ -41,6 +41,8 @@ _DAY = (
     rf"{_MONTH}[-/ ]\d\d?(st|nd|rd|th)?[-/, ]+\d{{2,4}}"
 )
 DATE = re.compile(rf"([a-z-]{{3,13}}[.,]* )?(?:{_DAY})([ t_,:-]+(at )?{CLOCK.pattern})?")
+SPAN_END = r"\s+[-/]\s+\d+[-/.]\d+[-/.]\d+[ Tt]\d+:.*$|\s*\([A-Za-z/]+\)$"
+"""What follows the start in `01.01.2024 00:00 - 01.01.2024 01:00 (CET/CEST)`."""
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -62,7 +64,7 @@ def kind_of_cell(cell: Any) -> str:
         return "missing"
     if NUMBER.fullmatch(_bare(text)):
         return "number"
-    if DATE.fullmatch(text):
+    if DATE.fullmatch(re.sub(SPAN_END, "", text)):
         return "date"
     return "clock" if CLOCK.fullmatch(text) and re.search(r"[:hm]|utc", text) else "text"
 

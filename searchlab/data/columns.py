@@ -9,15 +9,16 @@ from typing import Any
 from searchlab.exceptions import InputError, unknown_name
 
 SPEED = re.compile(
-    r"\b(\w*speed|spd|wspd?|ws|wnd?spd|vel|veloc\w*|vvento|anem\w*|ff|sknt|sped|awnd|"
+    r"\b(\w*speed|spd|wspd?|wdsp|ws|si 100?|wnd?spd|vel|veloc\w*|vvento|anem\w*|ff|sknt|sped|awnd|"
     r"windgeschwindigkeit)\b"
 )
 POWER = re.compile(r"\b(\w*power|pwr|potencia|pot|generation|geracao|production|producao)\b|eolic")
-WIND = re.compile(r"\b(wind|vento|ventos|viento)\b")
+WIND = re.compile(r"\b(wind|vento\w*|viento)\b")
 ENERGY = re.compile(r"\b(energy|energia|output)\b")
 DIRECTION = re.compile(r"\b(\w*direction|dir|direc\w*|wi?n?dd?ir|wd|drct|vane|bearing|azimuth)\b")
 STATISTIC = re.compile(
-    r"\b(std\w*|sd|dev\w*|desv\w*|dp|sigma|variance|turbul\w*|ti|flag|qc|qn|quality|status|count)\b"
+    r"\b(std\w*|sd|dev\w*|desv\w*|dp|sigma|variance|turbul\w*|ti|flag|flg|qc|qn|quality|status|count|"
+    r"code|source|uncert\w*)\b"
 )
 NOT_THE_MEAN = re.compile(
     r"\b(\w*gust\w*|gst|raj\w*|peak|pico|max\w*|min|minim\w*|rotor|generator|gerador|rpm|shaft|fan|"

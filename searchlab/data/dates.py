@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from searchlab.arrays import Floats, Mask
-from searchlab.data.cells import CLOCK, MONTHS, sample, tidy
+from searchlab.data.cells import CLOCK, MONTHS, SPAN_END, sample, tidy
 from searchlab.data.options import ReadOptions
 from searchlab.exceptions import InputError
 
@@ -111,6 +111,8 @@ def _written_stamps(column: pd.Series, options: ReadOptions, has_clock: bool) ->
     import pyarrow as pa
     import pyarrow.compute as pc
 
+    if any(re.search(SPAN_END, text) for text in sample(column, 20)):
+        column = column.str.replace(SPAN_END, "", regex=True)
     parts = pc.extract_regex(pa.array(column.fillna("")), DATE_THEN_CLOCK)
     date_codes, dates = pd.factorize(pc.struct_field(parts, "date").to_pandas().fillna(""))
     clocks, offsets = parse_clocks(pc.struct_field(parts, "clock").to_pandas().replace("", "0"))

@@ -170,8 +170,9 @@ def _names(lines: Sequence[str], rows: Sequence[Row], layout: Layout, separator:
     typical = bulk(rows)
     spills = any(len(row) > len(names) and "".join(row[len(names) :]).strip() for row in typical)
     if len(names) < layout.width and spills:
-        counted = [row[0] for row in rows[layout.first_data :][:2] if row] == ["1", "2"]
-        if counted or (kind_of_cell(first[0]) == "date" and not role_of(names[0])):
+        labels = [row[0] for row in rows[layout.first_data :][:3] if row]
+        numbered = all(map(str.isdecimal, labels)) and set(np.diff(list(map(int, labels)))) == {1}
+        if numbered or (kind_of_cell(first[0]) == "date" and not role_of(names[0])):
             return ["", *names]
         if separator == ",":
             raise InputError(

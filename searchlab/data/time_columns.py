@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from searchlab.arrays import Floats
-from searchlab.data.cells import kind_of_cell, sample, to_numbers
+from searchlab.data.cells import MONTHS, kind_of_cell, sample, tidy, to_numbers
 from searchlab.data.columns import kind_of, listed, words
 from searchlab.data.dates import (
     DAY,
@@ -31,7 +31,7 @@ ROLES = {
     "year": r"year|yr|yy|yyyy|ano",
     "month": r"month|mo|mon|mes",
     "day": r"day|dd|dy|dia",
-    "hour": r"hours?|hr|hh|h|horas?|horario|hh ?mm|hr mn|hour (ending|beginning)|he|time of day",
+    "hour": r"hours?|hr|hh|h|horas?|horario|hh ?mm|hr mn|hour (ending|beginning|number)|he|hh 24|time of day",
     "minute": r"minutes?|min|mn|mi|minutos?",
     "second": r"seconds?|sec|ss|seg|segundos?",
     "date": r".*\b(date|data|datetime|datahora|datum|fecha|instante|dt|yyyymmdd\w*)\b.*",
@@ -52,7 +52,9 @@ def find_time_columns(table: Table, options: ReadOptions) -> Roles:
     """Empty where the table has no times."""
     frame = table.frame
     if not options.time:
-        return _by_name_and_content(frame, table.named) or _by_position(frame, table.named)
+        # Under names that say nothing of time, columns of small numbers are not taken for one.
+        hinted = not table.named or any(map(role_of, frame.columns))
+        return _by_name_and_content(frame, table.named) or (_by_position(frame) if hinted else {})
     try:
         chosen = [table.find(name) for name in options.time]
     except InputError:
@@ -62,7 +64,7 @@ def find_time_columns(table: Table, options: ReadOptions) -> Roles:
         return {"date": chosen[0]}
     roles = _by_name_and_content(frame, table.named)
     if len(roles) != frame.shape[1]:
-        roles = _by_position(frame, named=False, all_are_times=True)
+        roles = _by_position(frame, all_are_times=True)
     if len(roles) != frame.shape[1]:
         raise InputError(
             f"The columns {listed(chosen)} do not make a time. Give --time a date and a time of "
@@ -84,6 +86,12 @@ def _numbers(column: pd.Series) -> Floats:
     return to_numbers(column, None)[0].to_numpy()
 
 
+def _months(column: pd.Series) -> Floats:
+    named = {cell: MONTHS.get(tidy(cell)[:3], np.nan) for cell in column.dropna().unique()}
+    numbers = _numbers(column)
+    return np.where(np.isnan(numbers), column.map(named).to_numpy(float), numbers)
+
+
 def _is_numeric_date(column: pd.Series) -> bool:
     numbers = _numbers(sample(column, 40))
     return bool(len(numbers)) and np.isnan(numeric_stamps(numbers)).mean() < 0.2
@@ -94,7 +102,7 @@ def _by_name_and_content(frame: pd.DataFrame, named: bool) -> Roles:
     roles = {name: role_of(name) for name in frame if named}
     parts: Roles = {}
     for name, role in roles.items():
-        if role and content[name] in ("number", "clock"):
+        if role and (content[name] in ("number", "clock") or role == "month"):
             # With no capitals to tell them apart, the first `mm` is the month.
             is_month = name == "mm" and "year" in parts and not {"month", "day"} & set(parts)
             parts.setdefault("month" if is_month else role, name)
@@ -144,10 +152,8 @@ def _whole_numbers_within(column: pd.Series, low: int, high: int) -> bool:
     return bool(len(numbers)) and fits.mean() > 0.95
 
 
-def _by_position(frame: pd.DataFrame, named: bool, all_are_times: bool = False) -> Roles:
+def _by_position(frame: pd.DataFrame, all_are_times: bool = False) -> Roles:
     """Year, month and day in any usual order, or year and day of year, then the time of day."""
-    if named:
-        return {}
     names = list(frame.columns)
 
     def within(position: int, high: int, low: int = 1) -> bool:
@@ -202,7 +208,8 @@ def read_stamps(frame: pd.DataFrame, roles: Roles, options: ReadOptions) -> Stam
         new_year = calendar_seconds(year, np.ones_like(year), np.ones_like(year))
         stamps = Stamps(np.where((day >= 1) & (day < 367), new_year + (day - 1) * DAY, np.nan))
     elif "month" in parts:
-        stamps = Stamps(calendar_seconds(*(_numbers(parts[r]) for r in ("year", "month", "day"))))
+        year, day = _numbers(parts["year"]), _numbers(parts["day"])
+        stamps = Stamps(calendar_seconds(year, _months(parts["month"]), day))
     else:
         fields = np.column_stack([_numbers(column) for column in list(parts.values())[:3]])
         distinct, codes = np.unique(fields, axis=0, return_inverse=True)

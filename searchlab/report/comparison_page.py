@@ -40,7 +40,7 @@ def write_comparison_report(comparison: Comparison) -> None:
         title="Comparison of models and searchers",
         verdicts=wording.comparison_verdicts(summary),
         context=f"{results['folder'].nunique()} searches, each choosing its winner on the training "
-        "period alone. `searchlab report` on a search's folder gives that search's own page.",
+        "period alone.",
         groups=wording.group_table(summary),
         tests=wording.test_table(summary),
         genes=wording.gene_table(summary),

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from mlflow.entities import Metric, Param, RunTag
+from mlflow.entities import Dataset, DatasetInput, Metric, Param, RunTag
 from mlflow.exceptions import MlflowException
 
 from searchlab.files import read_json, write_json
@@ -65,6 +65,12 @@ class Mirror:
         write_json(self._run.folder / LINK, {"run_ids": [*self._known_ids(), run.info.run_id]})
         return run.info.run_id
 
+    def _log_settings(self) -> None:
+        settings = self._settings
+        self._log(self.run_id, {name: settings[name] for name in COMPARED_SETTINGS}, [])
+        data = Dataset(settings["data"][:400], settings["data_fingerprint"], "code", '{"tags": {}}')
+        self._client.log_inputs(self.run_id, [DatasetInput(data, [])])
+
     def _known_ids(self) -> list[str]:
         link = self._run.folder / LINK
         return read_json(link)["run_ids"] if link.exists() else []
@@ -101,7 +107,7 @@ class Mirror:
         if self.complete:
             return
         if not self._position:
-            self._log(self.run_id, {name: self._settings[name] for name in COMPARED_SETTINGS}, [])
+            self._log_settings()
         curves: list[Metric] = []
         position = self._position
         for record, position in self._run.journal.read(self._position):  # noqa: B007

@@ -46,6 +46,13 @@ def assert_is_the_series(series):
         ("#YY  MM DD hh mm WDIR WSPD\n#yr  mo dy hr mn degT m/s", "{t:%Y %m %d %H %M} 120 {v}"),
         ("-BEGIN HEADER-\nLatitude 5.1\n-END HEADER-\nYEAR,MO,DY,HR,WS10M", "{t:%Y,%m,%d,%H},{v}"),
         ("STATIONS_ID;MESS_DATUM;QN_3;  FF;eor", "   44;{t:%Y%m%d%H};   10;  {v};eor"),
+        ("Year,Month,Day,Time,Speed", "{t:%Y,%b,%d,%H:%M},{v}"),
+        (
+            "Station,Time in YYYY,MM,DD,HH24,MI in local time,Wind speed",
+            "66037,{t:%Y,%m,%d,%H,%M},{v}",
+        ),
+        ("Date,Hour Number,Wspd (m/s),Wspd uncert (code)", "{t:%m/%d/%Y,%H},{v},7"),
+        ("MTU,Wind [MW]", "{t:%d.%m.%Y %H:%M} - {t:%d.%m.%Y %H}:59 (CET/CEST),{v}"),
         ("year,doy,hour,ws", "{t:%Y,%j,%H},{v}"),
         ("ano;mês;dia;hora;Velocidade do vento", "{t:%Y;%m;%d;%H:%M};{c}"),
         ("timestamp,windSpeed", "{n},{v}"),

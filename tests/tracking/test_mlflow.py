@@ -24,6 +24,7 @@ def test_one_run_a_search_and_one_child_a_trial(finished, client):
     run = client.get_run(summary["mlflow_run_id"])
     assert (run.info.status, run.info.run_name) == ("FINISHED", "site esn ga seed 0")
     assert run.data.params["data_fingerprint"] == summary["data_fingerprint"]
+    assert run.inputs.dataset_inputs[0].dataset.digest == summary["data_fingerprint"]
     assert run.data.params["best.reservoir_size"] == str(summary["best"]["reservoir_size"])
     assert run.data.metrics["test_mae"] == pytest.approx(finished.test["mae"].mean())
     best = [metric.value for metric in client.get_metric_history(run.info.run_id, "best_fitness")]
