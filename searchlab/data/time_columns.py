@@ -31,7 +31,8 @@ ROLES = {
     "year": r"year|yr|yy|yyyy|ano",
     "month": r"month|mo|mon|mes",
     "day": r"day|dd|dy|dia",
-    "hour": r"hours?|hr|hh|h|horas?|horario|hh ?mm|hr mn|hour (ending|beginning|number)|he|hh 24|time of day",
+    "hour": r"hours?|hr|hh|h|horas?|horario|hh ?mm|hr mn|"
+    r"hour (ending|beginning|number)|he|hh 24|time of day",
     "minute": r"minutes?|min|mn|mi|minutos?",
     "second": r"seconds?|sec|ss|seg|segundos?",
     "date": r".*\b(date|data|datetime|datahora|datum|fecha|instante|dt|yyyymmdd\w*)\b.*",

@@ -152,19 +152,30 @@ class _StopOnError(tune.Stopper):
         return self._searcher.error is not None
 
 
-class _KeepIdleActors(FIFOScheduler):
-    """Tune keeps one idle actor, so every generation barrier would restart the others.
+class _KeepActors(FIFOScheduler):
+    """Changes two habits of Tune's that it has no settings for; only a scheduler gets to.
 
-    It has no setting for this; a scheduler is the one place that is handed its controller.
+    It keeps one idle actor, so every generation barrier would restart the others. And it kills an
+    actor that is still starting when an idle one can take its trial, so with short trials a node
+    that has just joined would never be used.
     """
 
     _done = False
 
     def on_trial_add(self, tune_controller: Any, trial: Any) -> None:
-        if not self._done:
-            cache = tune_controller._tune_controller._actor_cache
-            cache.increase_max(trial.placement_group_factory, by=UNLIMITED)
-            self._done = True
+        if self._done:
+            return
+        self._done, controller = True, tune_controller._tune_controller
+        controller._actor_cache.increase_max(trial.placement_group_factory, by=UNLIMITED)
+        reuse = controller._maybe_reuse_cached_actor
+
+        def reuse_unless_starting(waiting: Any) -> bool:
+            own = controller._trial_to_actor.get(waiting)
+            if own and controller._actor_manager.is_actor_started(own):
+                return waiting in controller._resetting_trials
+            return reuse(waiting)
+
+        controller._maybe_reuse_cached_actor = reuse_unless_starting
 
 
 def run_workloads(
@@ -188,7 +199,7 @@ def run_workloads(
             BatchTrainable,
             tune_config=tune.TuneConfig(
                 search_alg=searcher,
-                scheduler=_KeepIdleActors(),
+                scheduler=_KeepActors(),
                 num_samples=-1,
                 reuse_actors=True,
                 # One folder for all: they stay empty, and a long search would make thousands.

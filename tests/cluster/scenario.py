@@ -15,25 +15,21 @@ from searchlab.tune.runtime import ONE_THREAD, loopback_only, short_temporary_fo
 from tests.own_models import Gated
 from tests.support import wait_for
 
-SETTINGS = {"horizon": "1,6", "population": 30, "generations": 4, "report": False}
+SETTINGS = {"horizon": "1,6", "population": 30, "generations": 8, "patience": 0, "report": False}
 
 
 def run(cluster, data):
     gate = Path("gate").absolute()
     gate.touch()
 
-    def waiting(count):
-        wait_for(lambda: len(list(Path().glob("gate.*"))) >= count)
-
     doomed = cluster.add_node(num_cpus=1)
     options = {"model": Gated(gate), "address": cluster.address, "out": "run", **SETTINGS}
     with ThreadPoolExecutor(1) as thread:
         search = thread.submit(searchlab.search, data, **options)
         try:
-            waiting(2)
-            cluster.add_node(num_cpus=1)
-            waiting(3)
+            wait_for(lambda: len(list(Path().glob("gate.*"))) == 2)
             cluster.remove_node(doomed, allow_graceful=False)
+            cluster.add_node(num_cpus=1)
         finally:
             gate.unlink()
     search.result()
