@@ -79,10 +79,9 @@ class Spectral(Family):
             forecasts = np.empty((len(horizons), len(parts), len(data)), np.float32)
             for index, (part, own) in enumerate(zip(parts, group["parts"], strict=True)):
                 forecasts[:, index] = learner.predict(params, own, lagged(part, params["lags"])).T
-            columns += [
-                recombiner.predict(params, group["recombiner"], f.T.astype(float))
-                for f in forecasts
-            ]
+            for changes in (each.T.astype(float) for each in forecasts):
+                correction = recombiner.predict(params, group["recombiner"], changes)
+                columns.append(_summed(data, changes) + correction)
         return np.hstack(columns)
 
     def cost(self, candidate: Candidate, data: Dataset) -> float:
@@ -103,6 +102,14 @@ def _recombiner(params: Params) -> Learner:
     return LEARNERS["mlp" if params["learner"] == "mlp" else "linear"]
 
 
+def _summed(data: Dataset, changes: Floats) -> Floats:
+    """Learners forecast their part's change, and the recombiner corrects the sum of those.
+
+    Forecasting levels would fail whenever a slow part left the range it was trained on.
+    """
+    return (data.values + changes.sum(axis=1))[:, None]
+
+
 def _fit_group(params: Params, parts: Floats, data: Dataset, rows: Mask) -> State:
     """The horizons of a group share a recombiner; its rows take them in turn."""
     learner = LEARNERS[params["learner"]]
@@ -111,8 +118,10 @@ def _fit_group(params: Params, parts: Floats, data: Dataset, rows: Mask) -> Stat
     states, forecasts = [], np.empty((len(data), len(parts)))
     for index, part in enumerate(parts):
         inputs = lagged(part, params["lags"])
-        targets = np.where(np.isnan(data.targets), np.nan, futures(part, data.horizons))
+        targets = np.where(
+            np.isnan(data.targets), np.nan, futures(part, data.horizons) - part[:, None]
+        )
         states.append(learner.fit(params, inputs, targets, rows))
         forecasts[:, index] = learner.predict(params, states[-1], inputs)[origins, turn]
-    target = data.targets[origins, turn, None]
+    target = data.targets[origins, turn, None] - _summed(data, forecasts)
     return {"parts": states, "recombiner": _recombiner(params).fit(params, forecasts, target, rows)}
