@@ -93,6 +93,8 @@ def length() -> None:
     for rows in (10 * YEAR, YEAR):
         series = searchlab.read_series(sample_of(rows))
         problem = Problem.of(series, family, SearchSettings(horizon=(24,)))
+        # Once unmeasured, to load the compiled code and to drop networks that diverge.
+        evaluate_all(problem)
         tracemalloc.start()
         evaluate_all(problem)
         peak = tracemalloc.get_traced_memory()[1]

@@ -1,7 +1,8 @@
 """One 10-fold evaluation on 8,760 points: searchlab against ReservoirPy, on one core each.
 
 Both sides get the same genomes: sizes, weights, activation, squared states or none, and ridge
-penalty. ReservoirPy computes the states once and fits ten ridges.
+penalty. ReservoirPy computes the states once and fits ten ridges. It is timed twice: with sparse
+matrices, as it builds them itself, and handed dense ones, which are faster at these sizes.
 """
 
 import tempfile
@@ -9,10 +10,12 @@ from typing import Any
 
 import numpy as np
 from reservoirpy.nodes import Reservoir, Ridge
+from scipy.sparse import csr_array
 from threadpoolctl import threadpool_limits
 
 import searchlab
 from benchmarking import largest_process, sample_of, seconds
+from searchlab.arrays import Floats
 from searchlab.exceptions import CandidateError
 from searchlab.models.evolved_esn import build_reservoir
 from searchlab.models.registry import FAMILIES
@@ -27,11 +30,11 @@ SERIES = sample_of(11_680)
 """Three quarters of it, the training part, is 8,760 points."""
 
 
-def with_reservoirpy(candidate: Candidate, problem: Problem) -> list[float]:
+def with_reservoirpy(candidate: Candidate, problem: Problem, matrix: Any) -> list[float]:
     params, ours, folds = candidate.params, build_reservoir(candidate), problem.folds
     states = Reservoir(
-        W=ours.recurrent,
-        Win=ours.input_weights.sum(axis=0)[:, None],
+        W=matrix(ours.recurrent),
+        Win=matrix(ours.input_weights.sum(axis=0)[:, None]),
         bias=ours.bias,
         lr=params["leak_rate"],
         activation=params["activation"],
@@ -46,36 +49,36 @@ def with_reservoirpy(candidate: Candidate, problem: Problem) -> list[float]:
     return errors
 
 
-def one_core() -> float:
-    """Prints the comparison, and returns ReservoirPy's seconds an evaluation."""
+def one_core() -> Floats:
+    """Prints the comparison, and returns ReservoirPy's seconds an evaluation, sparse and dense."""
     family, rng = FAMILIES["esn"], np.random.default_rng(0)
     problem = Problem.of(searchlab.read_series(SERIES), family, SearchSettings(horizon=(24,)))
     space = overridden(family.space, SAME_WORK)
-    rows: list[tuple[float, ...]] = []
+    rows: list[list[float]] = []
     while len(rows) < GENOMES:
         candidate = space.sample(rng)
         arguments = (candidate, problem.training, problem.folds)
         try:
             family.cross_validate(*arguments)
-            theirs = np.mean([seconds(with_reservoirpy, candidate, problem) for _ in range(2)])
+            theirs = [
+                seconds(with_reservoirpy, candidate, problem, m) for m in (csr_array, np.array)
+            ]
         except (CandidateError, np.linalg.LinAlgError):
             continue
-        ours = np.mean([seconds(family.cross_validate, *arguments) for _ in range(2)])
-        rows.append((candidate.params["augmented"], float(theirs), float(ours)))
+        ours = seconds(family.cross_validate, *arguments)
+        rows.append([candidate.params["augmented"], *theirs, ours])
     times = np.array(rows)
-    for name, part in (
-        ("all", times),
-        *((n, times[times[:, 0] == k]) for k, n in enumerate(("plain", "squared"))),
-    ):
-        _, theirs, ours = 1000 * part.mean(axis=0)
+    squared = times[:, 0] == 1
+    for name, part in (("all", times), ("plain", times[~squared]), ("squared", times[squared])):
+        _, sparse, dense, ours = 1000 * part.mean(axis=0)
         print(
-            f"{name} states: ReservoirPy {theirs:.0f} ms, "
-            f"searchlab {ours:.2f} ms, {theirs / ours:.1f} times"
+            f"{name} states: searchlab {ours:.2f} ms; ReservoirPy {sparse:.0f} ms, "
+            f"{sparse / ours:.1f} times (dense {dense:.0f} ms, {dense / ours:.1f} times)"
         )
-    return float(times[:, 1].mean())
+    return times[:, 1:3].mean(axis=0)
 
 
-def through_ray(name: str, their_seconds: float, params: dict[str, Any]) -> None:
+def through_ray(name: str, their_seconds: Floats, params: dict[str, Any]) -> None:
     with tempfile.TemporaryDirectory() as folder, largest_process() as peak:
         places: dict[str, Any] = {
             "out": f"{folder}/run",
@@ -89,7 +92,8 @@ def through_ray(name: str, their_seconds: float, params: dict[str, Any]) -> None
     rate = (summary["evaluations"] - summary["failed"]) / summary["search_seconds"] / 2
     print(
         f"through Ray and MLflow, {name}: {rate:.0f} a second a core, "
-        f"{rate * their_seconds:.1f} times; largest process {peak[0]:.0f} MB"
+        f"{rate * their_seconds[0]:.1f} times (dense {rate * their_seconds[1]:.1f}); "
+        f"largest process {peak[0]:.0f} MB"
     )
 
 
