@@ -20,6 +20,8 @@ CHOLESKY_SHIFT = 1e-14
 WELL_CONDITIONED = 1e12
 NEARLY_ORTHONORMAL = 1e4
 ROWS_PER_COLUMN = 3
+SMALL_PRODUCT = 500_000
+"""OpenBLAS multiplies without first copying its operands below about this many terms."""
 
 
 def fit_readout(design: Floats, targets: Floats, rows: Mask, ridge_lambda: float) -> Floats:
@@ -32,7 +34,11 @@ def cross_validate_readout(design: Floats, folds: Folds, ridge_lambda: float) ->
     """Overwrites `design`."""
     design = np.ascontiguousarray(design)
     weights, _ = _solve(design, folds, ridge_lambda)
-    forecasts = design @ weights.reshape(len(weights), -1)
+    weights = weights.reshape(len(weights), -1)
+    forecasts = np.empty((len(design), weights.shape[1]))
+    rows = max(64, SMALL_PRODUCT // weights.size)
+    for start in range(0, len(design), rows):
+        np.dot(design[start : start + rows], weights, forecasts[start : start + rows])
     return CrossValidation.of(forecasts.reshape(len(design), len(folds), -1), folds)
 
 
@@ -41,7 +47,6 @@ def _solve(design: Floats, folds: Folds, ridge_lambda: float) -> tuple[Floats, F
     design[folds.unused_rows] = 0.0
     runs, membership = folds.segments
     width = design.shape[1]
-    grams = np.empty((len(runs), width, width))
     energy = float(np.vdot(design, design))
     if not np.isfinite(energy):
         raise CandidateError("the readout's inputs are not finite")
@@ -52,23 +57,19 @@ def _solve(design: Floats, folds: Folds, ridge_lambda: float) -> tuple[Floats, F
     some = design[:: max(1, len(design) // (ROWS_PER_COLUMN * width + 300))].copy()
     inverse = _inverse_factor(some.T @ some, shift)
     basis = inverse if energy * np.square(inverse).sum() > WELL_CONDITIONED else None
-    if basis is not None:
-        _change_basis(design, basis)
-    _fill_grams(grams, design, runs)
+    grams, moments = _products(design, folds, basis)
     whole = grams.sum(axis=0)
     if basis is not None and whole.diagonal().max() > NEARLY_ORTHONORMAL:
         # Those rows missed something rare, such as a unit that leaves saturation once.
         correction = _inverse_factor(
             whole + shift * basis.T @ basis, CHOLESKY_SHIFT * whole.trace()
         )
-        _change_basis(design, correction)
-        _fill_grams(grams, design, runs)
+        grams, moments = _products(design, folds, correction)
         basis = basis @ correction
 
     fold_grams = (membership @ grams.reshape(len(runs), -1)).reshape(-1, width, width)
     fold_grams += penalty * (np.eye(width) if basis is None else basis.T @ basis)
-    moments = np.array([design[run].T @ folds.targets_or_zero[run] for run in runs])
-    fold_moments = np.tensordot(membership, moments, axes=1)
+    fold_moments = (membership @ moments.reshape(len(runs), -1)).reshape(len(folds), width, -1)
     weights = np.empty((width, len(folds), folds.targets.shape[1]))
     for horizons, missing in folds.missing_targets:
         for fold, gram in enumerate(fold_grams):
@@ -79,13 +80,18 @@ def _solve(design: Floats, folds: Folds, ridge_lambda: float) -> tuple[Floats, F
     return weights, basis
 
 
-def _change_basis(design: Floats, upper_triangle: Floats) -> None:
-    blas.dtrmm(1.0, upper_triangle, design.T, trans_a=True, overwrite_b=True)
-
-
-def _fill_grams(grams: Floats, design: Floats, runs: list[slice]) -> None:
-    for gram, run in zip(grams, runs, strict=True):
-        np.matmul(design[run].T, design[run], out=gram)
+def _products(design: Floats, folds: Folds, basis: Floats | None) -> tuple[Floats, Floats]:
+    """Each run's X'X and X'y. Its rows change basis in place first, while they are in cache."""
+    runs, targets, width = folds.segments[0], folds.targets_or_zero, design.shape[1]
+    grams = np.empty((len(runs), width, width))
+    moments = np.empty((len(runs), width, targets.shape[1]))
+    for run, gram, moment in zip(runs, grams, moments, strict=True):
+        rows = design[run]
+        if basis is not None:
+            blas.dtrmm(1.0, basis, rows.T, trans_a=True, overwrite_b=True)
+        np.dot(rows.T, rows, gram)
+        np.dot(rows.T, targets[run], moment)
+    return grams, moments
 
 
 def _inverse_factor(gram: Floats, shift: float) -> Floats:
