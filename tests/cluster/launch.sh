@@ -81,7 +81,7 @@ done
 
 cd "$scratch/project"
 sed -e "s/YOUR_HEAD_IP/$subnet.1/; s/YOUR_FIRST_WORKER_IP/$subnet.2/; s/YOUR_SECOND_WORKER_IP/$subnet.3/" \
-  -e "s/YOUR_USER/root/; s|~/.ssh/id_ed25519|$scratch/key|" "$project/cluster.yaml" >cluster.yaml
+  -e "s|YOUR_USER|root|; s|~/.ssh/id_ed25519|$scratch/key|" "$project/cluster.yaml" >cluster.yaml
 mkdir "$scratch/launcher"
 export HOME=$scratch/launcher RAY_TMPDIR=$scratch/launcher RAY_USAGE_STATS_ENABLED=0
 on() {
