@@ -107,7 +107,7 @@ def _plans(
         for seed in range(settings.seed, settings.seed + repeats):
             own = replace(settings, searcher=searcher or settings.searcher, seed=seed)
             plans.append(Plan.of(problem, own, label))
-        plans[-1].strategy()
+        plans[-1].strategy()  # Refuses a bad searcher or grid before any folder is made.
     return plans
 
 

@@ -104,7 +104,7 @@ class Execution:
             )
 
     def _announce(self, plans: Sequence[Plan]) -> None:
-        """Also builds one strategy of each kind, so that a bad one is refused before Ray starts."""
+        """The data's warnings, each grid's size, and how many evaluations to expect."""
         notes, totals = [], {}
         for plan in plans:
             series = plan.problem.series

@@ -24,7 +24,7 @@ def search(data: Source = None, *, progress: Progress | None = None, **options: 
     reading, settings, run_options = split_options(options)
     family = resolve_family(settings.model)
     plan = Plan.of(Problem.of(read_series(source, **reading), family, settings), settings)
-    plan.strategy()
+    plan.strategy()  # Refuses a bad searcher or grid before any folder is made.
     run = Run(output_folder(run_options, f"{plan.problem.series.name}-{plan.label}"))
     execution = Execution([(plan, run)], run_options, progress or Progress())
     with claimed(run.folder, plan.record(), resume=run_options.resume):
