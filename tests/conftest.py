@@ -48,15 +48,20 @@ def client(store):
 
 
 @pytest.fixture(scope="session")
-def search(local_ray, store, tmp_path_factory):
-    """A small real search."""
+def small(local_ray, store, tmp_path_factory):
+    """The options of a small real search, in a new folder."""
+    sizes = {"model": "esn", "horizon": "1,6", "population": 12, "generations": 3, "report": False}
+    return lambda: sizes | {"out": tmp_path_factory.mktemp("run"), "tracking_uri": store}
 
-    def run(data, **options):
-        small = {"model": "esn", "horizon": "1,6", "population": 12, "generations": 3}
-        places = {"out": tmp_path_factory.mktemp("run"), "tracking_uri": store, "report": False}
-        return searchlab.search(data, **small | places | options)
 
-    return run
+@pytest.fixture(scope="session")
+def search(small):
+    return lambda data, **options: searchlab.search(data, **small() | options)
+
+
+@pytest.fixture(scope="session")
+def compare(small):
+    return lambda data, **options: searchlab.compare(data, **small() | {"repeats": 1} | options)
 
 
 @pytest.fixture(scope="session")

@@ -5,8 +5,10 @@ import time
 from pathlib import Path
 
 import numpy as np
+import ray
 
 from searchlab.models import Family
+from searchlab.models.auto.family import Auto
 from searchlab.models.evolved_esn import GafRcDesign
 from searchlab.space import Choice, Real, Space
 
@@ -57,6 +59,20 @@ class Unseeded(Damped):
         return {"mean": np.random.default_rng().random()}
 
 
+class Underestimated(Damped):
+    def fit(self, candidate, data, rows):
+        time.sleep(0.05)
+        return super().fit(candidate, data, rows)
+
+    def cost(self, candidate, data):
+        return 1e-6
+
+
+class Unsavable(Damped):
+    def fit(self, candidate, data, rows):
+        return super().fit(candidate, data, rows) | {"seen": set()}
+
+
 class SlowEsn(GafRcDesign):
     """Slow enough that a test can strike in the middle of a generation."""
 
@@ -81,4 +97,34 @@ class Gated(SlowEsn):
             self.gate.with_suffix(f".{os.getpid()}").touch()
         while self.gate.exists():
             time.sleep(0.02)
+        return super().cross_validate(candidate, data, folds)
+
+
+class Helped(SlowEsn):
+    """Helpers sign in. The first then waits to be killed, and the trial waits for a second."""
+
+    def __init__(self, folder):
+        self.folder, self.calls = Path(folder), 0
+
+    def cross_validate(self, candidate, data, folds):
+        self.calls += 1
+        if ray.get_runtime_context().get_actor_id() is None:
+            (self.folder / f"helper.{os.getpid()}").touch()
+            if len(list(self.folder.glob("helper.*"))) == 1:
+                time.sleep(600)
+        elif self.calls == 1:
+            while len(list(self.folder.glob("helper.*"))) < 2:
+                time.sleep(0.02)
+        return super().cross_validate(candidate, data, folds)
+
+
+class Counted(Auto):
+    """Adds a line to a file for every cross-validation."""
+
+    def __init__(self, log):
+        self.log = Path(log)
+
+    def cross_validate(self, candidate, data, folds):
+        with self.log.open("a") as file:
+            print(self.space.key(candidate), file=file)
         return super().cross_validate(candidate, data, folds)

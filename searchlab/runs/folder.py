@@ -12,6 +12,7 @@ from searchlab.forecasting.forecaster import Forecaster
 from searchlab.forecasting.storage import load
 from searchlab.runs.claim import SETTINGS
 from searchlab.runs.journal import Journal
+from searchlab.runs.shortlist import Shortlist
 
 FORMAT = 1
 LOOK_AHEAD_NOTICE = (
@@ -35,6 +36,7 @@ class Run:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
         self.journal = Journal(self.folder / "journal.jsonl")
+        self.shortlist = Shortlist(self.folder / ".shortlist")
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r})"

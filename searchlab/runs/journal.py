@@ -1,13 +1,21 @@
-"""The journal: one line of JSON for each trial and generation, written as they finish."""
+"""The journal: one line of JSON for each batch and generation, written as they finish."""
 
 import json
-from collections.abc import Iterator, Mapping
+import threading
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from searchlab.exceptions import InputError
 
 Record = dict[str, Any]
+
+_writing = threading.Lock()
+"""A reader on another thread sees all the lines of one write or none."""
+
+
+def as_lines(records: Iterable[Mapping[str, Any]]) -> str:
+    return "".join(json.dumps(record, default=str) + "\n" for record in records)
 
 
 class Journal:
@@ -17,16 +25,21 @@ class Journal:
         self.path = path
 
     def append(self, record: Mapping[str, Any]) -> None:
-        with self.path.open("a", encoding="utf-8") as file:
-            file.write(json.dumps(record, default=str) + "\n")
+        self.extend(as_lines([record]))
+
+    def extend(self, lines: str) -> None:
+        with _writing, self.path.open("a", encoding="utf-8") as file:
+            file.write(lines)
 
     def read(self, start: int = 0) -> Iterator[tuple[Record, int]]:
         """Each whole record from byte `start` on, with the position after it."""
         if not self.path.exists():
             return
+        with _writing:
+            end = self.path.stat().st_size
         with self.path.open("rb") as file:
             file.seek(start)
-            while (line := file.readline()).endswith(b"\n"):
+            while start < end and (line := file.readline()).endswith(b"\n"):
                 try:
                     record = json.loads(line)
                 except ValueError:

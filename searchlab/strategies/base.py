@@ -16,6 +16,8 @@ class Strategy(ABC):
     space: Space
     size: int | None = None
     """How many candidates there are in all, where that is known beforehand."""
+    portable = False
+    """Whether it can be pickled cheaply between rounds, so that a worker can carry it on."""
     stop_reason = "no candidates left"
 
     @abstractmethod

@@ -24,6 +24,8 @@ SAMPLER_OPTIONS: dict[str, dict[str, Any]] = {
 
 
 class OptunaStrategy(Strategy):
+    portable = True
+
     def __init__(self, space: Space, *, sampler: str, round_size: int, seed: int) -> None:
         if sampler not in SAMPLERS:
             raise unknown_name("sampler", sampler, SAMPLERS)

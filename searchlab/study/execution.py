@@ -13,9 +13,8 @@ from searchlab.runs.folder import LOOK_AHEAD_NOTICE, Run
 from searchlab.study.plan import Plan
 from searchlab.study.progress import Progress
 from searchlab.study.results import write_candidates, write_results
-from searchlab.study.search import Search
+from searchlab.study.search import Result, Search
 from searchlab.study.settings import RunOptions
-from searchlab.study.tasks import Tested
 from searchlab.tracking.store import Store
 from searchlab.tracking.tracker import Tracker, tracking
 from searchlab.tune.runtime import cluster_address, ray_session
@@ -145,7 +144,7 @@ class Execution:
             self._best = search.leaders[0].fitness
         self._progress.update(sum(self._counts.values()), self._best)
 
-    def ended(self, search: Search, result: Tested | SearchFailedError) -> None:
+    def ended(self, search: Search, result: Result) -> None:
         if isinstance(result, SearchFailedError):
             self.failures[search.run] = result
             write_candidates(search.run)

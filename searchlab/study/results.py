@@ -1,28 +1,52 @@
 """Writing a finished search's files. summary.json comes last and marks the run as finished."""
 
+import json
 import platform
 import shutil
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from searchlab.evaluation.metrics import error_metrics, gain, interval_metrics
 from searchlab.evaluation.significance import diebold_mariano
-from searchlab.files import write_csv, write_json
+from searchlab.files import atomic_path, write_csv, write_json
 from searchlab.forecasting.intervals import quantile_name
 from searchlab.models.registry import is_built_in
 from searchlab.runs.folder import FORMAT, LOOK_AHEAD_NOTICE, Run
-from searchlab.study.search import Search
+from searchlab.study.problem import Problem
+from searchlab.study.rounds import Rounds
 from searchlab.study.tasks import Score, Tested
 from searchlab.version import build_id
+
+if TYPE_CHECKING:
+    from searchlab.study.search import Search
+
+Files = dict[str, bytes]
+"""By their paths in the run folder."""
 
 LIBRARIES = ("ray", "mlflow", "optuna", "numpy", "numba", "scipy", "pandas", "statsmodels")
 
 
-def write_results(search: Search, tested: Tested, mlflow_run_id: str | None) -> None:
-    run, problem, settings = search.run, search.plan.problem, search.plan.settings
+def write_results(search: "Search", result: Tested | Files, mlflow_run_id: str | None) -> None:
+    """From the tested winner, or from the files that a worker has made of it."""
+    run = search.run
+    if isinstance(result, Tested):
+        write_run(run, search.plan.problem, search.rounds, result, mlflow_run_id)
+        return
+    for name, content in result.items():
+        if name != "summary.json":
+            with atomic_path(run.folder / name) as partial:
+                partial.write_bytes(content)
+    summary = json.loads(result["summary.json"]) | {"mlflow_run_id": mlflow_run_id}
+    write_json(run.folder / "summary.json", summary)
+
+
+def write_run(
+    run: Run, problem: Problem, rounds: Rounds, tested: Tested, mlflow_run_id: str | None
+) -> None:
+    settings, winner = rounds.settings, rounds.leaders[0]
     forecaster, series, published = tested.forecaster, problem.series, problem.encoding.published
     marking = {"sees_the_future": True} if published else {}
     write_csv(
@@ -53,16 +77,16 @@ def write_results(search: Search, tested: Tested, mlflow_run_id: str | None) -> 
         "training_period": series.frame.index[[0, problem.training_rows - 1]].tolist(),
         "test_period": series.frame.index[[problem.training_rows, -1]].tolist(),
         "warnings": series.warnings,
-        "evaluations": search.evaluations,
+        "evaluations": rounds.evaluations,
         "failed": failed,
-        "generations": search.generation,
-        "stopped_by": search.stop_reason,
-        "search_seconds": search.seconds,
-        "fitness": search.leaders[0].fitness,
-        "best": search.reported_params(search.leaders[0].candidate),
-        "active": list(search.plan.space.active(search.leaders[0].candidate.params)),
+        "generations": rounds.generation,
+        "stopped_by": rounds.stop_reason,
+        "search_seconds": rounds.seconds,
+        "fitness": winner.fitness,
+        "best": rounds.reported_params(winner.candidate),
+        "active": list(rounds.space.active(winner.candidate.params)),
         "blend": [
-            {"share": member.shares.mean(), "params": search.reported_params(member.candidate)}
+            {"share": member.shares.mean(), "params": rounds.reported_params(member.candidate)}
             for member in forecaster.members
         ],
         "test": test,

@@ -1,25 +1,24 @@
-"""One search as a workload: ask the strategy, fit what is new, tell it, and finish."""
+"""One search as a workload: its rounds, its journal, and its last fit."""
 
-import math
-import time
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any, Protocol
 
-from searchlab.exceptions import SearchFailedError
-from searchlab.forecasting.forecaster import HeldOut
+from searchlab.exceptions import InputError, SearchFailedError
+from searchlab.runs.claim import SETTINGS
 from searchlab.runs.folder import Run
-from searchlab.runs.journal import Record
 from searchlab.space import Candidate
+from searchlab.study.delegation import Conclude, Stretch
 from searchlab.study.plan import Plan
 from searchlab.study.problem import Problem
-from searchlab.study.tasks import Evaluate, Finish, Score, Tested
+from searchlab.study.results import Files
+from searchlab.study.rounds import BARREN_ROUNDS, FAILURES_TO_GIVE_UP, Leader, Rounds
+from searchlab.study.tasks import Evaluate, Finish, Tested
 from searchlab.tune.work import Outcome
 
-BARREN_ROUNDS = 30
-"""After this many rounds with nothing new, the space is taken to be exhausted."""
-FAILURES_TO_GIVE_UP = 200
+__all__ = ["BARREN_ROUNDS", "FAILURES_TO_GIVE_UP", "Leader", "Owner", "Result", "Search"]
+
+Result = Tested | Files | SearchFailedError
 
 
 class Owner(Protocol):
@@ -27,35 +26,21 @@ class Owner(Protocol):
 
     def progressed(self, search: "Search") -> None: ...
 
-    def ended(self, search: "Search", result: Tested | SearchFailedError) -> None: ...
-
-
-@dataclass(frozen=True, order=True)
-class Leader:
-    fitness: float
-    number: int
-    candidate: Candidate
-    out_of_fold: HeldOut | None
+    def ended(self, search: "Search", result: Result) -> None: ...
 
 
 class Search:
     def __init__(self, plan: Plan, run: Run, owner: Owner, *, timeout: float, alone: bool) -> None:
-        """A search that is not `alone` shares the workers, so its clock counts its own work."""
+        """A search that is not `alone` shares the driver, so it leaves what it can to workers."""
         self.plan, self.run = plan, run
         self.finished = False
-        self.leaders: list[Leader] = []
-        self.generation = 0
-        self.stop_reason = ""
-        self.seconds = 0.0
+        self.rounds = Rounds(plan, timeout=timeout, alone=alone)
         self._owner, self._timeout, self._alone = owner, timeout, alone
-        self._fitness: dict[str, float] = {}
-        self._failures: Counter[str] = Counter()
-        self._round: list[str] = []
-        self._outstanding = 0
-        self._barren_rounds = 0
-        self._workers = 1
-        self._ticked_at: float | None = None
+        self._shortlisted: set[int] = set()
         self._begun = False
+        self._away = False
+        """A worker has the rounds, or is finishing the search."""
+        self._stretch_failed = False
 
     @property
     def context(self) -> Problem:
@@ -63,165 +48,111 @@ class Search:
 
     @property
     def evaluations(self) -> int:
-        return len(self._fitness)
+        return self.rounds.evaluations
 
-    def _begin(self) -> None:
-        self._begun = True
-        self._owner.began(self)
-        self._strategy = self.plan.strategy()
-        self._reported = self._strategy.space.reachable()
-        records = self.run.journal.recover()
-        trials = [record for record in records if record["kind"] == "trial"]
-        self._replay = {row["key"]: row for trial in trials for row in trial["candidates"]}
-        self._trials = len(trials)
-        self._logged_generations = len(records) - len(trials)
-        self.seconds = max((record["clock"] for record in records), default=0.0)
+    @property
+    def leaders(self) -> list[Leader]:
+        return self.rounds.leaders
+
+    @property
+    def generation(self) -> int:
+        return self.rounds.generation
+
+    @property
+    def stop_reason(self) -> str:
+        return self.rounds.stop_reason
+
+    @property
+    def seconds(self) -> float:
+        return self.rounds.seconds
 
     def reported_params(self, candidate: Candidate) -> dict[str, Any]:
-        return {name: candidate.params[name] for name in self._reported}
+        return self.rounds.reported_params(candidate)
 
-    def next_tasks(self, workers: int) -> Sequence[Evaluate | Finish]:
-        self._workers = workers
-        if not self._begun:
-            self._begin()
-        started = time.perf_counter()
-        tasks: Sequence[Evaluate | Finish] = []
-        while not (tasks or self._outstanding or self.finished):
-            self._close_round()
-            tasks = self._finishing() if self.stop_reason else self._open_round()
-        self._outstanding += len(tasks)
-        if not self._alone:
-            self.seconds += time.perf_counter() - started
-        return tasks
+    def stretch(self, workers: int, cores: int, seconds: float) -> Stretch | None:
+        self._prepare(workers)
+        if self._alone or self._away or self._stretch_failed:
+            return None
+        if not self.rounds.can_travel or self.rounds.round_seconds > cores * seconds:
+            return None
+        self._away = True
+        return Stretch(self.rounds, cores, seconds, 60 + self._timeout)
+
+    def next_tasks(self, workers: int) -> Sequence[Evaluate | Finish | Conclude]:
+        self._prepare(workers)
+        if self._away:
+            return []
+        self._stretch_failed = False
+        tasks = self.rounds.next_tasks(self.context)
+        self._save()
+        return self._finishing() if self.stop_reason else tasks
 
     def withdraw(self, tasks: Sequence[Any]) -> bool:
-        withdrawn = isinstance(tasks[0], Evaluate) and self._out_of_time()
-        self._outstanding -= len(tasks) * withdrawn
-        return withdrawn
+        return isinstance(tasks[0], Evaluate) and self.rounds.withdraw(tasks)
 
     def deliver(self, tasks: Sequence[Any], outcomes: Sequence[Outcome], worker: str) -> None:
-        self._outstanding -= len(tasks)
-        if isinstance(tasks[0], Finish):
-            failure = outcomes[0].failure
+        value, failure = outcomes[0].value, outcomes[0].failure
+        if isinstance(value, InputError):
+            raise value
+        if isinstance(tasks[0], Finish | Conclude):
             error = SearchFailedError(f"The winner could not be fitted and tested: {failure}.")
-            self._end(error if failure else outcomes[0].value)
+            self._end(error if failure else value)
             return
-        self._tick(sum(outcome.seconds for outcome in outcomes))
-        rows = [self._row(task, outcome) for task, outcome in zip(tasks, outcomes, strict=True)]
-        self._trials += 1
-        self._journal("trial", trial=self._trials, worker=worker, candidates=rows)
-        for task, row, outcome in zip(tasks, rows, outcomes, strict=True):
-            self._note(task, row, outcome.value[1] if outcome.value else None)
+        if isinstance(tasks[0], Stretch):
+            # After a failure the next round goes out in batches, which single out its cause.
+            self._away, self._stretch_failed = False, failure is not None
+            self.rounds, lines = value or (self.rounds, "")
+            self._save(lines)
+        else:
+            self.rounds.trial += 1
+            self.rounds.record(tasks, outcomes, worker)
+            self._save()
         self._owner.progressed(self)
 
-    def _tick(self, work_seconds: float) -> None:
-        """The clock starts with the first trial's work, so Ray's start-up is not on it."""
-        now = time.perf_counter()
-        if not self._alone:
-            self.seconds += work_seconds / self._workers
-        else:
-            self.seconds += work_seconds if self._ticked_at is None else now - self._ticked_at
-        self._ticked_at = now
+    def _prepare(self, workers: int) -> None:
+        if not self._begun:
+            self._begun = True
+            self._owner.began(self)
+            self.rounds.begin(self.plan, self.run.journal.recover())
+        if not self._away:
+            self.rounds.workers = workers
+            self.rounds.close_round()
+            self._save()
 
-    def _out_of_time(self) -> bool:
-        limit = self.plan.settings.time_limit
-        return limit is not None and self.seconds >= limit
+    def _save(self, lines: str = "") -> None:
+        """Forecasts go first, so that a journalled leader is never without them."""
+        for place, leader in enumerate(self.leaders):
+            if leader.out_of_fold is not None:
+                self.run.shortlist.save(leader.number, leader.out_of_fold)
+                self._shortlisted.add(leader.number)
+                self.leaders[place] = replace(leader, out_of_fold=None)
+        while self.rounds.unsaved:
+            self.run.journal.append(self.rounds.unsaved.pop(0))
+        if lines:
+            self.run.journal.extend(lines)
+        for number in self._shortlisted - {leader.number for leader in self.leaders}:
+            self.run.shortlist.discard(number)
+            self._shortlisted.remove(number)
 
-    def _open_round(self) -> list[Evaluate]:
-        candidates = self._strategy.ask()
-        if not candidates:
-            self.stop_reason = self._strategy.stop_reason
-            return []
-        self.generation += 1
-        self._round = [self._strategy.space.key(candidate) for candidate in candidates]
-        new: dict[str, Candidate] = {}
-        for key, candidate in zip(self._round, candidates, strict=True):
-            if key not in self._fitness:
-                new.setdefault(key, candidate)
-        self._barren_rounds = 0 if new else self._barren_rounds + 1
-        numbered = list(enumerate(new.items(), start=self.evaluations + 1))
-        problem, tasks = self.plan.problem, []
-        for number, (key, candidate) in numbered:
-            if number > (self.plan.settings.budget or math.inf):
-                break
-            cost = max(1e-6, problem.family.cost(candidate, problem.training))
-            task = Evaluate(key, number, candidate, cost, self._timeout)
-            if key in self._replay:
-                self._note(task, self._replay.pop(key), None)
-            else:
-                tasks.append(task)
-        return tasks
-
-    def _close_round(self) -> None:
-        if not self._round:
-            return
-        fitness = [self._fitness[key] for key in self._round if key in self._fitness]
-        whole = len(fitness) == len(self._round)
-        if whole:
-            self._strategy.tell(fitness)
-        self._round = []
-        if self.generation > self._logged_generations:
-            finite = [value for value in fitness if math.isfinite(value)]
-            self._journal(
-                "generation",
-                evaluations=self.evaluations,
-                best_fitness=self.leaders[0].fitness if self.leaders else None,
-                mean_fitness=sum(finite) / len(finite) if finite else None,
-            )
-        self.stop_reason = self._reason_to_stop(whole)
-
-    def _reason_to_stop(self, round_was_whole: bool) -> str:
-        settings = self.plan.settings
-        if self.leaders and self.leaders[0].fitness <= (settings.target_fitness or -math.inf):
-            return "the fitness target"
-        if self.evaluations >= (settings.budget or math.inf):
-            return "the budget"
-        if not round_was_whole or (self._out_of_time() and not self._replay):
-            return "the time limit"
-        if self._barren_rounds >= BARREN_ROUNDS:
-            return "no new candidates"
-        if not self.leaders and self.evaluations >= FAILURES_TO_GIVE_UP:
-            return "failures"
-        return ""
-
-    def _row(self, task: Evaluate, outcome: Outcome) -> Record:
-        score = outcome.value[0]._asdict() if outcome.value else dict.fromkeys(Score._fields)
-        return {
-            "evaluation": task.number,
-            "key": task.key,
-            "params": self.reported_params(task.candidate),
-            **score,
-            "seconds": round(outcome.seconds, 6),
-            "failure": outcome.failure,
-        }
-
-    def _note(self, task: Evaluate, row: Record, out_of_fold: HeldOut | None) -> None:
-        self._fitness[task.key] = math.inf if row["failure"] else row["fitness"]
-        if row["failure"]:
-            self._failures[row["failure"]] += 1
-            return
-        shortlist = self.plan.problem.shortlist
-        if len(self.leaders) < shortlist or row["fitness"] <= self.leaders[-1].fitness:
-            leader = Leader(row["fitness"], task.number, task.candidate, out_of_fold)
-            self.leaders = sorted([*self.leaders, leader])[:shortlist]
-
-    def _journal(self, kind: str, **content: Any) -> None:
-        self.run.journal.append(
-            {"kind": kind, "generation": self.generation, "clock": self.seconds, **content}
-        )
-
-    def _finishing(self) -> list[Finish]:
+    def _finishing(self) -> list[Finish | Conclude]:
+        self._away = True
+        self.rounds.release_strategy()
         if not self.leaders:
-            causes = "; ".join(f"{why} ({n} times)" for why, n in self._failures.most_common(3))
+            commonest = self.rounds.failures.most_common(3)
+            causes = "; ".join(f"{why} ({count} times)" for why, count in commonest)
             self._end(SearchFailedError(f"All {self.evaluations} candidates failed: {causes}."))
             return []
         candidates = [leader.candidate for leader in self.leaders]
-        kept = [leader.out_of_fold for leader in self.leaders]
-        return [Finish(candidates, kept, 1.0, 60 + 3 * self._timeout * len(candidates))]
+        kept = [self.run.shortlist.load(leader.number) for leader in self.leaders]
+        finish = Finish(candidates, kept, 1.0, 60 + 3 * self._timeout * len(candidates))
+        if self._alone:
+            return [finish]
+        paths = (self.run.folder / SETTINGS, self.run.journal.path)
+        return [Conclude(finish, self.rounds, {path.name: path.read_bytes() for path in paths})]
 
-    def _end(self, result: Tested | SearchFailedError) -> None:
+    def _end(self, result: Result) -> None:
         self.finished = True
         self._owner.ended(self, result)
-        # A comparison holds on to its searches; their populations need not stay with them.
-        del self._strategy
-        self.leaders = self.leaders[:1]
+        if self.run.finished:
+            self.run.shortlist.clear()
+        del self.leaders[1:]

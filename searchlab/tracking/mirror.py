@@ -109,14 +109,18 @@ class Mirror:
         if not self._position:
             self._log_settings()
         curves: list[Metric] = []
+        trials: dict[int, list[Record]] = {}
         position = self._position
         for record, position in self._run.journal.read(self._position):  # noqa: B007
             if record["kind"] == "trial":
-                self._log_trial(record)
+                rows = trials.setdefault(record["trial"], [])
+                rows += [row | {"generation": record["generation"]} for row in record["candidates"]]
             elif record["generation"] not in self._generations:
                 values = {name: record[name] for name in ("best_fitness", "mean_fitness")}
                 values["evaluations_so_far"] = record["evaluations"]
                 curves += _metrics(values, record["generation"])
+        for number, rows in trials.items():
+            self._log_trial(number, rows)
         self._log(self.run_id, {}, curves)
         self._position = position
 
@@ -132,23 +136,22 @@ class Mirror:
             status = "FINISHED" if self.complete else status_if_unfinished
             self._client.set_terminated(self.run_id, status)
 
-    def _log_trial(self, record: Record) -> None:
-        rows = record["candidates"]
+    def _log_trial(self, number: int, rows: list[Record]) -> None:
         best = min(rows, key=lambda row: math.inf if row["failure"] else row["fitness"])
         for row in rows if self._every_candidate else [best]:
             entry = f"candidate {row['evaluation']}"
-            entry = entry if self._every_candidate else f"trial {record['trial']}"
+            entry = entry if self._every_candidate else f"trial {number}"
             earlier = self._children.get(entry)
             if earlier and earlier.status != "RUNNING":
                 continue
             tags = self._tags("trial") | {"entry": entry, "mlflow.parentRunId": self.run_id}
-            name = self._marked(f"generation {record['generation']} {entry}")
+            name = self._marked(f"generation {row['generation']} {entry}")
             child = earlier or self._client.create_run(self._experiment_id, None, tags, name).info
             values = {name: row[name] for name in CANDIDATE_METRICS} | {"candidates": len(rows)}
             failure = {"failure": row["failure"]} if row["failure"] else {}
             status = "FAILED"
             try:
-                params = row["params"] | {"generation": record["generation"]}
+                params = row["params"] | {"generation": row["generation"]}
                 self._log(child.run_id, params, _metrics(values), failure)
                 status = "FAILED" if failure else "FINISHED"
             finally:

@@ -4,14 +4,16 @@ import heapq
 import math
 from collections import deque
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from searchlab.tune.work import Outcome, Task, Workload
+from searchlab.tune.work import AnyTask, Delegating, Outcome, Task, Workload
 
 TRIAL_OVERHEAD = 0.02
 """The driver's seconds for one trial."""
 USUAL_BATCH_SECONDS = 2.0
 LONE_DEATHS = 3
+FED_BY_THE_DRIVER = 8
+"""Up to this many workers, the driver's batches keep them busy and no trial needs helpers."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,11 +21,12 @@ class Batch:
     workload: Workload
     tasks: Sequence[Task]
     deaths: int = 0
+    cores: int = 1
 
 
-def balanced(tasks: Sequence[Task], count: int) -> list[list[Task]]:
+def balanced(tasks: Sequence[AnyTask], count: int) -> list[list[AnyTask]]:
     """At most `count` lists of about equal cost: the dearest task first, to the lightest list."""
-    lists: list[list[Task]] = [[] for _ in range(min(count, len(tasks)))]
+    lists: list[list[AnyTask]] = [[] for _ in range(min(count, len(tasks)))]
     loads = [(0.0, index) for index in range(len(lists))]
     for task in sorted(tasks, key=lambda task: -task.cost):
         load, index = loads[0]
@@ -35,7 +38,9 @@ def balanced(tasks: Sequence[Task], count: int) -> list[list[Task]]:
 class Batcher:
     """Keeps enough workloads going that one's generation barrier leaves no worker idle."""
 
-    def __init__(self, workloads: Iterable[Workload]) -> None:
+    def __init__(self, workloads: Iterable[Workload], *, whole_cluster: bool = False) -> None:
+        """On the `whole_cluster` it is Ray that bounds the cores in use, so helpers may queue."""
+        self._whole_cluster = whole_cluster
         self._unstarted = deque(workloads)
         self._seconds_per_cost: dict[Workload, float] = {}
         """Of each workload under way."""
@@ -72,7 +77,9 @@ class Batcher:
         """Retries the tasks one by one, so that a task which kills workers takes no other along."""
         deaths = batch.deaths + (len(batch.tasks) == 1)
         if deaths < LONE_DEATHS:
-            self._ready.extendleft(Batch(batch.workload, [task], deaths) for task in batch.tasks)
+            self._ready.extendleft(
+                replace(batch, tasks=[task], deaths=deaths) for task in batch.tasks
+            )
         else:
             failure = f"its worker died or hung {deaths} times: {cause}"
             self.completed(batch, [Outcome(failure=failure)], "none")
@@ -80,14 +87,20 @@ class Batcher:
     def _ask(self, workload: Workload, workers: int) -> None:
         if workload not in self._seconds_per_cost:
             return
+        share = workers / (len(self._seconds_per_cost) + len(self._unstarted))
+        # Long enough that the driver keeps up with all workers, short enough to lose little.
+        longest = max(USUAL_BATCH_SECONDS, 2 * TRIAL_OVERHEAD * workers)
+        if isinstance(workload, Delegating) and (share <= 1 or workers > FED_BY_THE_DRIVER):
+            # Twice its share, so that the others take the cores while one breeds.
+            cores = math.ceil(2 * share - 1) if self._whole_cluster else math.floor(share)
+            if stretch := workload.stretch(workers, max(1, cores), longest):
+                self._ready.append(Batch(workload, [stretch], cores=max(1, cores)))
+                return
         tasks = workload.next_tasks(workers)
         if workload.finished:
             del self._seconds_per_cost[workload]
             return
         seconds = self._seconds_per_cost[workload] * sum(task.cost for task in tasks)
-        share = math.ceil(workers / (len(self._seconds_per_cost) + len(self._unstarted)))
-        # Long enough that the driver keeps up with all workers, short enough to lose little.
-        longest = max(USUAL_BATCH_SECONDS, 2 * TRIAL_OVERHEAD * workers)
-        rounds = math.ceil(seconds / longest / share)
-        count = max(1, min(rounds * share, math.floor(seconds / TRIAL_OVERHEAD)))
+        waves = math.ceil(seconds / longest / math.ceil(share))
+        count = max(1, min(waves * math.ceil(share), math.floor(seconds / TRIAL_OVERHEAD)))
         self._ready.extend(Batch(workload, part) for part in balanced(tasks, count))

@@ -44,7 +44,7 @@ class BatchSearcher(Searcher):
     def __init__(self, workloads: Iterable[Workload], workers: int | None, shared: bool) -> None:
         super().__init__()
         self.error: BaseException | None = None
-        self._batcher = Batcher(workloads)
+        self._batcher = Batcher(workloads, whole_cluster=not (shared and workers))
         self._fixed_workers, self._shared = workers, shared
         self._live: dict[str, tuple[Batch, Sealed]] = {}
         self._contexts: dict[int, tuple[Any, Any]] = {}
@@ -66,7 +66,7 @@ class BatchSearcher(Searcher):
             workers = self._workers()
             # Trials waiting beyond the cluster's size are what makes an autoscaler add nodes.
             spare = 1 + workers // 4 if self._shared and not self._fixed_workers else 0
-            if self.error is None and len(self._live) < workers + spare:
+            if self.error is None and self._cores_taken() < workers + spare:
                 batch = self._batcher.next_batch(workers)
                 if batch:
                     order = Sealed(Order(self._context(batch.workload), batch.tasks))
@@ -103,6 +103,16 @@ class BatchSearcher(Searcher):
 
     def lost_trials(self, ended: Iterable[Any]) -> list[Any]:
         return [trial for trial in ended if trial.trial_id in self._live]
+
+    def idle_actors_to_keep(self) -> int:
+        """An idle actor holds its core, which a trial's helpers could otherwise use."""
+        has_helpers = any(batch.cores > 1 for batch, _ in self._live.values())
+        return self._workers() // 16 if has_helpers else UNLIMITED
+
+    def _cores_taken(self) -> int:
+        if self._shared and self._fixed_workers:
+            return sum(batch.cores for batch, _ in self._live.values())
+        return len(self._live)
 
     def _workers(self) -> int:
         if time.monotonic() - self._counted_at > 1:
@@ -160,13 +170,19 @@ class _KeepActors(FIFOScheduler):
     that has just joined would never be used.
     """
 
-    _done = False
+    def __init__(self, searcher: BatchSearcher) -> None:
+        super().__init__()
+        self._searcher = searcher
+        self._kept: int | None = None
 
     def on_trial_add(self, tune_controller: Any, trial: Any) -> None:
-        if self._done:
-            return
-        self._done, controller = True, tune_controller._tune_controller
-        controller._actor_cache.increase_max(trial.placement_group_factory, by=UNLIMITED)
+        controller, wanted = tune_controller._tune_controller, self._searcher.idle_actors_to_keep()
+        if self._kept is None:
+            self._spare_starting_actors(controller)
+        more, self._kept = wanted - (self._kept or 0), wanted
+        controller._actor_cache.increase_max(trial.placement_group_factory, by=more)
+
+    def _spare_starting_actors(self, controller: Any) -> None:
         reuse = controller._maybe_reuse_cached_actor
 
         def reuse_unless_starting(waiting: Any) -> bool:
@@ -199,7 +215,7 @@ def run_workloads(
             BatchTrainable,
             tune_config=tune.TuneConfig(
                 search_alg=searcher,
-                scheduler=_KeepActors(),
+                scheduler=_KeepActors(searcher),
                 num_samples=-1,
                 reuse_actors=True,
                 # One folder for all: they stay empty, and a long search would make thousands.

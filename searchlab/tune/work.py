@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 
 class Task(Protocol):
@@ -14,6 +14,9 @@ class Task(Protocol):
     def timeout(self) -> float: ...
 
     def run(self, context: Any) -> Any: ...
+
+
+AnyTask = TypeVar("AnyTask", bound=Task)
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,3 +43,11 @@ class Workload(Protocol):
         """Take back tasks about to start, if they are no longer wanted."""
 
     def deliver(self, tasks: Sequence[Task], outcomes: Sequence[Outcome], worker: str) -> None: ...
+
+
+@runtime_checkable
+class Delegating(Protocol):
+    """A workload that can have a worker make its tasks as well as run them."""
+
+    def stretch(self, workers: int, cores: int, seconds: float) -> Task | None:
+        """One task that carries it on for about `seconds` on `cores`, if that suits it now."""

@@ -10,8 +10,9 @@ import searchlab
 from searchlab import InputError, SearchFailedError
 from searchlab.runs.claim import locked
 from searchlab.runs.folder import Run
+from searchlab.runs.journal import Journal
 from searchlab.strategies.registry import SEARCHERS
-from tests.own_models import Damped
+from tests.own_models import Counted, Damped
 from tests.support import ROOT, SHARED, assert_same_result, cli, needs_shared_data
 
 EXAMPLES = ROOT / "docs" / "examples"
@@ -49,11 +50,17 @@ def test_the_fitness_is_the_thesis_formula(search, frame):
     np.testing.assert_allclose(table["fitness"], table["training_mae"] + gap)
 
 
-@pytest.mark.parametrize("model", ["esn", "auto"])
-def test_noise_after_a_time_changes_nothing_up_to_it(search, frame, model):
+@pytest.fixture(scope="module")
+def blended(search, frame):
+    return search(frame, model="auto", covariates="temperature")
+
+
+@pytest.mark.parametrize("fixture", ["finished", "blended"])
+def test_noise_after_a_time_changes_nothing_up_to_it(search, frame, fixture, request):
     noisy = frame.copy()
     noisy.iloc[1001:] = np.random.default_rng(0).uniform(0, 30, noisy.iloc[1001:].shape)
-    first, second = (search(each, model=model, covariates="temperature") for each in (frame, noisy))
+    first = request.getfixturevalue(fixture)
+    second = search(noisy, model=first.summary["model"], covariates="temperature")
     assert (first.best, first.fitness) == (second.best, second.fitness)
     early = [
         run.predictions.drop(columns="observed").set_index("origin")[: frame.index[1000]]
@@ -64,14 +71,20 @@ def test_noise_after_a_time_changes_nothing_up_to_it(search, frame, model):
     assert first.test["mae"].mean() < second.test["mae"].mean()
 
 
+@pytest.fixture(scope="module")
+def on_one_worker(compare, frame):
+    runs = compare(frame, searchers=list(SEARCHERS), budget=30, generations=None, workers=1).runs
+    return {run.summary["searcher"]: run for run in runs}
+
+
 @pytest.mark.parametrize("searcher", SEARCHERS)
-def test_one_and_two_workers_agree_under_one_budget(search, frame, searcher):
-    one, two = (
-        search(frame, searcher=searcher, budget=30, generations=None, workers=n) for n in (1, 2)
-    )
+def test_one_and_two_workers_agree_under_one_budget(search, frame, on_one_worker, searcher):
+    one = on_one_worker[searcher]
+    two = search(frame, searcher=searcher, budget=30, generations=None, workers=2)
     assert_same_result(one, two)
     assert one.summary["evaluations"] == 30
     assert one.candidates["worker"].nunique() == 1
+    assert one.candidates["generation"].nunique() > 2
 
 
 def test_workers_survive_the_generation_barrier(search, frame):
@@ -133,9 +146,7 @@ def test_when_every_candidate_fails_it_says_why(search, frame, client):
     assert client.get_run(run_id).info.status == "FAILED"
 
 
-def test_a_full_disk_loses_no_finished_trial(search, csv, finished, monkeypatch):
-    from searchlab.runs.journal import Journal
-
+def test_a_full_disk_repeats_no_finished_trial(search, frame, blended, monkeypatch, tmp_path):
     append = Journal.append
 
     def until_full(journal, record):
@@ -145,10 +156,19 @@ def test_a_full_disk_loses_no_finished_trial(search, csv, finished, monkeypatch)
             raise OSError(28, "No space left on device")
         append(journal, record)
 
+    log = tmp_path / "fitted"
+    options = {"model": Counted(log), "covariates": "temperature", "out": "run"}
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
         patch.setattr(Journal, "append", until_full)
-        search(csv, covariates="temperature", out="run")
-    assert_same_result(search(csv, covariates="temperature", out="run", resume=True), finished)
+        search(frame, **options)
+    rows = [row for record, _ in Run("run").journal.read() for row in record.get("candidates", ())]
+    Path(f"run/.shortlist/{rows[0]['evaluation']}.npy").write_text("damaged")
+    log.unlink()
+
+    assert_same_result(search(frame, resume=True, **options), blended)
+    assert len(rows) > 12 and len(blended.summary["blend"]) > 1
+    assert set(log.read_text().split()) & {row["key"] for row in rows} == {rows[0]["key"]}
+    assert not Path("run/.shortlist").exists()
 
 
 def test_folders_are_neither_overwritten_nor_shared_nor_mixed(search, csv, frame, finished):

@@ -17,8 +17,13 @@ class Generation:
         return False
 
 
-def batches(workloads, workers):
-    batcher = Batcher(workloads)
+class ShortRounds(Generation):
+    def stretch(self, workers, cores, seconds):
+        return SimpleNamespace(cost=seconds)
+
+
+def batches(workloads, workers, **options):
+    batcher = Batcher(workloads, **options)
     return list(iter(lambda: batcher.next_batch(workers), None))
 
 
@@ -34,3 +39,17 @@ def test_fast_candidates_share_a_trial_and_slow_ones_do_not():
 
 def test_thirty_searches_offer_a_batch_to_each_of_256_workers():
     assert len(batches([Generation(118, 0.005) for _ in range(30)], 256)) >= 256
+
+
+def test_thirty_delegating_searches_ask_for_256_cores_in_thirty_trials():
+    searches = [ShortRounds(118, 0.005) for _ in range(30)]
+    trials = batches(searches, 256, whole_cluster=True)
+    assert len(trials) == 30
+    assert sum(trial.cores for trial in trials) >= 256
+    assert {trial.cores for trial in batches(searches, 256)} == {8}
+    assert {trial.cores for trial in batches(searches, 2, whole_cluster=True)} == {1}
+
+
+def test_the_last_search_on_a_small_machine_goes_back_to_batches():
+    trials = batches([ShortRounds(118, 0.005)], 2, whole_cluster=True)
+    assert [len(trial.tasks) for trial in trials] == [59, 59]

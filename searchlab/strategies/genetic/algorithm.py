@@ -56,6 +56,8 @@ class GeneticSettings:
 
 
 class GeneticAlgorithm(Strategy):
+    portable = True
+
     def __init__(
         self,
         space: Space,

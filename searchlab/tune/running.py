@@ -1,0 +1,93 @@
+"""Running tasks in a worker's process, each under its deadline."""
+
+import faulthandler
+import math
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import ray
+from threadpoolctl import threadpool_limits
+
+from searchlab.exceptions import CandidateError
+from searchlab.tune.work import Outcome, Task
+
+GRACE_SECONDS = 5
+CACHED_CONTEXTS = 4
+
+_contexts: dict[Any, Any] = {}
+
+
+class TimedOut(BaseException):
+    """Not an Exception, so that a model's own `except` cannot swallow it."""
+
+
+@cache
+def worker_name() -> str:
+    return f"{ray.get_runtime_context().get_node_id()[:8]}/{os.getpid()}"
+
+
+def context_at(reference: Any) -> Any:
+    if reference not in _contexts:
+        if len(_contexts) == CACHED_CONTEXTS:
+            del _contexts[next(iter(_contexts))]
+        _contexts[reference] = ray.get(reference)
+        # Only now, since unpickling the context may have loaded another BLAS.
+        threadpool_limits(1)
+    return _contexts[reference]
+
+
+def reference_to(context: Any) -> Any:
+    return next(reference for reference, known in _contexts.items() if known is context)
+
+
+def run_tasks(tasks: Sequence[Task], context: Any, seconds: float = math.inf) -> list[Outcome]:
+    """No task but the first is begun after `seconds`, so there may be fewer outcomes than tasks."""
+    outcomes, until = [], time.monotonic() + seconds
+    with warnings.catch_warnings(action="ignore"):
+        for task in tasks:
+            outcomes.append(_outcome(task, context))
+            if time.monotonic() > until:
+                break
+    return outcomes
+
+
+def _outcome(task: Task, context: Any) -> Outcome:
+    started, value, failure = time.perf_counter(), None, None
+    try:
+        with _deadline(task.timeout):
+            value = task.run(context)
+    except TimedOut:
+        failure = f"it ran past the timeout of {task.timeout:g} s"
+    except CandidateError as error:
+        failure = str(error)
+    except (Exception, SystemExit) as error:
+        failure = f"{type(error).__name__}: {error}"[:500]
+    return Outcome(value, time.perf_counter() - started, failure)
+
+
+@contextmanager
+def _deadline(seconds: float) -> Iterator[None]:
+    """An alarm interrupts Python code. Compiled code that ignores it loses its process."""
+
+    def ring(*_: object) -> None:
+        raise TimedOut
+
+    can_ring = hasattr(signal, "SIGALRM") and threading.current_thread() is threading.main_thread()
+    faulthandler.dump_traceback_later(seconds + GRACE_SECONDS, exit=True, file=sys.__stderr__ or 2)
+    if can_ring:
+        signal.signal(signal.SIGALRM, ring)
+        signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    finally:
+        if can_ring:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+        faulthandler.cancel_dump_traceback_later()
