@@ -28,7 +28,7 @@ class Score(NamedTuple):
     validation_rmse: float
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(frozen=True, eq=False)
 class Evaluate:
     key: str
     number: int

@@ -1,5 +1,6 @@
 """A trial sharing tasks with the cluster's free cores, which the driver hears nothing of."""
 
+import pickle
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -8,9 +9,9 @@ from typing import Any
 import ray
 
 from searchlab.tune.batching import balanced
-from searchlab.tune.running import context_at, reference_to, run_tasks, worker_name
+from searchlab.tune.running import context_at, packed, reference_to, run_tasks, worker_name
 from searchlab.tune.runtime import version_mismatch
-from searchlab.tune.work import AnyTask, Outcome, Task
+from searchlab.tune.work import AnyTask, Outcome
 from searchlab.version import build_id
 
 PATIENCE = 3
@@ -26,10 +27,9 @@ Cancelling them would interrupt a new process in the middle of its imports.
 
 # "DEFAULT" takes it out of the trial's placement group, which has one core.
 @ray.remote(num_cpus=1, max_retries=0, scheduling_strategy="DEFAULT")
-def _help(
-    tasks: Sequence[Task], references: list[Any], seconds: float
-) -> tuple[list[Outcome], str, str]:
-    return run_tasks(tasks, context_at(references[0]), seconds), worker_name(), build_id()
+def _help(tasks: bytes, references: list[Any], seconds: float) -> tuple[list[Outcome], str, str]:
+    context = context_at(references[0])
+    return run_tasks(pickle.loads(tasks), context, seconds), worker_name(), build_id()
 
 
 def share_out(
@@ -43,7 +43,7 @@ def share_out(
         _overdue[:] = ray.wait(_overdue, num_returns=len(_overdue), timeout=0)[1]
     own, *others = balanced(tasks, max(1, cores - len(_overdue)))
     # In a list, or Ray would unpack the context anew for every call.
-    calls = [_help.remote(part, [reference_to(context)], seconds) for part in others]
+    calls = [_help.remote(packed(part), [reference_to(context)], seconds) for part in others]
     started = time.monotonic()
     done = [(own, run_tasks(own, context, seconds), worker_name())]
     if calls:

@@ -3,12 +3,13 @@
 import faulthandler
 import math
 import os
+import pickle
 import signal
 import sys
 import threading
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -48,11 +49,20 @@ def reference_to(context: Any) -> Any:
     return next(reference for reference, known in _contexts.items() if known is context)
 
 
+def packed(content: Any) -> bytes:
+    """Ray's own pickling is several times slower on many small arrays, such as genomes."""
+    try:
+        return pickle.dumps(content, pickle.HIGHEST_PROTOCOL)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return ray.cloudpickle.dumps(content)
+
+
 def run_tasks(tasks: Sequence[Task], context: Any, seconds: float = math.inf) -> list[Outcome]:
     """No task but the first is begun after `seconds`, so there may be fewer outcomes than tasks."""
     outcomes, until = [], time.monotonic() + seconds
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore"), _watchdog() as allow:
         for task in tasks:
+            allow(task.timeout)
             outcomes.append(_outcome(task, context))
             if time.monotonic() > until:
                 break
@@ -62,7 +72,7 @@ def run_tasks(tasks: Sequence[Task], context: Any, seconds: float = math.inf) ->
 def _outcome(task: Task, context: Any) -> Outcome:
     started, value, failure = time.perf_counter(), None, None
     try:
-        with _deadline(task.timeout):
+        with _alarm(task.timeout):
             value = task.run(context)
     except TimedOut:
         failure = f"it ran past the timeout of {task.timeout:g} s"
@@ -74,20 +84,37 @@ def _outcome(task: Task, context: Any) -> Outcome:
 
 
 @contextmanager
-def _deadline(seconds: float) -> Iterator[None]:
-    """An alarm interrupts Python code. Compiled code that ignores it loses its process."""
+def _alarm(seconds: float) -> Iterator[None]:
+    """Interrupts Python code."""
 
     def ring(*_: object) -> None:
         raise TimedOut
 
-    can_ring = hasattr(signal, "SIGALRM") and threading.current_thread() is threading.main_thread()
-    faulthandler.dump_traceback_later(seconds + GRACE_SECONDS, exit=True, file=sys.__stderr__ or 2)
-    if can_ring:
-        signal.signal(signal.SIGALRM, ring)
-        signal.setitimer(signal.ITIMER_REAL, seconds)
+    if not hasattr(signal, "SIGALRM") or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGALRM, ring)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
     try:
         yield
     finally:
-        if can_ring:
-            signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.setitimer(signal.ITIMER_REAL, 0)
+
+
+@contextmanager
+def _watchdog() -> Iterator[Callable[[float], None]]:
+    """Compiled code that ignores the alarm loses its process."""
+    due = -math.inf
+
+    def allow(seconds: float) -> None:
+        nonlocal due
+        # Setting it starts a thread, which is too dear to do for every short task.
+        if abs(time.monotonic() + seconds - due) > GRACE_SECONDS / 5:
+            due = time.monotonic() + seconds
+            output = sys.__stderr__ or 2
+            faulthandler.dump_traceback_later(seconds + GRACE_SECONDS, exit=True, file=output)
+
+    try:
+        yield allow
+    finally:
         faulthandler.cancel_dump_traceback_later()
