@@ -23,24 +23,27 @@ class CrossValidation:
     @classmethod
     def of(cls, forecasts: Floats, folds: Folds) -> "CrossValidation":
         """`forecasts` is indexed by origin, fold and horizon."""
-        (trained, absolute, squared), out_of_fold = _error_sums(
+        trained, out_of_fold = _training_sums(
             np.ascontiguousarray(forecasts, dtype=float),
             np.ascontiguousarray(folds.targets),
             np.ascontiguousarray(folds.train),
             folds.held_out_by,
         )
+        return cls.of_sums(trained, out_of_fold, folds)
+
+    @classmethod
+    def of_sums(cls, trained: Floats, out_of_fold: Floats, folds: Folds) -> "CrossValidation":
+        """`trained` is the sum of absolute training errors, by horizon and fold."""
         trained_count, count = folds.known_counts
-        scoring_folds = np.maximum((count > 0).sum(axis=1), 1)
-        return cls(
-            (trained / trained_count).mean(axis=1),
-            (absolute / np.maximum(count, 1)).sum(axis=1) / scoring_folds,
-            np.sqrt(squared / np.maximum(count, 1)).sum(axis=1) / scoring_folds,
-            out_of_fold,
-        )
+        targets = np.ascontiguousarray(folds.targets)
+        absolute, root = _validation_means(out_of_fold, targets, folds.held_out_by, count)
+        return cls((trained / trained_count).sum(axis=1) / len(folds), absolute, root, out_of_fold)
 
     @classmethod
     def joined(cls, parts: Sequence["CrossValidation"]) -> "CrossValidation":
         """Results for separate horizons, side by side."""
+        if len(parts) == 1:
+            return parts[0]
         return cls(
             np.hstack([part.training_mae for part in parts]),
             np.hstack([part.validation_mae for part in parts]),
@@ -57,12 +60,12 @@ FITNESS: dict[str, Callable[[CrossValidation], Floats]] = {
 
 
 @njit(cache=True)
-def _error_sums(
+def _training_sums(
     forecasts: Floats, targets: Floats, train: Mask, held_out_by: Ints
 ) -> tuple[Floats, Floats]:
-    """Absolute training errors, and absolute and squared validation errors, by horizon and fold."""
+    """Absolute training errors by horizon and fold, and the out-of-fold forecasts."""
     origins, folds, horizons = forecasts.shape
-    sums = np.zeros((3, horizons, folds))
+    sums = np.zeros((horizons, folds))
     out_of_fold = np.full((origins, horizons), np.nan)
     for origin in range(origins):
         held = held_out_by[origin]
@@ -74,9 +77,39 @@ def _error_sums(
                 continue
             for fold in range(folds):
                 error = abs(forecasts[origin, fold, horizon] - target)
-                sums[0, horizon, fold] += error if train[origin, fold] else 0.0
-            if held >= 0:
-                error = abs(out_of_fold[origin, horizon] - target)
-                sums[1, horizon, held] += error
-                sums[2, horizon, held] += error * error
+                sums[horizon, fold] += error if train[origin, fold] else 0.0
     return sums, out_of_fold
+
+
+@njit(cache=True)
+def _validation_means(
+    out_of_fold: Floats, targets: Floats, held_out_by: Ints, counts: Floats
+) -> tuple[Floats, Floats]:
+    """MAE and RMSE by horizon, each the mean over the folds that have a target to score."""
+    horizons, folds = counts.shape
+    absolute, squared = np.zeros((folds, horizons)), np.zeros((folds, horizons))
+    start = 0
+    for stop in range(1, len(held_out_by) + 1):
+        if stop < len(held_out_by) and held_out_by[stop] == held_out_by[start]:
+            continue
+        for horizon in range(horizons if held_out_by[start] >= 0 else 0):
+            errors = squares = 0.0
+            for origin in range(np.uint64(start), np.uint64(stop)):
+                if not np.isnan(targets[origin, horizon]):
+                    error = abs(out_of_fold[origin, horizon] - targets[origin, horizon])
+                    errors += error
+                    squares += error * error
+            absolute[held_out_by[start], horizon] += errors
+            squared[held_out_by[start], horizon] += squares
+        start = stop
+    mae, rmse = np.zeros(horizons), np.zeros(horizons)
+    for horizon in range(horizons):
+        scoring = 0
+        for fold in range(folds):
+            if counts[horizon, fold]:
+                scoring += 1
+                mae[horizon] += absolute[fold, horizon] / counts[horizon, fold]
+                rmse[horizon] += np.sqrt(squared[fold, horizon] / counts[horizon, fold])
+        mae[horizon] /= max(scoring, 1)
+        rmse[horizon] /= max(scoring, 1)
+    return mae, rmse

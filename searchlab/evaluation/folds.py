@@ -48,6 +48,12 @@ class Folds:
         return np.nan_to_num(self.targets)
 
     @cached_property
+    def targets_by_horizon(self) -> tuple[Floats, Floats]:
+        """A row a horizon: the targets or zero, and one where a target is known and used."""
+        known = ~np.isnan(self.targets.T) & self.used
+        return np.ascontiguousarray(self.targets_or_zero.T), np.ascontiguousarray(known, float)
+
+    @cached_property
     def held_out_by(self) -> Ints:
         """The fold that validates on each row, or -1."""
         return np.where(self.validation.any(axis=1), self.validation.argmax(axis=1), -1)
@@ -67,6 +73,17 @@ class Folds:
         edges = [*rows[starts].tolist(), int(rows[-1]) + 1]
         runs = [slice(start, stop) for start, stop in pairwise(edges)]
         return runs, pattern[starts].T.astype(float)
+
+    @cached_property
+    def edges(self) -> Ints:
+        """Where each of those runs starts, and where the last one ends."""
+        runs = self.segments[0]
+        return np.array([*(run.start for run in runs), runs[-1].stop])
+
+    @cached_property
+    def shares(self) -> Floats:
+        """By fold and run: one where the fold trains on the run, and else zero."""
+        return np.ascontiguousarray(self.segments[1])
 
     @cached_property
     def missing_targets(self) -> list[tuple[list[int], Ints]]:

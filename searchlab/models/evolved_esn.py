@@ -12,7 +12,8 @@ from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import WASHOUT, Folds
 from searchlab.models.family import Family, SearchDefaults, State
 from searchlab.models.parts.readout import cross_validate_readout, fit_readout
-from searchlab.models.parts.reservoir import Reservoir
+from searchlab.models.parts.reservoir import Allocate, Reservoir
+from searchlab.models.parts.scratch import scratch
 from searchlab.models.transforms.wavelets import bands_memory, split_into_bands
 from searchlab.space import Candidate, Choice, Integer, Params, Real, Space, Switch, WeightGenes
 
@@ -82,7 +83,7 @@ class GafRcDesign(Family):
         ridge_lambda = _ridge_lambda(candidate.params)
         results = [
             cross_validate_readout(
-                readout_inputs(candidate, part, True),
+                readout_inputs(candidate, part, True, scratch),
                 folds.for_horizon(column) if data.published else folds,
                 ridge_lambda,
             )
@@ -130,7 +131,9 @@ def build_reservoir(candidate: Candidate) -> Reservoir:
     )
 
 
-def readout_inputs(candidate: Candidate, data: Dataset, must_be_stable: bool = False) -> Floats:
+def readout_inputs(
+    candidate: Candidate, data: Dataset, must_be_stable: bool = False, allocate: Allocate = np.empty
+) -> Floats:
     """The states, augmented, with the direct connections, covariates and bias beside them."""
     params = candidate.params
     size, augmentation = params["reservoir_size"], _augmentation(params)
@@ -141,13 +144,14 @@ def readout_inputs(candidate: Candidate, data: Dataset, must_be_stable: bool = F
         beside += [column**2 for column in direct]
     state_columns = size * _state_blocks(params)
     design = build_reservoir(candidate).run(
-        np.column_stack([data.values, fed_back]),
+        np.array([data.values, fed_back]).T,
         first_step=data.first_step,
         spare_columns=state_columns - size + len(direct) + len(beside),
         must_be_stable=must_be_stable,
+        allocate=allocate,
     )
     if augmentation == "squares":
-        _append_squares(design, size)
+        np.square(design[:, :size], out=design[:, size : 2 * size])
     elif augmentation == "wavelets":
         split_into_bands(design, size, params["wavelet_level"], whole_series=data.published)
     for column, values in enumerate(direct + beside, start=state_columns):
@@ -156,14 +160,24 @@ def readout_inputs(candidate: Candidate, data: Dataset, must_be_stable: bool = F
 
 
 def _wired(genes: NDArray[np.float32], density: float) -> Floats:
+    return _kept_weights(genes.astype(float).ravel(), float(density)).reshape(genes.shape)
+
+
+@njit(cache=True)
+def _kept_weights(genes: Floats, density: float) -> Floats:
     """A gene's leading digits are its weight and its trailing digits decide whether it is kept.
 
     So wiring is inherited with the weight, and kept weights are uniform on [-1, 1].
     """
-    values = genes.astype(float)
-    lottery = values * 4096
-    lottery -= np.floor(lottery)
-    return np.where((lottery < density) | (lottery == lottery.min()), 2 * values - 1, 0.0)
+    lottery, luckiest = np.empty(len(genes)), 1.0
+    for index, gene in enumerate(genes):
+        lottery[index] = gene * 4096 - np.floor(gene * 4096)
+        luckiest = min(luckiest, lottery[index])
+    weights = np.zeros(len(genes))
+    for index, drawn in enumerate(lottery):
+        if drawn < density or drawn == luckiest:
+            weights[index] = 2 * genes[index] - 1
+    return weights
 
 
 def _runs(data: Dataset) -> list[Dataset]:
@@ -189,11 +203,3 @@ def _state_blocks(params: Params) -> int:
 
 def _ridge_lambda(params: Params) -> float:
     return params["ridge_lambda"] if params["readout"] == "ridge" else 0.0
-
-
-@njit(cache=True)
-def _append_squares(design: Floats, size: int) -> None:
-    for row in design:
-        squares = row[size:]
-        for unit in range(size):
-            squares[unit] = row[unit] * row[unit]

@@ -6,13 +6,16 @@ first multiplied by the inverse of its own shifted Cholesky factor: the result i
 orthonormal, and its Gram matrices are as good as a QR factorisation (shifted CholeskyQR).
 """
 
-import numpy as np
-from scipy.linalg import blas, lapack
+import math
 
-from searchlab.arrays import Floats, Mask
+import numpy as np
+
+from searchlab.arrays import Floats, Ints, Mask
 from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import Folds
 from searchlab.exceptions import CandidateError
+from searchlab.models.parts import panels
+from searchlab.models.parts.normal_equations import Runs, inverse_factor, solve_folds
 
 RANK_TOLERANCE = 1e-12
 """The pseudo-inverse is ridge regression's limit, taken at this share of the design's norm."""
@@ -20,89 +23,82 @@ CHOLESKY_SHIFT = 1e-14
 WELL_CONDITIONED = 1e12
 NEARLY_ORTHONORMAL = 1e4
 ROWS_PER_COLUMN = 3
-SMALL_PRODUCT = 500_000
-"""OpenBLAS multiplies without first copying its operands below about this many terms."""
+NOTHING = np.empty((0, 0))
 
 
 def fit_readout(design: Floats, targets: Floats, rows: Mask, ridge_lambda: float) -> Floats:
     """Weights, a column a horizon. The penalty is lambda squared; 0 gives the pseudo-inverse."""
-    weights, basis = _solve(np.array(design, order="C"), Folds.single(targets, rows), ridge_lambda)
-    return weights[:, 0] if basis is None else basis @ weights[:, 0]
+    columns = np.array(design.T, float, order="C")
+    return _solve(columns, Folds.single(targets, rows), ridge_lambda)[:, :, 0]
 
 
 def cross_validate_readout(design: Floats, folds: Folds, ridge_lambda: float) -> CrossValidation:
-    """Overwrites `design`."""
-    design = np.ascontiguousarray(design)
-    weights, _ = _solve(design, folds, ridge_lambda)
-    weights = weights.reshape(len(weights), -1)
-    forecasts = np.empty((len(design), weights.shape[1]))
-    rows = max(64, SMALL_PRODUCT // weights.size)
-    for start in range(0, len(design), rows):
-        np.dot(design[start : start + rows], weights, forecasts[start : start + rows])
-    return CrossValidation.of(forecasts.reshape(len(design), len(folds), -1), folds)
+    """Fastest for a `design` in Fortran order, which it overwrites."""
+    columns = np.ascontiguousarray(design.T, float)
+    weights = _solve(columns, folds, ridge_lambda)
+    trained, out_of_fold = panels.forecast_errors(
+        columns, weights, *folds.targets_by_horizon, folds.edges, folds.shares, folds.held_out_by
+    )
+    return CrossValidation.of_sums(trained, out_of_fold, folds)
 
 
-def _solve(design: Floats, folds: Folds, ridge_lambda: float) -> tuple[Floats, Floats | None]:
-    """Weights by column, fold and horizon, and the basis that `design` was changed to, if any."""
-    design[folds.unused_rows] = 0.0
-    runs, membership = folds.segments
-    width = design.shape[1]
-    energy = float(np.vdot(design, design))
-    if not np.isfinite(energy):
-        raise CandidateError("the readout's inputs are not finite")
-    energy = max(energy, 1e-100)
-    penalty = max(ridge_lambda**2, RANK_TOLERANCE**2 * energy)
-    shift = max(penalty, CHOLESKY_SHIFT * energy)
-    # Some of the rows are enough to find a basis, and their conditioning bounds that of all.
-    some = design[:: max(1, len(design) // (ROWS_PER_COLUMN * width + 300))].copy()
-    inverse = _inverse_factor(some.T @ some, shift)
-    basis = inverse if energy * np.square(inverse).sum() > WELL_CONDITIONED else None
-    grams, moments = _products(design, folds, basis)
-    whole = grams.sum(axis=0)
-    if basis is not None and whole.diagonal().max() > NEARLY_ORTHONORMAL:
-        # Those rows missed something rare, such as a unit that leaves saturation once.
-        correction = _inverse_factor(
-            whole + shift * basis.T @ basis, CHOLESKY_SHIFT * whole.trace()
-        )
-        grams, moments = _products(design, folds, correction)
-        basis = basis @ correction
+def _solve(columns: Floats, folds: Folds, ridge_lambda: float) -> Floats:
+    """Weights by column, horizon and fold."""
+    if columns.shape[1] != len(folds.targets):
+        raise ValueError(f"{columns.shape[1]} rows of inputs for {len(folds.targets)} origins")
+    columns[:, folds.unused_rows] = 0.0
+    width, targets = len(columns), folds.targets_by_horizon[0]
+    basis = _basis(columns, ridge_lambda)
+    sums, energy = panels.products(columns, targets, folds.edges, basis)
+    penalty = _penalty(ridge_lambda, energy)
+    if len(basis) and sums.diagonal(0, 1, 2)[:, :width].max() > NEARLY_ORTHONORMAL:
+        # The sampled rows missed something rare, such as a unit that leaves saturation once.
+        whole = sums[:, :width, :width].sum(axis=0) + penalty * basis.T @ basis
+        basis = basis @ _inverse_factor(whole, CHOLESKY_SHIFT * whole.diagonal())
+        sums, _ = panels.products(columns, targets, folds.edges, basis)
 
-    fold_grams = (membership @ grams.reshape(len(runs), -1)).reshape(-1, width, width)
-    fold_grams += penalty * (np.eye(width) if basis is None else basis.T @ basis)
-    fold_moments = (membership @ moments.reshape(len(runs), -1)).reshape(len(folds), width, -1)
-    weights = np.empty((width, len(folds), folds.targets.shape[1]))
+    penalties = penalty * (basis.T @ basis if len(basis) else np.eye(width))
+    weights = np.empty((width, len(targets), len(folds)))
     for horizons, missing in folds.missing_targets:
-        for fold, gram in enumerate(fold_grams):
-            if len(missing):
-                unknown = design[missing[folds.train[missing, fold]]]
-                gram = gram - unknown.T @ unknown
-            weights[:, fold, horizons] = _solve_symmetric(gram, fold_moments[fold][:, horizons])
-    return weights, basis
+        excess = _products_of_rows(columns, missing, folds, basis)
+        weights[:, horizons] = solve_folds(
+            Runs(sums, folds.shares), excess, penalties, np.array(horizons)
+        )
+    return (basis @ weights.reshape(width, -1)).reshape(weights.shape) if len(basis) else weights
 
 
-def _products(design: Floats, folds: Folds, basis: Floats | None) -> tuple[Floats, Floats]:
-    """Each run's X'X and X'y. Its rows change basis in place first, while they are in cache."""
-    runs, targets, width = folds.segments[0], folds.targets_or_zero, design.shape[1]
-    grams = np.empty((len(runs), width, width))
-    moments = np.empty((len(runs), width, targets.shape[1]))
-    for run, gram, moment in zip(runs, grams, moments, strict=True):
-        rows = design[run]
-        if basis is not None:
-            blas.dtrmm(1.0, basis, rows.T, trans_a=True, overwrite_b=True)
-        np.dot(rows.T, rows, gram)
-        np.dot(rows.T, targets[run], moment)
-    return grams, moments
+def _products_of_rows(columns: Floats, rows: Ints, folds: Folds, basis: Floats) -> Runs:
+    if not len(rows):
+        return Runs(np.empty((0, len(columns), len(columns))), np.empty((len(folds), 0)))
+    runs, starts = np.unique(folds.edges.searchsorted(rows, "right") - 1, return_index=True)
+    edges = np.append(starts, len(rows))
+    sums, _ = panels.products(columns.take(rows, axis=1), NOTHING, edges, basis)
+    return Runs(sums, folds.shares.take(runs, axis=1))
 
 
-def _inverse_factor(gram: Floats, shift: float) -> Floats:
-    while True:
-        factor, failed = lapack.dpotrf(gram + shift * np.eye(len(gram)))
-        if not failed:
-            return lapack.dtrtri(factor, overwrite_c=True)[0]
-        shift *= 10
+def _basis(columns: Floats, ridge_lambda: float) -> Floats:
+    """The basis in which the design is nearly orthonormal, if it needs one."""
+    # Some of the rows are enough to find it, and their conditioning bounds that of all.
+    step = max(1, columns.shape[1] // (ROWS_PER_COLUMN * len(columns) + 300))
+    some = columns[:, ::step].copy()
+    (gram,), energy = panels.products(some, NOTHING, np.array([0, some.shape[1]]), NOTHING)
+    energies = step * gram.diagonal()[: len(columns)]
+    inverse = _inverse_factor(
+        gram, _penalty(ridge_lambda, step * energy) + CHOLESKY_SHIFT * energies
+    )
+    # Cholesky is blind to the columns' scales, so the condition number is taken without them.
+    return inverse if np.vdot(energies[:, None] * inverse, inverse) > WELL_CONDITIONED else NOTHING
 
 
-def _solve_symmetric(gram: Floats, moments: Floats) -> Floats:
-    _, solution, failed = lapack.dposv(gram.T, moments, lower=True)
-    # A direction that only the held-out rows contain can leave the fold singular.
-    return np.asarray(np.linalg.lstsq(gram, moments)[0] if failed else solution, float)
+def _penalty(ridge_lambda: float, energy: float) -> float:
+    if not math.isfinite(energy):
+        raise CandidateError("the readout's inputs are not finite")
+    return max(ridge_lambda**2, RANK_TOLERANCE**2 * max(energy, 1e-100))
+
+
+def _inverse_factor(gram: Floats, shifts: Floats) -> Floats:
+    while not len(inverse := inverse_factor(gram, shifts)):
+        shifts = 10 * shifts
+        if not np.isfinite(shifts).all():
+            raise CandidateError("the readout's inputs are too large to square")
+    return inverse

@@ -9,6 +9,7 @@ from numba import njit
 from searchlab.arrays import Floats
 from searchlab.evaluation.dataset import Dataset
 from searchlab.models.family import State
+from searchlab.models.parts.simd import LANES, fma, load, splat, store
 from searchlab.models.transforms.base import Transform
 from searchlab.space import Choice, Params
 
@@ -28,7 +29,7 @@ class WaveletBands(Transform):
 
 def wavelet_bands(signals: Floats, level: int, *, whole_series: bool = False) -> Floats:
     """The bands of each column, band after band."""
-    bands = np.empty((len(signals), signals.shape[1] * (level + 1)))
+    bands = np.empty((len(signals), signals.shape[1] * (level + 1)), order="F")
     bands[:, : signals.shape[1]] = signals
     split_into_bands(bands, signals.shape[1], level, whole_series=whole_series)
     return bands
@@ -41,7 +42,7 @@ def split_into_bands(matrix: Floats, width: int, level: int, *, whole_series: bo
     is the published recipe: a decimated transform whose reconstruction reads later samples.
     """
     if not whole_series:
-        _causal_bands(matrix, width, level, _low_pass())
+        _causal_bands(matrix.T, width, level, _low_pass())
         return
     approximation, *details = pywt.mra(
         matrix[:, :width].copy(), WAVELET, level, axis=0, transform="dwt", mode="symmetric"
@@ -61,37 +62,32 @@ def _low_pass() -> Floats:
     return taps / taps.sum()
 
 
-@njit(cache=True, fastmath={"contract"})
-def _causal_bands(matrix: Floats, width: int, level: int, taps: Floats) -> None:
-    rows = len(matrix)
+@njit(cache=True)
+def _causal_bands(columns: Floats, width: int, level: int, taps: Floats) -> None:
+    rows, step = columns.shape[1], 4 * LANES
     lead = (len(taps) - 1) * 2 ** (level - 1)
-    # Rows laid end to end, so that the filter is one long vectorised loop whatever the width.
-    finer = np.empty((lead + rows) * width)
-    coarser = np.empty((lead + rows) * width)
-    for row in range(rows):
-        for column in range(width):
-            finer[(lead + row) * width + column] = matrix[row, column]
-    for band in range(1, level + 1):
-        for row in range(lead):
-            for column in range(width):
-                finer[row * width + column] = finer[lead * width + column]
-        stride = 2 ** (band - 1) * width
-        for start in range(lead * width, len(finer), 1024):
-            smooth = coarser[start : start + 1024]
-            smooth[:] = 0.0
-            for tap in range(0, len(taps), 4):
-                a, b = finer[start - tap * stride :], finer[start - (tap + 1) * stride :]
-                c, d = finer[start - (tap + 2) * stride :], finer[start - (tap + 3) * stride :]
-                wa, wb, wc, wd = taps[tap], taps[tap + 1], taps[tap + 2], taps[tap + 3]
-                for i in range(len(smooth)):
-                    smooth[i] += wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i]
+    finer, coarser = np.zeros(lead + rows + step), np.zeros(lead + rows + step)
+    for column in range(width):
+        signal, padded = columns[column], finer[lead:]
         for row in range(rows):
-            fine, smooth = finer[(lead + row) * width :], coarser[(lead + row) * width :]
-            detail = matrix[row, band * width :]
-            for column in range(width):
-                detail[column] = fine[column] - smooth[column]
-        finer, coarser = coarser, finer
-    for row in range(rows):
-        smooth = finer[(lead + row) * width :]
-        for column in range(width):
-            matrix[row, column] = smooth[column]
+            padded[row] = signal[row]
+        for band in range(1, level + 1):
+            finer[:lead] = finer[lead]
+            spacing = 2 ** (band - 1)
+            for start in range(lead, lead + rows, step):
+                a = b = c = d = splat(0.0)
+                for tap in range(len(taps)):
+                    weight, at = splat(taps[tap]), start - tap * spacing
+                    a = fma(weight, load(finer, at), a)
+                    b = fma(weight, load(finer, at + LANES), b)
+                    c = fma(weight, load(finer, at + 2 * LANES), c)
+                    d = fma(weight, load(finer, at + 3 * LANES), d)
+                for index, own in enumerate((a, b, c, d)):
+                    store(coarser, start + index * LANES, own)
+            fine, smooth, detail = finer[lead:], coarser[lead:], columns[band * width + column]
+            for row in range(rows):
+                detail[row] = fine[row] - smooth[row]
+            finer, coarser = coarser, finer
+        smooth = finer[lead:]
+        for row in range(rows):
+            signal[row] = smooth[row]

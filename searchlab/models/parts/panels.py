@@ -1,0 +1,236 @@
+"""The readout's products, a cache-sized panel of rows at a time.
+
+BLAS is slow on designs this narrow, and would pass over the whole design once for each product.
+A design comes as `columns`, a row for each of its columns. A panel is a run of blocks, and a block
+holds BLOCK rows of every column, so that one register holds successive rows of one column.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from searchlab.arrays import Floats, Ints
+from searchlab.models.parts.simd import (
+    LANES,
+    add_totals,
+    aligned_zeros,
+    fma,
+    greater,
+    load,
+    prefetch,
+    splat,
+    store,
+    total,
+)
+
+BLOCK = 4 * LANES
+PANEL_DOUBLES = 24_000
+Four = Any
+"""Four vectors. Three of these make a tile, which fills the sixteen registers of AVX2."""
+
+
+@njit(cache=True)
+def products(columns: Floats, targets: Floats, edges: Ints, basis: Floats) -> tuple[Floats, float]:
+    """X'[X y] for the rows between each two edges, and the sum of X's squares.
+
+    It is padded, and right from the diagonal on only. Unless `basis` is empty, the products are
+    those of X times that upper triangular matrix.
+    """
+    width, both = len(columns), len(columns) + len(targets)
+    panel, stride, height = _new_panel(both + 3)
+    sums = np.zeros((len(edges) - 1, width + 2, both + 3))
+    factors, energy = _in_threes(basis), 0.0
+    for run in range(len(edges) - 1):
+        for first in range(edges[run], edges[run + 1], height):
+            rows = min(height, edges[run + 1] - first)
+            energy += _fill(panel, stride, 0, columns, first, rows)
+            if len(basis):
+                _change_basis(panel, stride, rows, factors)
+            _fill(panel, stride, width, targets, first, rows)
+            _add_products(sums[run], panel, stride, rows, columns, first + rows)
+    return sums, energy
+
+
+@njit(cache=True)
+def forecast_errors(
+    columns: Floats,
+    weights: Floats,
+    targets: Floats,
+    known: Floats,
+    edges: Ints,
+    shares: Floats,
+    held_out_by: Ints,
+) -> tuple[Floats, Floats]:
+    """Summed absolute training errors by horizon and fold, and the out-of-fold forecasts.
+
+    `weights` is by column, horizon and fold. `known` is 1 where a target counts, and else 0.
+    """
+    width, horizons, folds = weights.shape
+    factors = _in_threes(weights.reshape(width, horizons * folds))
+    panel, stride, height = _new_panel(width + 2 * horizons)
+    forecasts = aligned_zeros(3 * len(factors) * BLOCK)
+    errors = np.zeros((horizons, folds))
+    out_of_fold = np.full((columns.shape[1], horizons), np.nan)
+    for run in range(len(edges) - 1):
+        sums = aligned_zeros(horizons * folds * LANES)
+        for first in range(edges[run], edges[run + 1], height):
+            rows = min(height, edges[run + 1] - first)
+            _fill(panel, stride, 0, columns, first, rows)
+            _fill(panel, stride, width, targets, first, rows)
+            _fill(panel, stride, width + horizons, known, first, rows)
+            for start in range(0, rows, BLOCK):
+                block = start // BLOCK * stride
+                for three in range(len(factors)):
+                    soon = first + rows + start + three % 4 * LANES
+                    _combine(
+                        panel, block, factors[three], forecasts, 3 * three * BLOCK, columns, soon
+                    )
+                for horizon in range(horizons):
+                    target = _four(panel, block + (width + horizon) * BLOCK, LANES)
+                    counts = _four(panel, block + (width + horizons + horizon) * BLOCK, LANES)
+                    for output in range(horizon * folds, (horizon + 1) * folds):
+                        own, summed = _four(forecasts, output * BLOCK, LANES), splat(0.0)
+                        for k in range(4):
+                            miss = greater(own[k] - target[k], target[k] - own[k])
+                            summed = fma(miss, counts[k], summed)
+                        store(sums, output * LANES, load(sums, output * LANES) + summed)
+                for row in range(min(BLOCK, rows - start)):
+                    fold = held_out_by[first + start + row]
+                    for horizon in range(horizons if fold >= 0 else 0):
+                        at = (horizon * folds + fold) * BLOCK + row
+                        out_of_fold[first + start + row, horizon] = forecasts[at]
+        for output in range(horizons * folds):
+            if shares[output % folds, run]:
+                errors[output // folds, output % folds] += total(load(sums, output * LANES))
+    return errors, out_of_fold
+
+
+@njit(cache=True)
+def _new_panel(width: int) -> tuple[Floats, int, int]:
+    """A panel, the distance between its blocks, and how many rows it takes."""
+    # One more vector keeps the blocks from all falling in the same sets of the cache.
+    stride = width * BLOCK + LANES
+    blocks = max(256 // BLOCK, PANEL_DOUBLES // stride)
+    return aligned_zeros(blocks * stride), stride, blocks * BLOCK
+
+
+@njit(cache=True)
+def _fill(panel: Floats, stride: int, place: int, columns: Floats, first: int, rows: int) -> float:
+    """Copies rows in from column `place` on, padded with zeros. Returns their sum of squares."""
+    squares, rest = _zeros(), 0.0
+    whole, tail = divmod(rows, BLOCK)
+    for column in range(len(columns)):
+        source, at = column * columns.shape[1] + first, (place + column) * BLOCK
+        for block in range(whole):
+            x = _four(columns, source + block * BLOCK, LANES)
+            _put(panel, at + block * stride, x)
+            a, b, c, d = squares
+            squares = fma(x[0], x[0], a), fma(x[1], x[1], b), fma(x[2], x[2], c), fma(x[3], x[3], d)
+        if tail:
+            _put(panel, at + whole * stride, _zeros())
+            for row in range(tail):
+                value = columns[column, np.uint64(first + whole * BLOCK + row)]
+                panel[np.uint64(at + whole * stride + row)] = value
+                rest += value * value
+    return rest + total((squares[0] + squares[1]) + (squares[2] + squares[3]))
+
+
+@njit(cache=True)
+def _change_basis(panel: Floats, stride: int, rows: int, factors: Floats) -> None:
+    """In place, from the last column back. It overwrites up to two columns past the design's."""
+    for block in range(0, -(-rows // BLOCK) * stride, stride):
+        for three in range(len(factors) - 1, -1, -1):
+            _combine(
+                panel,
+                block,
+                factors[three, : 3 * three + 3],
+                panel,
+                block + 3 * three * BLOCK,
+                None,
+                0,
+            )
+
+
+@njit(cache=True)
+def _add_products(
+    sums: Floats, panel: Floats, stride: int, rows: int, columns: Floats, following: int
+) -> None:
+    """Meanwhile it fetches as many rows again from row `following` on, a column with each tile."""
+    tile = 0
+    for i in range(0, len(columns), 3):
+        for j in range(i, sums.shape[1] - 3, 4):
+            soon = min(tile, len(columns) - 1) * columns.shape[1] + following
+            tile += 1
+            a = b = c = _zeros()
+            for start in range(0, rows, BLOCK):
+                block = start // BLOCK * stride
+                for at in range(block, block + BLOCK, LANES):
+                    prefetch(columns, soon)
+                    soon += LANES
+                    right, left = _four(panel, at + j * BLOCK, BLOCK), at + i * BLOCK
+                    a = _plus(a, load(panel, left), right)
+                    b = _plus(b, load(panel, left + BLOCK), right)
+                    c = _plus(c, load(panel, left + 2 * BLOCK), right)
+            add_totals(sums, i * sums.shape[1] + j, a)
+            add_totals(sums, (i + 1) * sums.shape[1] + j, b)
+            add_totals(sums, (i + 2) * sums.shape[1] + j, c)
+
+
+@njit(cache=True)
+def _in_threes(matrix: Floats) -> Floats:
+    """Its columns three at a time, padded with zeros."""
+    factors = np.zeros((-(-matrix.shape[1] // 3), len(matrix), 3))
+    for row in range(len(matrix)):
+        for column in range(matrix.shape[1]):
+            factors[column // 3, row, column % 3] = matrix[row, column]
+    return factors
+
+
+@njit
+def _combine(
+    panel: Floats,
+    block: int,
+    factors: Floats,
+    result: Floats,
+    at: int,
+    columns: Floats | None,
+    soon: int,
+) -> None:
+    """Three weighted sums of a block's first `count` columns."""
+    a = b = c = _zeros()
+    for column in range(len(factors)):
+        if columns is not None:
+            prefetch(columns, column * columns.shape[1] + soon)
+        x = _four(panel, block + column * BLOCK, LANES)
+        a = _plus(a, splat(factors[column, 0]), x)
+        b = _plus(b, splat(factors[column, 1]), x)
+        c = _plus(c, splat(factors[column, 2]), x)
+    _put(result, at, a)
+    _put(result, at + BLOCK, b)
+    _put(result, at + 2 * BLOCK, c)
+
+
+@njit
+def _zeros() -> Four:
+    return splat(0.0), splat(0.0), splat(0.0), splat(0.0)
+
+
+@njit
+def _four(array: Floats, at: int, step: int) -> Four:
+    a, b = load(array, at), load(array, at + step)
+    return a, b, load(array, at + 2 * step), load(array, at + 3 * step)
+
+
+@njit
+def _put(array: Floats, at: int, x: Four) -> None:
+    store(array, at, x[0])
+    store(array, at + LANES, x[1])
+    store(array, at + 2 * LANES, x[2])
+    store(array, at + 3 * LANES, x[3])
+
+
+@njit
+def _plus(sums: Four, factor: Any, x: Four) -> Four:
+    a, b, c, d = sums
+    return fma(factor, x[0], a), fma(factor, x[1], b), fma(factor, x[2], c), fma(factor, x[3], d)

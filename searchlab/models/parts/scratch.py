@@ -1,0 +1,23 @@
+"""Memory that one candidate after another works in."""
+
+import math
+import threading
+
+import numpy as np
+
+from searchlab.arrays import Floats
+from searchlab.models.parts.simd import aligned_zeros
+
+_own = threading.local()
+
+
+def scratch(shape: tuple[int, ...]) -> Floats:
+    """An unfilled array that this thread's next call overwrites.
+
+    The system takes a large array back when it is freed, and must then map and clear the next.
+    """
+    count = math.prod(shape)
+    if len(getattr(_own, "memory", ())) <= count:
+        _own.memory = np.empty(0)
+        _own.memory = aligned_zeros(count + 1)
+    return _own.memory[:count].reshape(shape)
