@@ -92,12 +92,12 @@ class GafRcDesign(Family):
         return CrossValidation.joined(results)
 
     def cost(self, candidate: Candidate, data: Dataset) -> float:
-        width = candidate.params["reservoir_size"] * _state_blocks(candidate.params)
-        size, squashed = (
-            candidate.params["reservoir_size"],
-            candidate.params["activation"] == "tanh",
-        )
-        return len(data) * 1e-7 * (1 + squashed * size / 40 + width / 15 + (width / 50) ** 2)
+        params, size = candidate.params, candidate.params["reservoir_size"]
+        width = size * _state_blocks(params)
+        # A weak penalty usually means a change of basis.
+        products = width**2 / (800 if _ridge_lambda(params) < 1e-3 else 1200)
+        forecasts = len(data.horizons) * (20 + width) / 150
+        return len(data) * 1e-7 * (0.4 + size / 30 + width / 100 + products + forecasts)
 
     def history(self, candidate: Candidate, state: State, data: Dataset) -> int:
         wavelets = _augmentation(candidate.params) == "wavelets"

@@ -79,7 +79,8 @@ def premise_gradient(rules: State, inputs: Floats, targets: Floats) -> tuple[Flo
     design = _rule_inputs(firing, inputs)
     forecast = design @ rules["consequents"]
     errors = np.nan_to_num(forecast - targets)
-    own = ((errors @ rules["consequents"].T) * design).reshape(*firing.shape, -1).sum(axis=2)
+    by_column = (rules["consequents"] @ errors.T) * design.T
+    own = by_column.reshape(firing.shape[1], -1, len(inputs)).sum(axis=1).T
     by_log_firing = own - firing * (errors * forecast).sum(axis=1, keepdims=True)
     centres, widths = rules["centres"], rules["widths"]
     total, first = by_log_firing.sum(axis=0)[:, None], by_log_firing.T @ inputs
@@ -98,8 +99,9 @@ def _firing(rules: State, inputs: Floats) -> Floats:
 
 
 def _rule_inputs(firing: Floats, inputs: Floats) -> Floats:
-    affine = np.column_stack([inputs, np.ones(len(inputs))])
-    return (firing[:, :, None] * affine[:, None, :]).reshape(len(inputs), -1)
+    """In Fortran order, which the readout takes without transposing."""
+    affine = np.ascontiguousarray(np.vstack([inputs.T, np.ones(len(inputs))]))
+    return (np.ascontiguousarray(firing.T)[:, None] * affine).reshape(-1, len(inputs)).T
 
 
 def _with_consequents(centres: Floats, widths: Floats, inputs: Floats, targets: Floats) -> State:

@@ -1,38 +1,43 @@
-"""Symmetric systems so small that calling LAPACK would take longer than solving them."""
+"""The readout's symmetric systems. Most are so small that LAPACK's overhead would dominate."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numba import njit
+from scipy.linalg import lapack
 
 from searchlab.arrays import Floats, Ints, Mask
 from searchlab.models.parts.simd import LANES, aligned_zeros, fma, lesser, load, splat, store
 
 WIDEST_IN_LANES = 128
-"""The factors of wider systems outgrow the cache."""
+"""The factors of wider systems outgrow the cache, and go to LAPACK."""
 
 
-class Runs(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Runs:
     """What `panels.products` gives for some runs of rows, and each run's share in each fold."""
 
     products: Floats
     shares: Floats
+
+    @cached_property
+    def by_fold(self) -> Floats:
+        return np.tensordot(self.shares, self.products, 1)
 
 
 def solve_folds(runs: Runs, excess: Runs, penalties: Floats, horizons: Ints) -> Floats:
     """Weights by column, horizon and fold. `excess` is taken off the Gram matrices."""
     width, folds = len(penalties), len(runs.shares)
     weights, solved = np.empty((width, len(horizons), folds)), np.zeros(folds, bool)
-    if width <= WIDEST_IN_LANES and _solve_in_lanes(
-        *runs, *excess, penalties, horizons, weights, solved
-    ):
-        return weights
-    from scipy.linalg import lapack
-
-    rest = np.flatnonzero(~solved)
-    sums, extra = (np.tensordot(each.shares[rest], each.products, 1) for each in (runs, excess))
-    for fold, own, more in zip(rest, sums[:, :width], extra[:, :width], strict=True):
-        upper, moments = own[:, :width] - more[:, :width] + penalties, own[:, width + horizons]
+    if width <= WIDEST_IN_LANES:
+        sums = runs.products, runs.shares, excess.products, excess.shares
+        _solve_in_lanes(*sums, penalties, horizons, weights, solved)
+    for fold in [fold for fold, done in enumerate(solved.tolist()) if not done]:
+        own = runs.by_fold[fold, :width]
+        upper, moments = own[:, :width] + penalties, own[:, width + horizons]
+        if len(excess.products):
+            upper -= excess.by_fold[fold, :width, :width]
         _, solution, failed = lapack.dposv(upper.T, moments, lower=True)
         if failed:
             # A direction that only the held-out rows contain can leave the fold singular.
@@ -41,9 +46,17 @@ def solve_folds(runs: Runs, excess: Runs, penalties: Floats, horizons: Ints) -> 
     return weights
 
 
-@njit(cache=True, error_model="numpy")
 def inverse_factor(gram: Floats, shifts: Floats) -> Floats:
     """The inverse of the upper Cholesky factor of gram + diag(shifts); empty if there is none."""
+    width = len(shifts)
+    if width <= WIDEST_IN_LANES:
+        return _inverse_factor(gram, shifts)
+    factor, failed = lapack.dpotrf(gram[:width, :width] + np.diag(shifts))
+    return np.empty((0, 0)) if failed else np.ascontiguousarray(lapack.dtrtri(factor)[0])
+
+
+@njit(cache=True, error_model="numpy")
+def _inverse_factor(gram: Floats, shifts: Floats) -> Floats:
     width = len(shifts)
     stride = -(-width // LANES) * LANES
     # Eliminating turns the first into the factor and the second into its inverse, transposed.
@@ -80,7 +93,7 @@ def _solve_in_lanes(
     horizons: Ints,
     weights: Floats,
     solved: Mask,
-) -> bool:
+) -> None:
     """One fold to a lane, by L D L'. The moments are further rows of L, factored with the rest."""
     width, folds = len(penalties), len(shares)
     rows, stride = width + len(horizons), (width + 1 - width % 2) * LANES
@@ -118,7 +131,6 @@ def _solve_in_lanes(
                     weights[i, row // stride - width, first + lane] = lower[row + i * LANES + lane]
         for lane in range(min(LANES, folds - first)):
             solved[first + lane] = pivots[least + lane] > 0
-    return bool(solved.all())
 
 
 @njit

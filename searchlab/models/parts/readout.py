@@ -58,12 +58,10 @@ def _solve(columns: Floats, folds: Folds, ridge_lambda: float) -> Floats:
         sums, _ = panels.products(columns, targets, folds.edges, basis)
 
     penalties = penalty * (basis.T @ basis if len(basis) else np.eye(width))
-    weights = np.empty((width, len(targets), len(folds)))
+    runs, weights = Runs(sums, folds.shares), np.empty((width, len(targets), len(folds)))
     for horizons, missing in folds.missing_targets:
         excess = _products_of_rows(columns, missing, folds, basis)
-        weights[:, horizons] = solve_folds(
-            Runs(sums, folds.shares), excess, penalties, np.array(horizons)
-        )
+        weights[:, horizons] = solve_folds(runs, excess, penalties, np.array(horizons))
     return (basis @ weights.reshape(width, -1)).reshape(weights.shape) if len(basis) else weights
 
 

@@ -36,10 +36,12 @@ BLOCK_STEPS = 8
 
 
 class Network(NamedTuple):
-    """The links, with each end as LANES times its place among the units and then the inputs."""
+    """The links, those into one unit after those into another."""
 
     sources: NDArray[np.uint32]
-    destinations: NDArray[np.uint32]
+    """LANES times each source's place among the units and then the inputs."""
+    ends: NDArray[np.uint32]
+    """Where each unit's links end."""
     weights: Floats
     bias: Floats
     kept: float
@@ -104,15 +106,15 @@ def _draw_noise(noise: Floats, size: int, table: Floats, draws: Ints) -> None:
 
 @njit(inline="always")
 def _step(block: Floats, old: int, new: int, network: Network, noise: Floats) -> None:
-    sources, destinations, weights, bias, kept, activation, amplitude = network
-    for unit in range(len(bias)):
-        state = fma(splat(kept), load(block, old + unit * LANES), splat(bias[unit]))
-        store(block, new + unit * LANES, state)
-    for link in range(len(weights)):
-        at = new + destinations[link]
-        store(
-            block, at, fma(splat(weights[link]), load(block, old + sources[link]), load(block, at))
-        )
+    sources, ends, weights, bias, kept, activation, amplitude = network
+    start = np.uint32(0)
+    for unit, end in enumerate(ends):
+        # Two sums in turn, since each addition waits for the one before it.
+        even, odd = splat(kept) * load(block, old + unit * LANES), splat(bias[unit])
+        for link in range(np.uint64(start), np.uint64(end)):
+            even, odd = odd, fma(splat(weights[link]), load(block, old + sources[link]), even)
+        store(block, new + unit * LANES, even + odd)
+        start = end
     for unit in range(len(bias)):
         state = load(block, new + unit * LANES)
         if activation == 0:

@@ -53,22 +53,21 @@ class Reservoir:
         weights = self.leak_rate * np.vstack([self.recurrent.T, self.input_weights])
         if weights.shape != (len(self) + inputs.shape[1], len(self)):
             raise ValueError(f"weights of shape {weights.shape} for {inputs.shape[1]} inputs")
-        # Ordered by source, so that successive additions go to different units and overlap.
-        sources, destinations = np.nonzero(weights)
+        destinations, sources = np.nonzero(weights.T)
         columns = allocate((len(self) + spare_columns, len(inputs)))
         stable = run_in_lanes(
             columns[: len(self)],
             np.ascontiguousarray(inputs.T, float),
             Network(
                 (LANES * sources).astype(np.uint32),
-                (LANES * destinations).astype(np.uint32),
+                np.bincount(destinations, minlength=len(self)).cumsum().astype(np.uint32),
                 weights[sources, destinations].astype(float),
                 np.asarray(self.leak_rate * self.bias, float),
                 1.0 - self.leak_rate,
                 ACTIVATIONS.index(self.activation),
                 float(self.noise),
             ),
-            _noise_table(len(self) + LANES),
+            _noise_table(1024 * ((len(self) + LANES) // 1024 + 1)),
             first_step % NOISE_PERIOD,
             DIVERGED / 2 if must_be_stable else np.inf,
         )
