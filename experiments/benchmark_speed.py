@@ -55,6 +55,7 @@ def one_core() -> Floats:
     problem = Problem.of(searchlab.read_series(SERIES), family, SearchSettings(horizon=(24,)))
     space = overridden(family.space, SAME_WORK)
     rows: list[list[float]] = []
+    earlier = None
     while len(rows) < GENOMES:
         candidate = space.sample(rng)
         arguments = (candidate, problem.training, problem.folds)
@@ -65,15 +66,19 @@ def one_core() -> Floats:
             ]
         except (CandidateError, np.linalg.LinAlgError):
             continue
-        ours = seconds(family.cross_validate, *arguments)
-        rows.append([candidate.params["augmented"], *theirs, ours])
+        cold = seconds(family.cross_validate, *arguments)
+        # In a search, what ran just before is another network of ours and not ReservoirPy.
+        family.cross_validate(earlier or candidate, *arguments[1:])
+        warm, earlier = seconds(family.cross_validate, *arguments), candidate
+        rows.append([candidate.params["augmented"], *theirs, cold, warm])
     times = np.array(rows)
     squared = times[:, 0] == 1
     for name, part in (("all", times), ("plain", times[~squared]), ("squared", times[squared])):
-        _, sparse, dense, ours = 1000 * part.mean(axis=0)
+        _, sparse, dense, ours, warm = 1000 * part.mean(axis=0)
         print(
             f"{name} states: searchlab {ours:.2f} ms; ReservoirPy {sparse:.0f} ms, "
-            f"{sparse / ours:.1f} times (dense {dense:.0f} ms, {dense / ours:.1f} times)"
+            f"{sparse / ours:.1f} times (dense {dense:.0f} ms, {dense / ours:.1f} times); "
+            f"after another network {warm:.2f} ms, {sparse / warm:.1f} times"
         )
     return times[:, 1:3].mean(axis=0)
 

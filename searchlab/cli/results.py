@@ -47,10 +47,8 @@ def print_comparison(comparison: Comparison, given: Mapping[str, Any], *, genes:
 
 
 def print_frame(table: pd.DataFrame, digits: int = 3) -> None:
-    rows = table.map(lambda c: f"{c:.{digits}f}" if isinstance(c, float) else c, "ignore").fillna(
-        ""
-    )
-    print_table([str(name) for name in table], rows.to_numpy().tolist())
+    rows = table.map(lambda c: f"{c:.{digits}f}" if isinstance(c, float) else c, "ignore")
+    print_table([str(name) for name in table], rows.fillna("").to_numpy().tolist())
 
 
 def _notice(summary: Mapping[str, Any]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy.special import fdtr, stdtr
 
 from searchlab.arrays import Floats
 
@@ -25,23 +25,25 @@ def compare_groups(first: Floats, second: Floats) -> Verdict:
     Student's t where Shapiro-Wilk finds both normal and the F test finds equal variances,
     otherwise the Wilcoxon rank sum.
     """
+    # It takes most of a second to import, and a single search has no groups.
+    from scipy import stats
+
     if min(len(first), len(second)) < 3:
         return Verdict("too few runs", math.nan, math.nan)
     if np.ptp(first) == 0 and np.ptp(second) == 0:
         return Verdict("no variation between runs", math.nan, math.nan)
-    if _looks_normal(first) and _looks_normal(second) and _equal_variances(first, second):
+    normal = all(
+        np.ptp(each) > 0 and stats.shapiro(each).pvalue >= ALPHA for each in (first, second)
+    )
+    if normal and _equal_variances(first, second):
         result = stats.ttest_ind(first, second)
         return Verdict("Student's t", float(result.statistic), float(result.pvalue))
     result = stats.mannwhitneyu(first, second)
     return Verdict("Wilcoxon rank sum", float(result.statistic), float(result.pvalue))
 
 
-def _looks_normal(sample: Floats) -> bool:
-    return bool(np.ptp(sample) > 0 and stats.shapiro(sample).pvalue >= ALPHA)
-
-
 def _equal_variances(first: Floats, second: Floats) -> bool:
-    below = stats.f.cdf(first.var(ddof=1) / second.var(ddof=1), len(first) - 1, len(second) - 1)
+    below = fdtr(len(first) - 1, len(second) - 1, first.var(ddof=1) / second.var(ddof=1))
     return bool(2 * min(below, 1 - below) >= ALPHA)
 
 
@@ -66,7 +68,7 @@ def diebold_mariano(first_loss: Floats, second_loss: Floats, horizon: int) -> Ve
         return Verdict("Diebold-Mariano", 0.0, 1.0)
     correction = math.sqrt((count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count)
     statistic = float(correction * difference.mean() * count / math.sqrt(variance))
-    return Verdict("Diebold-Mariano", statistic, float(2 * stats.t.sf(abs(statistic), count - 1)))
+    return Verdict("Diebold-Mariano", statistic, float(2 * stdtr(count - 1, -abs(statistic))))
 
 
 def holm_corrected(p_values: Sequence[float]) -> Floats:

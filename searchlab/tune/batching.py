@@ -46,6 +46,7 @@ class Batcher:
         """Of each workload under way."""
         self._ready: deque[Batch] = deque()
         self._to_ask: deque[Workload] = deque()
+        self._has_results = False
 
     @property
     def finished(self) -> bool:
@@ -70,6 +71,7 @@ class Batcher:
         measured = sum(each.seconds for each in outcomes) / sum(t.cost for t in batch.tasks)
         known = self._seconds_per_cost[batch.workload]
         self._seconds_per_cost[batch.workload] = (known + measured) / 2
+        self._has_results = True
         batch.workload.deliver(batch.tasks, outcomes, worker)
         self._to_ask.append(batch.workload)
 
@@ -103,4 +105,7 @@ class Batcher:
         seconds = self._seconds_per_cost[workload] * sum(task.cost for task in tasks)
         waves = math.ceil(seconds / longest / math.ceil(share))
         count = max(1, min(waves * math.ceil(share), math.floor(seconds / TRIAL_OVERHEAD)))
+        if not self._has_results:
+            # A worker that started only for a later round would hold that round up for seconds.
+            count = max(count, min(math.ceil(share), FED_BY_THE_DRIVER))
         self._ready.extend(Batch(workload, part) for part in balanced(tasks, count))

@@ -105,9 +105,8 @@ class BatchSearcher(Searcher):
         return [trial for trial in ended if trial.trial_id in self._live]
 
     def idle_actors_to_keep(self) -> int:
-        """An idle actor holds its core, which a trial's helpers could otherwise use."""
-        has_helpers = any(batch.cores > 1 for batch, _ in self._live.values())
-        return self._workers() // 16 if has_helpers else UNLIMITED
+        """Beyond Tune's own. An idle actor holds a core that a trial's helpers could use."""
+        return 0 if any(batch.cores > 1 for batch, _ in self._live.values()) else UNLIMITED
 
     def _cores_taken(self) -> int:
         if self._shared and self._fixed_workers:

@@ -22,8 +22,11 @@ from searchlab.tune.work import Outcome, Task
 
 GRACE_SECONDS = 5
 CACHED_CONTEXTS = 4
+CACHED_BYTES = 4_000_000
+"""More contexts stay while they pack this small: a helper serves all of a comparison's in turn."""
 
 _contexts: dict[Any, Any] = {}
+_packed_bytes: dict[Any, int] = {}
 
 
 class TimedOut(BaseException):
@@ -37,9 +40,11 @@ def worker_name() -> str:
 
 def context_at(reference: Any) -> Any:
     if reference not in _contexts:
-        if len(_contexts) == CACHED_CONTEXTS:
-            del _contexts[next(iter(_contexts))]
         _contexts[reference] = ray.get(reference)
+        _packed_bytes[reference] = len(packed(_contexts[reference]))
+        while len(_contexts) > CACHED_CONTEXTS and sum(_packed_bytes.values()) > CACHED_BYTES:
+            oldest = next(iter(_contexts))
+            del _contexts[oldest], _packed_bytes[oldest]
         # Only now, since unpickling the context may have loaded another BLAS.
         threadpool_limits(1)
     return _contexts[reference]

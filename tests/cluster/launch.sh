@@ -105,6 +105,20 @@ step a search through ray job submit
 ray exec cluster.yaml 'cd searchlab && ray job submit -- searchlab search --model nielsen --out ~/job'
 on 1 test -f job/summary.json
 
+step a comparison whose trial has helpers on other nodes, on a file sent to the head
+cp searchlab/data/sample/jfk_2013.csv wind.csv
+cat >helped.py <<'END'
+import searchlab
+from searchlab.tune import batching
+
+batching.FED_BY_THE_DRIVER = 1  # These hosts have too few cores to need helpers.
+sizes = {"model": "esn", "horizon": 24, "generations": 60, "patience": 0, "repeats": 1}
+searchlab.compare("wind.csv", address="auto", out="runs/helped", **sizes)
+END
+ray rsync-up cluster.yaml wind.csv '~/searchlab/'
+ray rsync-up cluster.yaml helped.py '~/searchlab/'
+ray exec cluster.yaml 'cd searchlab && python helped.py'
+
 step results
 ray rsync-down cluster.yaml '~/searchlab/runs/' runs/
 python - <<'END'
@@ -113,13 +127,27 @@ import pandas as pd
 nodes = pd.read_csv("runs/first/candidates.csv")["worker"].str.split("/").str[0].value_counts()
 print(nodes)
 assert len(nodes) == 3, "trials did not run on all three nodes"
+helped = pd.read_csv("runs/helped/wind-esn-ga-0/candidates.csv")
+nodes = helped["worker"].str.split("/").str[0].groupby(helped["trial"]).nunique()
+print(nodes.value_counts())
+assert nodes.max() > 1, "no trial had a helper on another node"
 END
 
 step the head is closed
-status() { python -c "import http.client as h; c = h.HTTPConnection('$1', 8265, timeout=5); c.request('GET', '/api/jobs/'); print(c.getresponse().status)"; }
-if status $subnet.1 2>/dev/null; then echo "the dashboard answers beyond loopback"; exit 1; fi
-on 1 -f -L 8265:127.0.0.1:8265 sleep 20
-[ "$(status 127.0.0.1)" = 401 ] || { echo "the dashboard answers without a token"; exit 1; }
+status() {
+  python -c "import http.client as h; c = h.HTTPConnection('$1', $2, timeout=5); c.request('GET', '$3'); print(c.getresponse().status)" 2>/dev/null
+}
+forwarded() {
+  for _ in $(seq 60); do status 127.0.0.1 "$@" && return; sleep 2; done
+}
+# Both run until they are interrupted. `script` gives ssh the terminal that it asks for.
+sleep 600 | script -qec "ray dashboard cluster.yaml" /dev/null &
+sleep 600 | script -qec "ray exec cluster.yaml -p 5000 'cd searchlab && searchlab ui'" /dev/null &
+[ "$(forwarded 8265 /api/jobs/)" = 401 ] || { echo "the dashboard does not ask for a token"; exit 1; }
+[ "$(forwarded 5000 /health)" = 200 ] || { echo "MLflow's UI does not answer"; exit 1; }
+for port in 8265 5000; do
+  if status $subnet.1 $port /; then echo "port $port answers beyond loopback"; exit 1; fi
+done
 
 step ray down
 ray down --yes cluster.yaml

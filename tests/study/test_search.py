@@ -202,7 +202,7 @@ def test_the_published_protocol_is_marked_everywhere(local_ray, store, client, c
 
 
 @needs_shared_data
-@pytest.mark.parametrize("site", ["macau", "mossoro", "natal"])
-def test_the_thesis_search_beats_persistence_on_real_wind(search, site):
-    run = search(SHARED / "series" / f"{site}.csv", horizon=24, population=120, generations=10)
-    assert 8 <= run.test["gain_over_persistence"][24] <= 25
+def test_the_thesis_search_beats_persistence_on_real_wind(compare):
+    sites = [SHARED / "series" / f"{site}.csv" for site in ("macau", "mossoro", "natal")]
+    groups = compare(sites, horizon=24, population=120, generations=10).groups
+    assert groups["gain_over_persistence"].between(8, 25).tolist() == [True] * 3

@@ -53,3 +53,7 @@ def test_thirty_delegating_searches_ask_for_256_cores_in_thirty_trials():
 def test_the_last_search_on_a_small_machine_goes_back_to_batches():
     trials = batches([ShortRounds(118, 0.005)], 2, whole_cluster=True)
     assert [len(trial.tasks) for trial in trials] == [59, 59]
+
+
+def test_the_first_round_starts_every_worker_however_little_it_costs():
+    assert len(batches([Generation(12, 1e-6)], 2)) == 2

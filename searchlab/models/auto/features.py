@@ -5,6 +5,7 @@ import numpy as np
 from searchlab.arrays import Floats
 from searchlab.evaluation.dataset import AHEAD_MARGIN, Dataset, delayed, lagged
 from searchlab.models.family import State
+from searchlab.models.learners.base import standardisation
 from searchlab.models.parts.reservoir import Reservoir, random_reservoir
 from searchlab.models.parts.windows import hinges, trailing_mean
 from searchlab.space import WEIGHT_SEED, Params
@@ -15,14 +16,14 @@ KNOT_QUANTILES = (0.15, 0.35, 0.55, 0.75, 0.9)
 
 def fit_features(params: Params, data: Dataset) -> State:
     """Centres, scales, knots and random weights: all that `Features` needs beside the data."""
-    columns = np.column_stack([data.values, data.covariates])
-    ahead = data.ahead[: len(data)]
+    mean, deviation = standardisation(np.column_stack([data.values, data.covariates]))
+    ahead_mean, ahead_deviation = standardisation(data.ahead[: len(data)])
     state: State = {
-        "mean": columns.mean(axis=0),
-        "deviation": _deviation(columns),
+        "mean": mean,
+        "deviation": deviation,
         "knots": np.quantile(data.values, KNOT_QUANTILES),
-        "ahead_mean": ahead.mean(axis=0),
-        "ahead_deviation": _deviation(ahead),
+        "ahead_mean": ahead_mean,
+        "ahead_deviation": ahead_deviation,
     }
     features = Features(params, state, data)
     rng = np.random.default_rng([params[WEIGHT_SEED], 2])
@@ -40,11 +41,6 @@ def fit_features(params: Params, data: Dataset) -> State:
     return state
 
 
-def _deviation(columns: Floats) -> Floats:
-    deviation = columns.std(axis=0)
-    return np.where(deviation > 1e-9, deviation, 1.0)
-
-
 def _sparse_weights(rng: np.random.Generator, inputs: int, units: int) -> Floats:
     """About three inputs a unit: simple interactions are easier to learn than mixtures of all."""
     weights = rng.standard_normal((inputs, units))
@@ -58,9 +54,8 @@ class Features:
 
     def __init__(self, params: Params, state: State, data: Dataset) -> None:
         self._params, self._state, self._data = params, state, data
-        columns = (np.column_stack([data.values, data.covariates]) - state["mean"]) / state[
-            "deviation"
-        ]
+        measured = np.column_stack([data.values, data.covariates])
+        columns = (measured - state["mean"]) / state["deviation"]
         self._level = columns[:, 0]
         self._covariates = columns[:, 1:] if params["covariates"] else columns[:, :0]
         self._observed = np.where(np.isnan(data.observed), np.nan, self._level)
@@ -98,6 +93,7 @@ class Features:
                 self._clock(1, horizon),
                 self._covariates,
                 self._weather(horizon),
+                # Twice, so that more of the sparse units are wired to the forecast wind.
                 around,
                 around,
             ]
