@@ -2,6 +2,7 @@
 
 import tempfile
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -39,24 +40,38 @@ def search(folder: str, **options: Any) -> Run:
 
 
 def workers(folder: str) -> None:
-    times = [
-        [search(folder, workers=n).summary["search_seconds"] for n in (1, 2)] for _ in range(3)
-    ]
-    one, two = np.sum(times, axis=0) / 3
-    print(f"1 worker {one:.1f} s, 2 workers {two:.1f} s: {one / two:.2f} times (mean of 3)")
+    """The fits themselves are slower side by side, where the cores share caches with the driver."""
+    for horizon in ("1-24", "24"):
+        runs = [search(folder, workers=n, horizon=horizon) for _ in range(3) for n in (1, 2)]
+        times = [(run.summary["search_seconds"], run.candidates["seconds"].sum()) for run in runs]
+        (one, fits_alone), (two, fits_together) = np.reshape(times, (3, 2, 2)).mean(axis=0)
+        print(
+            f"at {horizon} h, 1 worker {one:.1f} s, 2 workers {two:.1f} s: {one / two:.2f} times "
+            f"(mean of 3); the same fits took {fits_together / fits_alone:.2f} times as long"
+        )
 
 
 def generations(folder: str) -> None:
     """One size and kind of network throughout, or evolution itself would change the cost."""
     watch = Watch()
-    fixed = {"reservoir_size": 30, "augmented": False, "activation": "tanh"}
+    fixed: dict[str, Any] = {
+        "reservoir_size": 30,
+        "augmented": False,
+        "activation": "tanh",
+        "leak_rate": 0.5,
+    }
+    fixed |= {"reservoir_density": 0.03, "readout": "ridge", "ridge_lambda": 0.1}
     table = search(folder, generations=100, params=fixed, progress=watch).candidates
-    ends = table.groupby("generation").agg(clock=("clock", "max"), done=("evaluation", "max"))
-    for first, last in ((3, 8), (95, 100)):
+    ends = table.groupby("generation").agg(
+        clock=("clock", "max"), done=("evaluation", "max"), fitting=("seconds", "sum")
+    )
+    ends["fitting"] = ends["fitting"].cumsum() / 2
+    for first, last in ((1, 11), (90, 100)):
         span = ends.loc[last] - ends.loc[first]
         print(
             f"generations {first + 1}-{last}: {1000 * span['clock'] / span['done']:.2f} ms an "
-            f"evaluation, driver {watch.megabytes[ends['done'][last]]:.0f} MB"
+            f"evaluation, {1000 * (span['clock'] - span['fitting']) / span['done']:.2f} of them "
+            f"outside the fits; driver {watch.megabytes[ends['done'][last]]:.0f} MB"
         )
 
 
@@ -73,7 +88,9 @@ def length() -> None:
 
     def peak_bytes(problem: Problem) -> int:
         tracemalloc.start()
-        evaluate_all(problem)
+        # On a new thread, which has yet to take its working memory.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(evaluate_all, problem).result()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return peak

@@ -13,6 +13,7 @@ from searchlab.data.columns import find_column
 from searchlab.data.series import Series
 from searchlab.evaluation.dataset import Dataset, futures
 from searchlab.evaluation.encoding import Encoding
+from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import Folds, make_folds
 from searchlab.exceptions import InputError
 from searchlab.forecasting.forecaster import Recipe
@@ -98,6 +99,11 @@ class Problem:
     @property
     def fingerprint(self) -> str:
         return self.series.fingerprint(list(self.series.frame)[1:])
+
+    def prepare(self) -> None:
+        """Makes the folds and starts numba's runtime, which takes longer than many candidates."""
+        assert self.folds
+        CrossValidation.of(np.zeros((1, 1, 1)), Folds.single(np.zeros((1, 1)), np.ones(1, bool)))
 
     def user_modules(self) -> list[ModuleType]:
         """The modules behind a user's own family that workers cannot be expected to have."""

@@ -58,9 +58,7 @@ def write_run(
         shutil.rmtree(run.folder / "model", ignore_errors=True)
         forecaster.save(run.folder / "model")
     test, references = _test_errors(tested, settings.quantiles, settings.capacity)
-    leading = max(forecaster.members, key=lambda member: member.shares.sum())
-    recurrent = problem.family.recurrent_weights(leading.candidate, leading.state)
-    eigenvalues = np.empty(0) if recurrent is None else np.linalg.eigvals(recurrent)
+    eigenvalues = tested.eigenvalues
     summary = {
         "format": FORMAT,
         **({"notice": LOOK_AHEAD_NOTICE} if published else {}),

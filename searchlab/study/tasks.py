@@ -2,11 +2,12 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from searchlab.evaluation.fitness import FITNESS
 from searchlab.evaluation.folds import usable_origins
@@ -60,6 +61,8 @@ class Tested:
     forecaster: Forecaster
     predictions: pd.DataFrame
     references: pd.DataFrame
+    eigenvalues: NDArray[Any] = field(default_factory=lambda: np.empty(0))
+    """Of the leading member's reservoir, if it has one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +87,10 @@ class Finish:
         predictions = forecaster.backtest(problem.series, problem.test_origins)
         if predictions["forecast"].isna().any():
             raise CandidateError("its forecasts of the test part are not finite")
-        return Tested(forecaster, predictions, reference_forecasts(problem))
+        leading = max(forecaster.members, key=lambda member: member.shares.sum())
+        recurrent = problem.family.recurrent_weights(leading.candidate, leading.state)
+        eigenvalues = np.empty(0) if recurrent is None else np.linalg.eigvals(recurrent)
+        return Tested(forecaster, predictions, reference_forecasts(problem), eigenvalues)
 
 
 def reference_forecasts(problem: Problem) -> pd.DataFrame:

@@ -12,6 +12,8 @@ from searchlab.tracking.store import Store
 
 SYNC_SECONDS = 2.0
 RETRY_SECONDS = 30.0
+YIELD_SECONDS = 0.1
+"""The journal grows just when idle workers wait on the driver, so logging holds back this long."""
 
 
 class Tracker:
@@ -35,7 +37,7 @@ class Tracker:
         self._runs.setdefault(run, None)
         if time.monotonic() - self._synced_at.get(run, -SYNC_SECONDS) >= SYNC_SECONDS:
             self._synced_at[run] = time.monotonic()
-            self._thread.submit(self._attempt, run, lambda mirror: mirror.sync())
+            self._thread.submit(self._sync, run, time.monotonic() + YIELD_SECONDS)
 
     def run_id(self, run: Run) -> str | None:
         """None while the store has not made the run; the summary is completed once it has."""
@@ -49,6 +51,10 @@ class Tracker:
     def close(self, status_if_unfinished: str) -> None:
         self._thread.submit(self._close_all, status_if_unfinished)
         self._thread.shutdown()
+
+    def _sync(self, run: Run, not_before: float) -> None:
+        time.sleep(max(0.0, not_before - time.monotonic()))
+        self._attempt(run, lambda mirror: mirror.sync())
 
     def _close_all(self, status: str) -> None:
         self._retry_at, self.problem = 0.0, None

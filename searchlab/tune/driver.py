@@ -1,5 +1,6 @@
 """Running workloads through one Tuner, a batch of tasks to a trial."""
 
+import gc
 import logging
 import signal
 import sys
@@ -206,6 +207,7 @@ def run_workloads(
         storage = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         stack.enter_context(environment(TUNE_SETTINGS))
         stack.enter_context(_quiet_tune())
+        stack.enter_context(_without_pauses())
         stack.enter_context(_on_interrupt(lambda: setattr(searcher, "error", KeyboardInterrupt())))
         for module in user_modules:
             ray.cloudpickle.register_pickle_by_value(module)
@@ -237,17 +239,32 @@ def run_workloads(
 def _quiet_tune() -> Iterator[None]:
     """Tune logs each failed trial with a traceback; here those are retried or recorded."""
     logger = logging.getLogger("ray.tune")
-    level, interval = logger.level, sys.getswitchinterval()
+    level = logger.level
     logger.setLevel(logging.CRITICAL)
-    # Workers wait on this thread, which would otherwise wait 5 ms on the logging one at each turn.
-    sys.setswitchinterval(0.0002)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module=r"ray\.")
             yield
     finally:
         logger.setLevel(level)
+
+
+@contextmanager
+def _without_pauses() -> Iterator[None]:
+    """Workers wait on this thread.
+
+    It would wait 5 ms on the logging thread at each turn, and a tenth of a second whenever the
+    garbage collector walked all that Ray and MLflow have imported.
+    """
+    interval, was_frozen = sys.getswitchinterval(), gc.get_freeze_count() > 0
+    sys.setswitchinterval(0.0002)
+    gc.freeze()
+    try:
+        yield
+    finally:
         sys.setswitchinterval(interval)
+        if not was_frozen:
+            gc.unfreeze()
 
 
 @contextmanager

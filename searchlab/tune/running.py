@@ -1,6 +1,7 @@
 """Running tasks in a worker's process, each under its deadline."""
 
 import faulthandler
+import gc
 import math
 import os
 import pickle
@@ -18,7 +19,7 @@ import ray
 from threadpoolctl import threadpool_limits
 
 from searchlab.exceptions import CandidateError
-from searchlab.tune.work import Outcome, Task
+from searchlab.tune.work import Outcome, Preparable, Task
 
 GRACE_SECONDS = 5
 CACHED_CONTEXTS = 4
@@ -41,12 +42,17 @@ def worker_name() -> str:
 def context_at(reference: Any) -> Any:
     if reference not in _contexts:
         _contexts[reference] = ray.get(reference)
+        if isinstance(_contexts[reference], Preparable):
+            _contexts[reference].prepare()
         _packed_bytes[reference] = len(packed(_contexts[reference]))
         while len(_contexts) > CACHED_CONTEXTS and sum(_packed_bytes.values()) > CACHED_BYTES:
             oldest = next(iter(_contexts))
             del _contexts[oldest], _packed_bytes[oldest]
         # Only now, since unpickling the context may have loaded another BLAS.
         threadpool_limits(1)
+        if len(_contexts) == 1:
+            # A full collection would stop for a tenth of a second to walk the imported modules.
+            gc.freeze()
     return _contexts[reference]
 
 

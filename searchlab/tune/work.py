@@ -51,3 +51,10 @@ class Delegating(Protocol):
 
     def stretch(self, workers: int, cores: int, seconds: float) -> Task | None:
         """One task that carries it on for about `seconds` on `cores`, if that suits it now."""
+
+
+@runtime_checkable
+class Preparable(Protocol):
+    """A context with start-up of its own, which should not count against a worker's first task."""
+
+    def prepare(self) -> None: ...
