@@ -11,9 +11,13 @@ from threadpoolctl import threadpool_limits
 
 import searchlab
 from benchmarking import sample_of, seconds
+from searchlab.evaluation.dataset import Dataset
+from searchlab.evaluation.fitness import CrossValidation
+from searchlab.evaluation.folds import Folds
 from searchlab.exceptions import CandidateError
 from searchlab.models.evolved_esn import GafRcDesign
 from searchlab.runs.folder import Run
+from searchlab.space import WEIGHT_SEED, Candidate
 from searchlab.study.problem import Problem
 from searchlab.study.progress import Progress
 from searchlab.study.settings import SearchSettings
@@ -41,27 +45,32 @@ def search(folder: str, **options: Any) -> Run:
 
 def workers(folder: str) -> None:
     """The fits themselves are slower side by side, where the cores share caches with the driver."""
-    for horizon in ("1-24", "24"):
-        runs = [search(folder, workers=n, horizon=horizon) for _ in range(3) for n in (1, 2)]
+    for model, horizon in (("auto", "24"), ("esn", "1-24"), ("esn", "24")):
+        runs = [search(folder, model=model, horizon=horizon, workers=n) for n in (1, 2) * 3]
         times = [(run.summary["search_seconds"], run.candidates["seconds"].sum()) for run in runs]
         (one, fits_alone), (two, fits_together) = np.reshape(times, (3, 2, 2)).mean(axis=0)
         print(
-            f"at {horizon} h, 1 worker {one:.1f} s, 2 workers {two:.1f} s: {one / two:.2f} times "
-            f"(mean of 3); the same fits took {fits_together / fits_alone:.2f} times as long"
+            f"{model} at {horizon} h: 1 worker {one:.1f} s, 2 workers {two:.1f} s, "
+            f"{one / two:.2f} times (mean of 3); "
+            f"the same fits took {fits_together / fits_alone:.2f} times as long"
         )
 
 
-def generations(folder: str) -> None:
-    """One size and kind of network throughout, or evolution itself would change the cost."""
+class SameWork(GafRcDesign):
+    """Fits one network for every genome. Left to evolve, networks grow slower to compute."""
+
+    name = "same-work"
+
+    def cross_validate(self, candidate: Candidate, data: Dataset, folds: Folds) -> CrossValidation:
+        seeded = Candidate({**candidate.params, WEIGHT_SEED: 0})
+        return super().cross_validate(seeded, data, folds)
+
+
+def generations(folder: str, model: GafRcDesign) -> None:
     watch = Watch()
-    fixed: dict[str, Any] = {
-        "reservoir_size": 30,
-        "augmented": False,
-        "activation": "tanh",
-        "leak_rate": 0.5,
-    }
-    fixed |= {"reservoir_density": 0.03, "readout": "ridge", "ridge_lambda": 0.1}
-    table = search(folder, generations=100, params=fixed, progress=watch).candidates
+    fixed: dict[str, Any] = {"reservoir_size": 30, "augmented": False, "activation": "tanh"}
+    fixed |= {"leak_rate": 0.5, "reservoir_density": 0.03, "readout": "ridge", "ridge_lambda": 0.1}
+    table = search(folder, model=model, generations=100, params=fixed, progress=watch).candidates
     ends = table.groupby("generation").agg(
         clock=("clock", "max"), done=("evaluation", "max"), fitting=("seconds", "sum")
     )
@@ -69,7 +78,7 @@ def generations(folder: str) -> None:
     for first, last in ((1, 11), (90, 100)):
         span = ends.loc[last] - ends.loc[first]
         print(
-            f"generations {first + 1}-{last}: {1000 * span['clock'] / span['done']:.2f} ms an "
+            f"{model.name}, generations {first + 1}-{last}: {1000 * span['clock'] / span['done']:.2f} ms an "
             f"evaluation, {1000 * (span['clock'] - span['fitting']) / span['done']:.2f} of them "
             f"outside the fits; driver {watch.megabytes[ends['done'][last]]:.0f} MB"
         )
@@ -116,5 +125,6 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         length()
     with tempfile.TemporaryDirectory() as scratch, ray_session(workers=2):
-        for benchmark in (workers, generations):
-            benchmark(scratch)
+        workers(scratch)
+        generations(scratch, SameWork())
+        generations(scratch, GafRcDesign())
