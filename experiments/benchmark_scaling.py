@@ -77,10 +77,11 @@ def generations(folder: str, model: GafRcDesign) -> None:
     ends["fitting"] = ends["fitting"].cumsum() / 2
     for first, last in ((1, 11), (90, 100)):
         span = ends.loc[last] - ends.loc[first]
+        megabytes = watch.megabytes[ends["done"][last]]
+        each, fitting = 1000 * span[["clock", "fitting"]] / span["done"]
         print(
-            f"{model.name}, generations {first + 1}-{last}: {1000 * span['clock'] / span['done']:.2f} ms an "
-            f"evaluation, {1000 * (span['clock'] - span['fitting']) / span['done']:.2f} of them "
-            f"outside the fits; driver {watch.megabytes[ends['done'][last]]:.0f} MB"
+            f"{model.name}, generations {first + 1}-{last}: {each:.2f} ms an evaluation, "
+            f"{each - fitting:.2f} outside the fits; driver {megabytes:.0f} MB"
         )
 
 
