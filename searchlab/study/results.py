@@ -29,17 +29,17 @@ Files = dict[str, bytes]
 LIBRARIES = ("ray", "mlflow", "optuna", "numpy", "numba", "scipy", "pandas", "statsmodels")
 
 
-def write_results(search: "Search", result: Tested | Files, mlflow_run_id: str | None) -> None:
+def write_results(search: "Search", tested: Tested | Files, mlflow_run_id: str | None) -> None:
     """From the tested winner, or from the files that a worker has made of it."""
     run = search.run
-    if isinstance(result, Tested):
-        write_run(run, search.plan.problem, search.rounds, result, mlflow_run_id)
+    if isinstance(tested, Tested):
+        write_run(run, search.plan.problem, search.rounds, tested, mlflow_run_id)
         return
-    for name, content in result.items():
+    for name, content in tested.items():
         if name != "summary.json":
             with atomic_path(run.folder / name) as partial:
                 partial.write_bytes(content)
-    summary = json.loads(result["summary.json"]) | {"mlflow_run_id": mlflow_run_id}
+    summary = json.loads(tested["summary.json"]) | {"mlflow_run_id": mlflow_run_id}
     write_json(run.folder / "summary.json", summary)
 
 
