@@ -34,7 +34,7 @@ Four = Any
 def products(columns: Floats, targets: Floats, edges: Ints, basis: Floats) -> tuple[Floats, float]:
     """X'[X y] for the rows between each two edges, and the sum of X's squares.
 
-    It is padded, and right from the diagonal on only. Unless `basis` is empty, the products are
+    It is padded, and holds only from the diagonal on. Unless `basis` is empty, the products are
     those of X times that upper triangular matrix.
     """
     width, both = len(columns), len(columns) + len(targets)
@@ -82,10 +82,8 @@ def forecast_errors(
             for start in range(0, rows, BLOCK):
                 block = start // BLOCK * stride
                 for three in range(len(factors)):
-                    soon = first + rows + start + three % 4 * LANES
-                    _combine(
-                        panel, block, factors[three], forecasts, 3 * three * BLOCK, columns, soon
-                    )
+                    at, soon = 3 * three * BLOCK, first + rows + start + three % 4 * LANES
+                    _combine(panel, block, factors[three], forecasts, at, columns, soon)
                 for horizon in range(horizons):
                     target = _four(panel, block + (width + horizon) * BLOCK, LANES)
                     counts = _four(panel, block + (width + horizons + horizon) * BLOCK, LANES)
@@ -141,15 +139,8 @@ def _change_basis(panel: Floats, stride: int, rows: int, factors: Floats) -> Non
     """In place, from the last column back. It overwrites up to two columns past the design's."""
     for block in range(0, -(-rows // BLOCK) * stride, stride):
         for three in range(len(factors) - 1, -1, -1):
-            _combine(
-                panel,
-                block,
-                factors[three, : 3 * three + 3],
-                panel,
-                block + 3 * three * BLOCK,
-                None,
-                0,
-            )
+            triangle, at = factors[three, : 3 * three + 3], block + 3 * three * BLOCK
+            _combine(panel, block, triangle, panel, at, None, 0)
 
 
 @njit(cache=True)
@@ -197,7 +188,7 @@ def _combine(
     columns: Floats | None,
     soon: int,
 ) -> None:
-    """Three weighted sums of a block's first `count` columns."""
+    """Three weighted sums of a block's first columns. Meanwhile it fetches row `soon`."""
     a = b = c = _zeros()
     for column in range(len(factors)):
         if columns is not None:

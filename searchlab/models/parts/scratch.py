@@ -3,8 +3,6 @@
 import math
 import threading
 
-import numpy as np
-
 from searchlab.arrays import Floats
 from searchlab.models.parts.simd import aligned_zeros
 
@@ -18,6 +16,6 @@ def scratch(shape: tuple[int, ...]) -> Floats:
     """
     count = math.prod(shape)
     if len(getattr(_own, "memory", ())) <= count:
-        _own.memory = np.empty(0)
+        _own.memory = None  # Freed first, so that the two are never held together.
         _own.memory = aligned_zeros(count + 1)
     return _own.memory[:count].reshape(shape)
