@@ -65,7 +65,10 @@ class Watch(Progress):
         trials = 0.0
         for process in processes:
             with suppress(psutil.Error):
-                trials += sum(process.cpu_times()[:2]) * process.name().startswith("ray::Batch")
+                if process.name().startswith("ray::Batch"):
+                    # Ray's own threads work beside this one, so they are not the serial part.
+                    main = min(process.threads(), key=lambda thread: thread.id != process.pid)
+                    trials += main.user_time + main.system_time
         self.rows.append((evaluations, time.monotonic(), time.thread_time(), trials))
 
 

@@ -45,7 +45,7 @@ def search(folder: str, **options: Any) -> Run:
 
 def workers(folder: str) -> None:
     """The fits themselves are slower side by side, where the cores share caches with the driver."""
-    for model, horizon in (("auto", "24"), ("esn", "1-24"), ("esn", "24")):
+    for model, horizon in (("auto", "1,6,12,24"), ("esn", "1-24"), ("esn", "24")):
         runs = [search(folder, model=model, horizon=horizon, workers=n) for n in (1, 2) * 3]
         times = [(run.summary["search_seconds"], run.candidates["seconds"].sum()) for run in runs]
         (one, fits_alone), (two, fits_together) = np.reshape(times, (3, 2, 2)).mean(axis=0)
@@ -81,7 +81,7 @@ def generations(folder: str, model: GafRcDesign) -> None:
         each, fitting = 1000 * span[["clock", "fitting"]] / span["done"]
         print(
             f"{model.name}, generations {first + 1}-{last}: {each:.2f} ms an evaluation, "
-            f"{each - fitting:.2f} outside the fits; driver {megabytes:.0f} MB"
+            f"{each / fitting:.2f} times its fit alone; driver {megabytes:.0f} MB"
         )
 
 
