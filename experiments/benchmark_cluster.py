@@ -15,11 +15,10 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 import searchlab
-from benchmarking import sample_of, seconds
+from benchmarking import evaluate_all, sample_of, seconds
 from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import Folds
-from searchlab.exceptions import CandidateError
 from searchlab.models.evolved_esn import GafRcDesign
 from searchlab.space import Candidate
 from searchlab.study.problem import Problem
@@ -87,14 +86,7 @@ def candidate_seconds(horizon: str) -> float:
     problem = Problem.of(searchlab.read_series(SERIES), family, settings)
     candidates = [family.space.sample(rng) for _ in range(120)]
 
-    def evaluate_all() -> None:
-        for candidate in candidates:
-            try:
-                family.cross_validate(candidate, problem.training, problem.folds)
-            except CandidateError:
-                continue
-
-    return min(seconds(evaluate_all) for _ in range(2)) / len(candidates)
+    return min(seconds(evaluate_all, candidates, problem) for _ in range(2)) / len(candidates)
 
 
 def ceiling(costs: dict[str, float]) -> None:

@@ -10,11 +10,10 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 import searchlab
-from benchmarking import sample_of, seconds
+from benchmarking import evaluate_all, sample_of, seconds
 from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import Folds
-from searchlab.exceptions import CandidateError
 from searchlab.models.evolved_esn import GafRcDesign
 from searchlab.runs.folder import Run
 from searchlab.space import WEIGHT_SEED, Candidate
@@ -89,18 +88,11 @@ def length() -> None:
     family, rng = GafRcDesign(), np.random.default_rng(0)
     candidates = [family.space.sample(rng) for _ in range(40)]
 
-    def evaluate_all(problem: Problem) -> None:
-        for candidate in list(candidates):
-            try:
-                family.cross_validate(candidate, problem.training, problem.folds)
-            except CandidateError:
-                candidates.remove(candidate)
-
     def peak_bytes(problem: Problem) -> int:
         tracemalloc.start()
         # On a new thread, which has yet to take its working memory.
         with ThreadPoolExecutor(1) as thread:
-            thread.submit(evaluate_all, problem).result()
+            thread.submit(evaluate_all, candidates, problem).result()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return peak
@@ -111,10 +103,12 @@ def length() -> None:
     ]
     # Once unmeasured, to load the compiled code and to drop networks that diverge.
     for problem in problems:
-        evaluate_all(problem)
+        candidates = evaluate_all(candidates, problem)
     long_peak, peak = map(peak_bytes, problems)
     # In turns, so that a drift in the machine's speed falls on both.
-    times = np.array([[seconds(evaluate_all, problem) for problem in problems] for _ in range(9)])
+    times = np.array(
+        [[seconds(evaluate_all, candidates, problem) for problem in problems] for _ in range(9)]
+    )
     low, middle, high = np.quantile(times[:, 0] / times[:, 1], [0, 0.5, 1])
     print(
         f"ten times the length: {middle:.1f} times the time ({low:.1f} to {high:.1f} in 9 turns), "

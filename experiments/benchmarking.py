@@ -11,6 +11,9 @@ import pandas as pd
 import psutil
 
 import searchlab
+from searchlab.exceptions import CandidateError
+from searchlab.space import Candidate
+from searchlab.study.problem import Problem
 
 
 def sample_of(length: int) -> pd.Series:
@@ -23,6 +26,16 @@ def seconds(action: Callable[..., Any], *arguments: Any, **keywords: Any) -> flo
     started = time.perf_counter()
     action(*arguments, **keywords)
     return time.perf_counter() - started
+
+
+def evaluate_all(candidates: list[Candidate], problem: Problem) -> list[Candidate]:
+    """Cross-validates each, and returns those that did not fail."""
+    fitted = []
+    for candidate in candidates:
+        with suppress(CandidateError):
+            problem.family.cross_validate(candidate, problem.training, problem.folds)
+            fitted.append(candidate)
+    return fitted
 
 
 @contextmanager

@@ -72,18 +72,13 @@ class Folds:
         starts = np.flatnonzero(np.r_[True, (pattern[1:] != pattern[:-1]).any(axis=1)])
         edges = [*rows[starts].tolist(), int(rows[-1]) + 1]
         runs = [slice(start, stop) for start, stop in pairwise(edges)]
-        return runs, pattern[starts].T.astype(float)
+        return runs, np.ascontiguousarray(pattern[starts].T, float)
 
     @cached_property
     def edges(self) -> Ints:
         """Where each of those runs starts, and where the last one ends."""
         runs = self.segments[0]
         return np.array([*(run.start for run in runs), runs[-1].stop])
-
-    @cached_property
-    def shares(self) -> Floats:
-        """By fold and run: one where the fold trains on the run, and else zero."""
-        return np.ascontiguousarray(self.segments[1])
 
     @cached_property
     def missing_targets(self) -> list[tuple[list[int], Ints]]:

@@ -94,9 +94,9 @@ class Batcher:
         longest = max(USUAL_BATCH_SECONDS, 2 * TRIAL_OVERHEAD * workers)
         if isinstance(workload, Delegating) and (share <= 1 or workers > FED_BY_THE_DRIVER):
             # Twice its share, so that the others take the cores while one breeds.
-            cores = math.ceil(2 * share - 1) if self._whole_cluster else math.floor(share)
-            if stretch := workload.stretch(workers, max(1, cores), longest):
-                self._ready.append(Batch(workload, [stretch], cores=max(1, cores)))
+            cores = max(1, math.ceil(2 * share - 1) if self._whole_cluster else math.floor(share))
+            if stretch := workload.stretch(workers, cores, longest):
+                self._ready.append(Batch(workload, [stretch], cores=cores))
                 return
         tasks = workload.next_tasks(workers)
         if workload.finished:

@@ -44,8 +44,7 @@ def context_at(reference: Any) -> Any:
         _contexts[reference] = ray.get(reference)
         if isinstance(_contexts[reference], Preparable):
             _contexts[reference].prepare()
-        _packed_bytes[reference] = len(packed(_contexts[reference]))
-        while len(_contexts) > CACHED_CONTEXTS and sum(_packed_bytes.values()) > CACHED_BYTES:
+        while len(_contexts) > CACHED_CONTEXTS and _cached_bytes() > CACHED_BYTES:
             oldest = next(iter(_contexts))
             del _contexts[oldest], _packed_bytes[oldest]
         # Only now, since unpickling the context may have loaded another BLAS.
@@ -54,6 +53,12 @@ def context_at(reference: Any) -> Any:
             # A full collection would stop for a tenth of a second to walk the imported modules.
             gc.freeze()
     return _contexts[reference]
+
+
+def _cached_bytes() -> int:
+    for reference in _contexts.keys() - _packed_bytes.keys():
+        _packed_bytes[reference] = len(packed(_contexts[reference]))
+    return sum(_packed_bytes.values())
 
 
 def reference_to(context: Any) -> Any:

@@ -36,8 +36,9 @@ def cross_validate_readout(design: Floats, folds: Folds, ridge_lambda: float) ->
     """Fastest for a `design` in Fortran order, which it overwrites."""
     columns = np.ascontiguousarray(design.T, float)
     weights = _solve(columns, folds, ridge_lambda)
+    _, shares = folds.segments
     trained, out_of_fold = panels.forecast_errors(
-        columns, weights, *folds.targets_by_horizon, folds.edges, folds.shares, folds.held_out_by
+        columns, weights, *folds.targets_by_horizon, folds.edges, shares, folds.held_out_by
     )
     return CrossValidation.of_sums(trained, out_of_fold, folds)
 
@@ -58,7 +59,7 @@ def _solve(columns: Floats, folds: Folds, ridge_lambda: float) -> Floats:
         sums, _ = panels.products(columns, targets, folds.edges, basis)
 
     penalties = penalty * (basis.T @ basis if len(basis) else np.eye(width))
-    runs, weights = Runs(sums, folds.shares), np.empty((width, len(targets), len(folds)))
+    runs, weights = Runs(sums, folds.segments[1]), np.empty((width, len(targets), len(folds)))
     for horizons, missing in folds.missing_targets:
         excess = _products_of_rows(columns, missing, folds, basis)
         weights[:, horizons] = solve_folds(runs, excess, penalties, np.array(horizons))
@@ -71,7 +72,7 @@ def _products_of_rows(columns: Floats, rows: Ints, folds: Folds, basis: Floats) 
     runs, starts = np.unique(folds.edges.searchsorted(rows, "right") - 1, return_index=True)
     edges = np.append(starts, len(rows))
     sums, _ = panels.products(columns.take(rows, axis=1), NOTHING, edges, basis)
-    return Runs(sums, folds.shares.take(runs, axis=1))
+    return Runs(sums, folds.segments[1].take(runs, axis=1))
 
 
 def _basis(columns: Floats, ridge_lambda: float) -> Floats:
