@@ -12,7 +12,9 @@ from numba import njit
 
 from searchlab.arrays import Floats, Ints
 from searchlab.models.parts.simd import (
+    CACHE_LINE,
     LANES,
+    Vector,
     add_totals,
     aligned_zeros,
     fma,
@@ -26,8 +28,10 @@ from searchlab.models.parts.simd import (
 
 BLOCK = 4 * LANES
 PANEL_DOUBLES = 24_000
+Three = Any
 Four = Any
-"""Four vectors. Three of these make a tile, which fills the sixteen registers of AVX2."""
+Tile = tuple[Three, Three, Three, Three]
+"""Twelve vectors of sums, which stay in registers."""
 
 
 @njit(cache=True)
@@ -148,24 +152,20 @@ def _add_products(
     sums: Floats, panel: Floats, stride: int, rows: int, columns: Floats, following: int
 ) -> None:
     """Meanwhile it fetches as many rows again from row `following` on, a column with each tile."""
-    tile = 0
+    fetched = 0
     for i in range(0, len(columns), 3):
         for j in range(i, sums.shape[1] - 3, 4):
-            soon = min(tile, len(columns) - 1) * columns.shape[1] + following
-            tile += 1
-            a = b = c = _zeros()
+            soon = min(fetched, len(columns) - 1) * columns.shape[1] + following
+            tile, fetched = _new_tile(), fetched + 1
             for start in range(0, rows, BLOCK):
                 block = start // BLOCK * stride
-                for at in range(block, block + BLOCK, LANES):
-                    prefetch(columns, soon)
-                    soon += LANES
-                    right, left = _four(panel, at + j * BLOCK, BLOCK), at + i * BLOCK
-                    a = _plus(a, load(panel, left), right)
-                    b = _plus(b, load(panel, left + BLOCK), right)
-                    c = _plus(c, load(panel, left + 2 * BLOCK), right)
-            add_totals(sums, i * sums.shape[1] + j, a)
-            add_totals(sums, (i + 1) * sums.shape[1] + j, b)
-            add_totals(sums, (i + 2) * sums.shape[1] + j, c)
+                for line in range(0, BLOCK, CACHE_LINE):
+                    prefetch(columns, soon + start + line)
+                for lane in range(0, BLOCK, LANES):
+                    left = _four(panel, block + lane + i * BLOCK, BLOCK)[:3]
+                    tile = _plus_outer(tile, left, panel, block + lane + j * BLOCK, BLOCK)
+            for row in range(3):
+                add_totals(sums, (i + row) * sums.shape[1] + j, _row(tile, row))
 
 
 @njit(cache=True)
@@ -189,17 +189,44 @@ def _combine(
     soon: int,
 ) -> None:
     """Three weighted sums of a block's first columns. Meanwhile it fetches row `soon`."""
-    a = b = c = _zeros()
+    tile = _new_tile()
     for column in range(len(factors)):
         if columns is not None:
             prefetch(columns, column * columns.shape[1] + soon)
-        x = _four(panel, block + column * BLOCK, LANES)
-        a = _plus(a, splat(factors[column, 0]), x)
-        b = _plus(b, splat(factors[column, 1]), x)
-        c = _plus(c, splat(factors[column, 2]), x)
-    _put(result, at, a)
-    _put(result, at + BLOCK, b)
-    _put(result, at + 2 * BLOCK, c)
+        left = splat(factors[column, 0]), splat(factors[column, 1]), splat(factors[column, 2])
+        tile = _plus_outer(tile, left, panel, block + column * BLOCK, LANES)
+    for row in range(3):
+        _put(result, at + row * BLOCK, _row(tile, row))
+
+
+@njit
+def _plus_outer(tile: Tile, left: Three, array: Floats, at: int, step: int) -> Tile:
+    """Adds the product of each of `left` with each of four vectors `step` apart.
+
+    Loading those one at a time leaves the tile room in the sixteen registers of AVX2.
+    """
+    return (
+        _plus(tile[0], left, load(array, at)),
+        _plus(tile[1], left, load(array, at + step)),
+        _plus(tile[2], left, load(array, at + 2 * step)),
+        _plus(tile[3], left, load(array, at + 3 * step)),
+    )
+
+
+@njit
+def _plus(sums: Three, left: Three, right: Vector) -> Three:
+    return fma(left[0], right, sums[0]), fma(left[1], right, sums[1]), fma(left[2], right, sums[2])
+
+
+@njit
+def _new_tile() -> Tile:
+    zeros = _zeros()[:3]
+    return zeros, zeros, zeros, zeros
+
+
+@njit
+def _row(tile: Tile, row: int) -> Four:
+    return tile[0][row], tile[1][row], tile[2][row], tile[3][row]
 
 
 @njit
@@ -219,9 +246,3 @@ def _put(array: Floats, at: int, x: Four) -> None:
     store(array, at + LANES, x[1])
     store(array, at + 2 * LANES, x[2])
     store(array, at + 3 * LANES, x[3])
-
-
-@njit
-def _plus(sums: Four, factor: Any, x: Four) -> Four:
-    a, b, c, d = sums
-    return fma(factor, x[0], a), fma(factor, x[1], b), fma(factor, x[2], c), fma(factor, x[3], d)

@@ -1,12 +1,12 @@
 """The reservoir's recurrence, run on several spans of the series at once, one to a SIMD lane.
 
-A span cannot know its first state until the one before it has ended, so each starts from zero. A
-second pass restarts each from its predecessor's end. A reservoir forgets, so that pass soon meets
-the first one's states bit for bit and can stop; if it does not, another follows. The result is
-exactly that of one step after another, so no state depends on a later input or on the length.
+A span cannot know its first state until the one before it has ended, so each starts from zero.
+Then each is run again, step by step, from its predecessor's end. A reservoir forgets, so that soon
+meets the first run's states bit for bit and can stop. The result is exactly that of one step after
+another, so no state depends on a later input or on the length.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -14,16 +14,15 @@ from numpy.typing import NDArray
 
 from searchlab.arrays import Floats, Ints
 from searchlab.models.parts.simd import (
-    LANES,
+    CACHE_LINE,
     Vector,
     aligned_zeros,
     fma,
     greater,
     lesser,
-    load,
+    load_and_splat,
     load_transposed,
     prefetch,
-    splat,
     store,
 )
 
@@ -32,14 +31,17 @@ DIVERGED = 1e6
 NOISE_PERIOD = 65521
 NOISE_STRIDE = 7919
 """It keeps a unit's noise from reappearing in its neighbours a step later."""
-BLOCK_STEPS = 8
+SPANS = CACHE_LINE
+"""Also the steps in a block, which makes a unit's part of it a square."""
+
+load, splat = load_and_splat(SPANS)
 
 
 class Network(NamedTuple):
     """The links, those into one unit after those into another."""
 
     sources: NDArray[np.uint32]
-    """LANES times each source's place among the units and then the inputs."""
+    """SPANS times each source's place among the units and then the inputs."""
     ends: NDArray[np.uint32]
     """Where each unit's links end."""
     weights: Floats
@@ -54,104 +56,145 @@ def run_in_lanes(
     states: Floats, inputs: Floats, network: Network, noise_table: Floats, phase: int, limit: float
 ) -> bool:
     """`states` has a row a unit, `inputs` a row an input. False if a span ends past `limit`."""
-    size, steps = states.shape
-    span = -(-steps // (LANES * BLOCK_STEPS)) * BLOCK_STEPS
-    starts, stride = np.arange(LANES) * span, (size + len(inputs)) * LANES
-    padded = np.zeros((len(inputs), LANES * span))
-    for column in range(len(inputs)):
-        for time in range(steps):
-            padded[column, time] = inputs[column, time]
-    # By step, then unit or input, then lane. Step 0 is the last of the block before.
-    block, rows = aligned_zeros((BLOCK_STEPS + 1) * stride), np.arange(LANES) * stride
-    noise = aligned_zeros((size + LANES) * LANES)
-    for attempt in range(LANES if steps else 0):
-        draws = (phase + starts) * NOISE_STRIDE % NOISE_PERIOD
-        for first in range(0, span, BLOCK_STEPS):
-            for column in range(len(inputs)):
-                for step in range(0, BLOCK_STEPS, LANES):
-                    given = load_transposed(padded, starts, column * LANES * span + first + step)
-                    for k in range(LANES):
-                        store(block, (step + k) * stride + (size + column) * LANES, given[k])
-            for step in range(BLOCK_STEPS):
-                if network.noise:
-                    _draw_noise(noise, size, noise_table, draws)
-                # The block is written to too many places at once for the processor to foresee.
-                soon = step % LANES * span + first + (step // LANES + 1) * LANES - 1
-                for unit in range(size):
-                    prefetch(states, unit * steps + soon)
-                _step(block, step * stride, (step + 1) * stride, network, noise)
-            merged = attempt and _is_known(states, block, BLOCK_STEPS * stride, first, span)
-            _write_block(states, block, rows, first, span)
-            if merged:
-                return True
-            for unit in range(size):
-                store(block, unit * LANES, load(block, BLOCK_STEPS * stride + unit * LANES))
-        for lane, start in enumerate(starts):
-            for unit in range(size):
-                if abs(states[unit, min(start + span, steps) - 1]) > limit:
-                    return False
-                block[unit * LANES + lane] = states[unit, min(start, steps) - 1] if lane else 0.0
-    return True
-
-
-@njit(inline="always")
-def _draw_noise(noise: Floats, size: int, table: Floats, draws: Ints) -> None:
-    for unit in range(0, size, LANES):
-        drawn = load_transposed(table, draws, unit)
-        for k in range(LANES):
-            store(noise, (unit + k) * LANES, drawn[k])
-    for lane in range(LANES):
-        draws[lane] += NOISE_STRIDE - NOISE_PERIOD * (draws[lane] + NOISE_STRIDE >= NOISE_PERIOD)
-
-
-@njit(inline="always")
-def _step(block: Floats, old: int, new: int, network: Network, noise: Floats) -> None:
-    sources, ends, weights, bias, kept, activation, amplitude = network
-    start = np.uint32(0)
-    for unit, end in enumerate(ends):
-        # Two sums in turn, since each addition waits for the one before it.
-        even, odd = splat(kept) * load(block, old + unit * LANES), splat(bias[unit])
-        for link in range(np.uint64(start), np.uint64(end)):
-            even, odd = odd, fma(splat(weights[link]), load(block, old + sources[link]), even)
-        store(block, new + unit * LANES, even + odd)
-        start = end
-    for unit in range(len(bias)):
-        state = load(block, new + unit * LANES)
-        if activation == 0:
-            state = lesser(greater(state, splat(-DIVERGED)), splat(DIVERGED))
-        elif activation == 1:
-            state = _tanh(state)
-        else:
-            state = fma(_tanh(state * splat(0.5)), splat(0.5), splat(0.5))
-        store(block, new + unit * LANES, fma(splat(amplitude), load(noise, unit * LANES), state))
-
-
-@njit(inline="always")
-def _is_known(states: Floats, block: Floats, last: int, first: int, span: int) -> bool:
-    """Whether every span ends this block as it did in the pass before."""
-    for lane in range(LANES):
-        time = lane * span + first + BLOCK_STEPS - 1
-        for unit in range(len(states) if time < states.shape[1] else 0):
-            if states[unit, time] != block[last + unit * LANES + lane]:
+    steps = states.shape[1]
+    span = max(1, -(-steps // SPANS**2)) * SPANS
+    _run_from_zero(states, inputs, network, noise_table, phase, span)
+    for start in range(0, steps, span):
+        stop = min(start + span, steps)
+        if start:
+            _run_until_known(states, inputs, network, noise_table, phase, start, stop)
+        for unit in range(len(states)):
+            if abs(states[unit, stop - 1]) > limit:
                 return False
     return True
 
 
+@njit
+def _run_from_zero(
+    states: Floats, inputs: Floats, network: Network, noise_table: Floats, phase: int, span: int
+) -> None:
+    size, steps = states.shape
+    starts, stride = np.arange(SPANS) * span, (size + len(inputs)) * SPANS
+    padded = np.zeros((len(inputs), SPANS * span))
+    for column in range(len(inputs)):
+        for time in range(steps):
+            padded[column, time] = inputs[column, time]
+    # By step, then unit or input, then lane. Step 0 is the last of the block before.
+    block, rows = aligned_zeros((SPANS + 1) * stride), np.arange(SPANS) * stride
+    noise, draws = aligned_zeros((size + SPANS) * SPANS), _first_draw(phase + starts)
+    for first in range(0, span, SPANS):
+        for column in range(len(inputs)):
+            given = load_transposed(padded, starts, column * SPANS * span + first)
+            for step in range(SPANS):
+                store(block, step * stride + (size + column) * SPANS, given[step])
+        for step in range(SPANS):
+            if network.noise:
+                _draw_noise(noise, size, noise_table, draws)
+            # The block is written to too many places at once for the processor to foresee.
+            for unit in range(size):
+                prefetch(states, unit * steps + step * span + first + SPANS - 1)
+            _step_all_spans(block, step * stride, (step + 1) * stride, network, noise, 0)
+        _write_block(states, block, rows, first, span)
+        for unit in range(size):
+            store(block, unit * SPANS, load(block, SPANS * stride + unit * SPANS))
+
+
+@njit
+def _run_until_known(
+    states: Floats,
+    inputs: Floats,
+    network: Network,
+    noise_table: Floats,
+    phase: int,
+    start: int,
+    stop: int,
+) -> None:
+    size, draw = len(states), _first_draw(phase + start)
+    old, new = 0, (size + len(inputs)) // SPANS * SPANS + SPANS
+    both = aligned_zeros(2 * new)
+    for unit in range(size):
+        both[unit] = states[unit, start - 1]
+    for time in range(np.uint64(start), np.uint64(stop)):
+        for column in range(len(inputs)):
+            both[old + size + column] = inputs[column, time]
+        _step_one_span(both, old, new, network, noise_table, draw)
+        old, new, draw, changed = new, old, _next_draw(draw), False
+        for unit in range(size):
+            state = both[np.uint64(old + unit)]
+            changed |= states[unit, time] != state
+            states[unit, time] = state
+        if not changed:
+            return
+
+
+@njit(inline="always")
+def _first_draw(time: Any) -> Any:
+    return time * NOISE_STRIDE % NOISE_PERIOD
+
+
+@njit(inline="always")
+def _next_draw(draw: int) -> int:
+    return draw + NOISE_STRIDE - NOISE_PERIOD * (draw + NOISE_STRIDE >= NOISE_PERIOD)
+
+
+@njit(inline="always")
+def _draw_noise(noise: Floats, size: int, table: Floats, draws: Ints) -> None:
+    for unit in range(0, size, SPANS):
+        drawn = load_transposed(table, draws, unit)
+        for k in range(SPANS):
+            store(noise, (unit + k) * SPANS, drawn[k])
+    for lane in range(SPANS):
+        draws[lane] = draw = _next_draw(draws[lane])
+        for unit in range(0, size + SPANS, SPANS):
+            prefetch(table, draw + unit)
+
+
+def _stepper(spans: int) -> Any:
+    """One step of that many spans. Every number of them rounds alike."""
+    load_spans, splat_spans = load_and_splat(spans)
+
+    @njit(inline="always")
+    def step(block: Floats, old: int, new: int, network: Network, noise: Floats, draw: int) -> None:
+        sources, ends, weights, bias, kept, activation, amplitude = network
+        start = np.uint32(0)
+        for unit, end in enumerate(ends):
+            # Two sums in turn, since each addition waits for the one before it.
+            even = splat_spans(kept) * load_spans(block, old + unit * spans)
+            odd = splat_spans(bias[unit])
+            for link in range(np.uint64(start), np.uint64(end)):
+                source = load_spans(block, old + sources[link] // (SPANS // spans))
+                even, odd = odd, fma(splat_spans(weights[link]), source, even)
+            store(block, new + unit * spans, even + odd)
+            start = end
+        for at in range(0, len(bias) * spans, SPANS):
+            state = load(block, new + at)
+            if activation == 0:
+                state = lesser(greater(state, splat(-DIVERGED)), splat(DIVERGED))
+            elif activation == 1:
+                state = _tanh(state)
+            else:
+                state = fma(_tanh(state * splat(0.5)), splat(0.5), splat(0.5))
+            store(block, new + at, fma(splat(amplitude), load(noise, draw + at), state))
+
+    return step
+
+
+_step_all_spans, _step_one_span = _stepper(SPANS), _stepper(1)
+
+
 @njit(inline="always")
 def _write_block(states: Floats, block: Floats, rows: Ints, first: int, span: int) -> None:
-    steps = states.shape[1]
-    for step in range(0, BLOCK_STEPS, LANES):
-        time, at = first + step, (step + 1) * rows[1]
-        # The series ends within some span; those before it have all their steps.
-        whole = (steps - time - LANES) // span + 1
+    steps, at = states.shape[1], rows[1]
+    # The series ends within some span; those before it have all their steps.
+    whole = (steps - first - SPANS) // span + 1
+    for unit in range(len(states)):
+        spans = load_transposed(block, rows, at + unit * SPANS)
+        for lane in range(SPANS):
+            if lane < whole:
+                store(states, unit * steps + lane * span + first, spans[lane])
+    for late in range(whole * span + first, steps):
         for unit in range(len(states)):
-            spans = load_transposed(block, rows, at + unit * LANES)
-            for lane in range(LANES):
-                if lane < whole:
-                    store(states, unit * steps + lane * span + time, spans[lane])
-        for late in range(whole * span + time, steps):
-            for unit in range(len(states)):
-                states[unit, late] = block[at + rows[late % LANES] + unit * LANES + whole]
+            states[unit, late] = block[at + rows[late % SPANS] + unit * SPANS + whole]
 
 
 @njit

@@ -12,10 +12,10 @@ from searchlab.models.parts.recurrence import (
     ACTIVATIONS,
     DIVERGED,
     NOISE_PERIOD,
+    SPANS,
     Network,
     run_in_lanes,
 )
-from searchlab.models.parts.simd import LANES
 
 Allocate = Callable[[tuple[int, int]], Floats]
 
@@ -59,7 +59,7 @@ class Reservoir:
             columns[: len(self)],
             np.ascontiguousarray(inputs.T, float),
             Network(
-                (LANES * sources).astype(np.uint32),
+                (SPANS * sources).astype(np.uint32),
                 np.bincount(destinations, minlength=len(self)).cumsum().astype(np.uint32),
                 weights[sources, destinations].astype(float),
                 np.asarray(self.leak_rate * self.bias, float),
@@ -67,7 +67,7 @@ class Reservoir:
                 ACTIVATIONS.index(self.activation),
                 float(self.noise),
             ),
-            _noise_table(1024 * ((len(self) + LANES) // 1024 + 1)),
+            _noise_table(1024 * ((len(self) + SPANS) // 1024 + 1)),
             first_step % NOISE_PERIOD,
             DIVERGED / 2 if must_be_stable else np.inf,
         )

@@ -1,4 +1,4 @@
-"""One SIMD register of doubles as a numba type, for loops that LLVM will not vectorise by itself.
+"""SIMD vectors of doubles as numba types, for loops that LLVM will not vectorise by itself.
 
 Loads and stores index a contiguous array as if it were flat. They check its bounds only under
 NUMBA_BOUNDSCHECK=1. Numba's cache notices neither that nor a change here: delete its *.nbi files.
@@ -23,24 +23,28 @@ _FEATURES = (
 ).split(",")
 LANES = 8 if "+avx512f" in _FEATURES else 4 if "+avx" in _FEATURES else 2
 CACHE_LINE = 8
-"""In doubles; a multiple of LANES."""
+"""In doubles; a multiple of LANES. LLVM spreads a vector this wide over several registers."""
 
 Vector = Any
 intrinsic: Any = typed_intrinsic
 """Callers leave out the first argument, which a type checker cannot know."""
-_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(32)
 
 
 class _VectorType(types.Type):
-    pass
+    def __init__(self, lanes: int) -> None:
+        super().__init__(f"Vector{lanes}")
+        self.lanes = lanes
 
 
-_VECTOR = _VectorType("Vector")
-register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
+register_model(_VectorType)(
+    lambda manager, kind: models.PrimitiveModel(
+        manager, kind, ir.VectorType(ir.DoubleType(), kind.lanes)
+    )
+)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, count: int = LANES) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, count: int) -> Any:
     array, index = (
         context.make_array(signature.args[0])(context, builder, arguments[0]),
         arguments[1],
@@ -58,7 +62,13 @@ def _shuffled(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
 
 def _zipped(builder: Any, first: Any, second: Any, size: int) -> Any:
     """`size` lanes of the first, `size` of the second, and so on."""
-    lanes = np.arange(2 * LANES).reshape(2, -1, size).swapaxes(0, 1)
+    lanes = np.arange(2 * first.type.count).reshape(2, -1, size).swapaxes(0, 1)
+    return _shuffled(builder, first, second, lanes.ravel().tolist())
+
+
+def _alternating(builder: Any, first: Any, second: Any, size: int, parity: int) -> Any:
+    """Zips only the even or the odd groups of lanes, which takes one instruction a register."""
+    lanes = np.arange(2 * first.type.count).reshape(2, -1, 2, size)[:, :, parity].swapaxes(0, 1)
     return _shuffled(builder, first, second, lanes.ravel().tolist())
 
 
@@ -73,20 +83,38 @@ def _folded(builder: Any, vector: Any, lanes: int) -> Any:
     return vector
 
 
-@intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8)
+def load_and_splat(lanes: int) -> tuple[Any, Any]:
+    """The two ways to make a vector of this width: from memory, and one number in every lane."""
 
-    return _VECTOR(array, types.intp), emit
+    @intrinsic
+    def load(_: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(_address(context, builder, signature, arguments, lanes), align=8)
+
+        return _VectorType(lanes)(array, types.intp), emit
+
+    @intrinsic
+    def splat(_: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            empty = context.get_value_type(signature.return_type)(None)
+            one = builder.insert_element(empty, arguments[0], _INDEX(0))
+            return _shuffled(builder, one, one, [0] * lanes)
+
+        return _VectorType(lanes)(types.float64), emit
+
+    return load, splat
+
+
+load, splat = load_and_splat(LANES)
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        address = _address(context, builder, signature, arguments, vector.lanes)
+        builder.store(arguments[2], address, align=8)
 
-    return types.void(array, types.intp, _VECTOR), emit
+    return types.void(array, types.intp, vector), emit
 
 
 @intrinsic
@@ -105,24 +133,13 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def splat(_: Any, value: Any) -> Any:
-    """The number in every lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        one = builder.insert_element(_DOUBLES(None), arguments[0], _INDEX(0))
-        return _shuffled(builder, one, one, [0] * LANES)
-
-    return _VECTOR(types.float64), emit
-
-
-@intrinsic
 def total(_: Any, vector: Any) -> Any:
     """The sum of the lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.extract_element(_folded(builder, arguments[0], 1), _INDEX(0))
 
-    return types.float64(_VECTOR), emit
+    return types.float64(vector), emit
 
 
 @intrinsic
@@ -141,23 +158,25 @@ def add_totals(_: Any, array: Any, index: Any, vectors: Any) -> Any:
 
 @intrinsic
 def load_transposed(_: Any, array: Any, starts: Any, offset: Any) -> Any:
-    """The columns of the square whose LANES rows begin `offset` after each of `starts`."""
+    """The columns of the square whose rows are the lines `offset` after each of `starts`."""
+    lanes = CACHE_LINE
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array, starts, offset = arguments
         first = context.make_array(signature.args[1])(context, builder, starts).data
         rows = []
-        for row in range(LANES):
+        for row in range(lanes):
             index = builder.add(builder.load(builder.gep(first, [_INDEX(row)])), offset)
-            rows.append(
-                builder.load(_address(context, builder, signature, (array, index)), align=8)
-            )
-        for _ in range(LANES.bit_length() - 1):
-            pairs = zip(rows[: LANES // 2], rows[LANES // 2 :], strict=True)
-            rows = [half for two in pairs for half in _halves(builder, _zipped(builder, *two, 1))]
+            address = _address(context, builder, signature, (array, index), lanes)
+            rows.append(builder.load(address, align=8))
+        for size in (4, 2, 1):
+            rows = [
+                _alternating(builder, rows[row & ~size], rows[row | size], size, row // size % 2)
+                for row in range(lanes)
+            ]
         return context.make_tuple(builder, signature.return_type, rows)
 
-    return types.UniTuple(_VECTOR, LANES)(array, starts, types.intp), emit
+    return types.UniTuple(_VectorType(lanes), lanes)(array, starts, types.intp), emit
 
 
 @intrinsic
@@ -165,11 +184,11 @@ def fma(_: Any, first: Any, second: Any, addend: Any) -> Any:
     """first * second + addend."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * 3)
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f64")
-        return builder.call(function, arguments)
+        kind = ir.FunctionType(arguments[0].type, [arguments[0].type] * 3)
+        name = f"llvm.fmuladd.v{first.lanes}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
-    return _VECTOR(_VECTOR, _VECTOR, _VECTOR), emit
+    return first(first, first, first), emit
 
 
 def _by_lane(instruction: Callable[[Any, Any, Any], Any]) -> Any:
@@ -178,7 +197,7 @@ def _by_lane(instruction: Callable[[Any, Any, Any], Any]) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return instruction(builder, *arguments)
 
-        return _VECTOR(_VECTOR, _VECTOR), emit
+        return first(first, first), emit
 
     return operation
 
@@ -189,7 +208,7 @@ def _define(symbol: Callable[[Any, Any], Any], operation: Any) -> None:
 
     @overload(symbol)
     def on_vectors(first: Any, second: Any) -> Any:
-        return applied if first == second == _VECTOR else None
+        return applied if first == second and isinstance(first, _VectorType) else None
 
 
 _define(operator.add, _by_lane(ir.IRBuilder.fadd))
