@@ -37,7 +37,7 @@ def step_by_step(reservoir, inputs, first_step):
 def test_lanes_give_the_states_of_one_step_after_another(
     size, steps, count, activation, leak_rate, first_step
 ):
-    """At the smallest leak rate the reservoir forgets nothing, so every pass is needed."""
+    """At the smallest leak rate the reservoir forgets nothing, so every span is rerun."""
     rng = np.random.default_rng(size)
     recurrent, weights = rng.uniform(-1, 1, (size, size)) / size, rng.normal(size=(count, size))
     reservoir = Reservoir(recurrent, weights, rng.normal(size=size), leak_rate, activation, 1e-3)

@@ -27,7 +27,7 @@ from searchlab.models.parts.simd import (
 )
 
 BLOCK = 4 * LANES
-PANEL_DOUBLES = 24_000
+PANEL_DOUBLES = 2500 * LANES
 Three = Any
 Four = Any
 Tile = tuple[Three, Three, Three, Three]
@@ -113,7 +113,8 @@ def _new_panel(width: int) -> tuple[Floats, int, int]:
     """A panel, the distance between its blocks, and how many rows it takes."""
     # One more vector keeps the blocks from all falling in the same sets of the cache.
     stride = width * BLOCK + LANES
-    blocks = max(256 // BLOCK, PANEL_DOUBLES // stride)
+    # A wide design takes more rows than fit, or adding to its many sums would dominate.
+    blocks = max(min(2 * width, 256) // BLOCK, PANEL_DOUBLES // stride)
     return aligned_zeros(blocks * stride), stride, blocks * BLOCK
 
 

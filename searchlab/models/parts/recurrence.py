@@ -1,9 +1,10 @@
 """The reservoir's recurrence, run on several spans of the series at once, one to a SIMD lane.
 
 A span cannot know its first state until the one before it has ended, so each starts from zero.
-Then each is run again, step by step, from its predecessor's end. A reservoir forgets, so that soon
-meets the first run's states bit for bit and can stop. The result is exactly that of one step after
-another, so no state depends on a later input or on the length.
+A second pass restarts each from its predecessor's end. A reservoir forgets, so that pass soon meets
+the first one's states bit for bit and can stop. Spans that still differ are then rerun one by one.
+The result is exactly that of one step after another, so no state depends on a later input or on
+the length.
 """
 
 from typing import Any, NamedTuple
@@ -58,11 +59,13 @@ def run_in_lanes(
     """`states` has a row a unit, `inputs` a row an input. False if a span ends past `limit`."""
     steps = states.shape[1]
     span = max(1, -(-steps // SPANS**2)) * SPANS
-    _run_from_zero(states, inputs, network, noise_table, phase, span)
     for start in range(0, steps, span):
         stop = min(start + span, steps)
-        if start:
-            _run_until_known(states, inputs, network, noise_table, phase, start, stop)
+        # The first pass settles the first span, and the second pass the second at least.
+        if start <= span:
+            _run_all_spans(states, inputs, network, noise_table, phase, span, start > 0)
+        else:
+            _run_one_span(states, inputs, network, noise_table, phase, start, stop)
         for unit in range(len(states)):
             if abs(states[unit, stop - 1]) > limit:
                 return False
@@ -70,8 +73,14 @@ def run_in_lanes(
 
 
 @njit
-def _run_from_zero(
-    states: Floats, inputs: Floats, network: Network, noise_table: Floats, phase: int, span: int
+def _run_all_spans(
+    states: Floats,
+    inputs: Floats,
+    network: Network,
+    noise_table: Floats,
+    phase: int,
+    span: int,
+    again: bool,
 ) -> None:
     size, steps = states.shape
     starts, stride = np.arange(SPANS) * span, (size + len(inputs)) * SPANS
@@ -82,6 +91,9 @@ def _run_from_zero(
     # By step, then unit or input, then lane. Step 0 is the last of the block before.
     block, rows = aligned_zeros((SPANS + 1) * stride), np.arange(SPANS) * stride
     noise, draws = aligned_zeros((size + SPANS) * SPANS), _first_draw(phase + starts)
+    for lane in range(1, SPANS if again else 0):
+        for unit in range(size):
+            block[unit * SPANS + lane] = states[unit, min(starts[lane], steps) - 1]
     for first in range(0, span, SPANS):
         for column in range(len(inputs)):
             given = load_transposed(padded, starts, column * SPANS * span + first)
@@ -94,13 +106,16 @@ def _run_from_zero(
             for unit in range(size):
                 prefetch(states, unit * steps + step * span + first + SPANS - 1)
             _step_all_spans(block, step * stride, (step + 1) * stride, network, noise, 0)
+        merged = again and _is_known(states, block, SPANS * stride, first, span)
         _write_block(states, block, rows, first, span)
+        if merged:
+            return
         for unit in range(size):
             store(block, unit * SPANS, load(block, SPANS * stride + unit * SPANS))
 
 
 @njit
-def _run_until_known(
+def _run_one_span(
     states: Floats,
     inputs: Floats,
     network: Network,
@@ -118,13 +133,14 @@ def _run_until_known(
         for column in range(len(inputs)):
             both[old + size + column] = inputs[column, time]
         _step_one_span(both, old, new, network, noise_table, draw)
-        old, new, draw, changed = new, old, _next_draw(draw), False
+        old, new, draw = new, old, _next_draw(draw)
         for unit in range(size):
-            state = both[np.uint64(old + unit)]
-            changed |= states[unit, time] != state
-            states[unit, time] = state
-        if not changed:
+            if states[unit, time] != both[old + unit]:
+                break
+        else:
             return
+        for unit in range(size):
+            states[unit, time] = both[np.uint64(old + unit)]
 
 
 @njit(inline="always")
@@ -156,16 +172,16 @@ def _stepper(spans: int) -> Any:
     @njit(inline="always")
     def step(block: Floats, old: int, new: int, network: Network, noise: Floats, draw: int) -> None:
         sources, ends, weights, bias, kept, activation, amplitude = network
-        start = np.uint32(0)
-        for unit, end in enumerate(ends):
+        link = np.uint64(0)
+        for unit in range(len(ends)):
             # Two sums in turn, since each addition waits for the one before it.
             even = splat_spans(kept) * load_spans(block, old + unit * spans)
             odd = splat_spans(bias[unit])
-            for link in range(np.uint64(start), np.uint64(end)):
+            while link < ends[unit]:
                 source = load_spans(block, old + sources[link] // (SPANS // spans))
                 even, odd = odd, fma(splat_spans(weights[link]), source, even)
+                link += np.uint64(1)
             store(block, new + unit * spans, even + odd)
-            start = end
         for at in range(0, len(bias) * spans, SPANS):
             state = load(block, new + at)
             if activation == 0:
@@ -180,6 +196,17 @@ def _stepper(spans: int) -> Any:
 
 
 _step_all_spans, _step_one_span = _stepper(SPANS), _stepper(1)
+
+
+@njit(inline="always")
+def _is_known(states: Floats, block: Floats, last: int, first: int, span: int) -> bool:
+    """Whether every span ends this block as it did in the pass before."""
+    for lane in range(SPANS):
+        time = lane * span + first + SPANS - 1
+        for unit in range(len(states) if time < states.shape[1] else 0):
+            if states[unit, time] != block[last + unit * SPANS + lane]:
+                return False
+    return True
 
 
 @njit(inline="always")
