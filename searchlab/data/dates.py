@@ -190,9 +190,16 @@ def parse_clocks(column: pd.Series) -> tuple[Floats, Floats | None]:
     """Seconds since midnight, 24:00 being the day's end, and offsets from UTC if there are any."""
     codes, texts = pd.factorize(column)
     fields = np.array([*(_clock_fields(text) for text in texts), (np.nan, np.nan)])
-    offsets = np.unique(fields[:, 1][~np.isnan(fields[:, 1])])
-    # Many different "offsets" are the ends of spans such as 01:00-02:00.
-    return fields[codes, 0], fields[codes, 1] if 0 < len(offsets) <= 4 else None
+    clocks, offsets = np.unique(fields[~np.isnan(fields).any(axis=1)], axis=0).T
+    zoned = len(offsets) and not _are_spans(clocks, -offsets)
+    return fields[codes, 0], fields[codes, 1] if zoned else None
+
+
+def _are_spans(starts: Floats, ends: Floats) -> bool:
+    """Whether texts such as 06:00-12:00 give a span's end, and not an offset from UTC."""
+    equally_long = len(starts) > 1 and len(np.unique((ends - starts) % DAY)) == 1
+    # No place is over twelve hours behind UTC, or has had many offsets.
+    return equally_long or ends.max() > DAY / 2 or len(np.unique(ends)) > 4
 
 
 def _clock_fields(cell: object) -> tuple[float, float]:

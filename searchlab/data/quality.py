@@ -31,7 +31,8 @@ def cleaned(
 ) -> tuple[Floats, list[str]]:
     """`values` with codes and impossible values marked missing, and a note on each.
 
-    No later value has a say in whether one is kept.
+    No later value has a say in whether one is kept, except that nines at the very start are
+    judged by the first other value.
     """
     suspects = np.flatnonzero((values <= -99) | (values >= 99) | np.isin(values, codes))
     coded = np.zeros(len(values), bool)

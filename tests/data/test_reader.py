@@ -122,6 +122,20 @@ def test_hour_24_is_the_next_midnight():
     assert (values.index[0], values["2024-01-02 00:00"]) == (pd.Timestamp("2024-01-01 01:00"), 24)
 
 
+@pytest.mark.parametrize("hours", [1, 6, 8, 12])
+@pytest.mark.parametrize("midnight", ["00", "24"])
+@pytest.mark.parametrize("separator", [",", " "])
+def test_a_span_counts_at_its_start_and_its_end_is_no_offset(hours, midnight, separator):
+    times = pd.date_range("2024-03-13", periods=30, freq=f"{hours}h")
+    ends = [f"{(time.hour + hours) % 24:02}".replace("00", midnight) for time in times]
+    rows = [
+        f"{time:%F}{separator}{time:%H:%M}-{end}:00,{speed}\n"
+        for time, end, speed in zip(times, ends, SPEEDS, strict=True)
+    ]
+    values = read_series(written(f"date{separator}time,speed\n" + "".join(rows))).values
+    assert (list(values.index), values.tolist()) == (list(times), SPEEDS)
+
+
 @pytest.mark.parametrize("labels, first", [(None, 0), ("{}:00", 0), ("H{}", 1)])
 def test_one_row_a_day(labels, first):
     header = (
