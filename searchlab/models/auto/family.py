@@ -80,7 +80,12 @@ class Auto(Family):
         return CrossValidation.of(np.stack(forecasts, axis=2), folds)
 
     def cost(self, candidate: Candidate, data: Dataset) -> float:
-        return 6e-6 * len(data) * len(data.horizons)
+        params = candidate.params
+        width = 30 + params["lags"] + 2 * params["harmonics"]
+        width += params["reservoir"] * params["reservoir_size"]
+        width += params["random_layer"] * params["layer_size"]
+        passes = 2 + L1_ITERATIONS * (params["loss"] == "absolute")
+        return 1e-6 * len(data) * len(data.horizons) * (0.2 + width * (passes / 280 + width / 4800))
 
     def history(self, candidate: Candidate, state: State, data: Dataset) -> int:
         return max(WASHOUT, 8 * data.day)
