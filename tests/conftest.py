@@ -49,8 +49,9 @@ def client(store):
 
 @pytest.fixture(scope="session")
 def small(local_ray, store, tmp_path_factory):
-    """The options of a small real search, in a new folder."""
+    """The options of a small real search, in a new folder. Each worker takes seconds to start."""
     sizes = {"model": "esn", "horizon": "1,6", "population": 12, "generations": 3, "report": False}
+    sizes["workers"] = 1
     return lambda: sizes | {"out": tmp_path_factory.mktemp("run"), "tracking_uri": store}
 
 
@@ -78,7 +79,7 @@ def csv(frame, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def finished(search, csv):
-    return search(csv, report=True, covariates="temperature")
+    return search(csv, report=True, covariates="temperature", workers=2)
 
 
 @pytest.fixture(scope="session")

@@ -5,10 +5,11 @@ import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+import ray
 
 from searchlab import InputError
 from searchlab.study import delegation
-from searchlab.tune import batching
+from searchlab.tune import batching, crew
 from tests.own_models import Damped, Helped, Underestimated, Unsavable
 from tests.support import assert_same_result, wait_for
 
@@ -42,11 +43,16 @@ def test_helpers_share_a_round_and_one_that_dies_costs_nothing(
 
     with ThreadPoolExecutor(1) as thread:
         killed = thread.submit(kill_the_first_helper)
-        (run,) = compare(frame, model=Helped(tmp_path), **sizes).runs
+        (run,) = compare(frame, model=Helped(tmp_path), workers=2, **sizes).runs
     killed.result()
     assert_same_result(run, search(frame, **sizes))
     assert run.candidates["trial"].nunique() == 1
     assert run.candidates["worker"].nunique() > 1
+
+
+def test_a_helper_of_another_version_is_a_clear_error(local_ray):
+    with pytest.raises(InputError, match="worker node/7 has 9"):
+        crew._answer(ray.put(([], "node/7", "9.9")))
 
 
 def test_a_round_that_proves_slow_is_handed_back(compare, frame, monkeypatch):

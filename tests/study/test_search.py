@@ -88,7 +88,8 @@ def test_one_and_two_workers_agree_under_one_budget(search, frame, on_one_worker
 
 
 def test_workers_survive_the_generation_barrier(search, frame):
-    run = search(frame, model=f"{ROOT}/tests/own_models.py:SlowEsn", generations=8, patience=0)
+    model = f"{ROOT}/tests/own_models.py:SlowEsn"
+    run = search(frame, model=model, generations=8, patience=0, workers=2)
     assert run.candidates["worker"].nunique() <= 2
 
 
@@ -130,7 +131,9 @@ def test_the_documented_families_of_ones_own(search, frame, name):
 
 def test_faulty_candidates_are_recorded_and_the_search_goes_on(search, frame):
     params = {"fault": "none,raise,hang,die,nan", "memory": 0.5}
-    run = search(frame, model=Damped, searcher="grid", params=params, candidate_timeout=1)
+    run = search(
+        frame, model=Damped, searcher="grid", params=params, candidate_timeout=1, workers=2
+    )
     failures = run.candidates.set_index("fault")["failure"]
     assert run.best["fault"] == "none"
     assert "the kettle is empty" in failures["raise"]
@@ -157,7 +160,7 @@ def test_a_full_disk_repeats_no_finished_trial(search, frame, blended, monkeypat
         append(journal, record)
 
     log = tmp_path / "fitted"
-    options = {"model": Counted(log), "covariates": "temperature", "out": "run"}
+    options = {"model": Counted(log), "covariates": "temperature", "out": "run", "workers": 2}
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
         patch.setattr(Journal, "append", until_full)
         search(frame, **options)
@@ -204,5 +207,5 @@ def test_the_published_protocol_is_marked_everywhere(local_ray, store, client, c
 @needs_shared_data
 def test_the_thesis_search_beats_persistence_on_real_wind(compare):
     sites = [SHARED / "series" / f"{site}.csv" for site in ("macau", "mossoro", "natal")]
-    groups = compare(sites, horizon=24, population=120, generations=10).groups
+    groups = compare(sites, horizon=24, population=120, generations=10, workers=2).groups
     assert groups["gain_over_persistence"].between(8, 25).tolist() == [True] * 3

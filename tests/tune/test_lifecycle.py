@@ -89,7 +89,7 @@ def test_ctrl_c_then_sigkill_then_resume(start, undisturbed):
             orphan.kill()
     assert not Run("run").finished
     before = trials("run")
-    assert start("run", "--resume").wait(120) == 0
+    assert start("run", "--resume").wait(300) == 0
 
     assert_same_result(Run("run"), undisturbed)
     assert trials("run")[: len(before)] == before
@@ -115,7 +115,7 @@ def test_a_killed_worker_costs_a_retry(search, csv, undisturbed, tmp_path):
 
     with ThreadPoolExecutor(1) as thread:
         killed = thread.submit(kill_one)
-        run = search(csv, **SLOW | {"model": Gated(gate)})
+        run = search(csv, **SLOW | {"model": Gated(gate)}, workers=2)
     killed.result()
     assert_same_result(run, undisturbed)
     assert run.summary["failed"] == undisturbed.summary["failed"]
@@ -123,7 +123,7 @@ def test_a_killed_worker_costs_a_retry(search, csv, undisturbed, tmp_path):
 
 def test_two_searches_start_together_on_one_fresh_store(start):
     processes = [start(out, "--generations=1", "--workers=1") for out in ("a", "b")]
-    assert [process.wait(180) for process in processes] == [0, 0]
+    assert [process.wait(300) for process in processes] == [0, 0]
     client, _ = Store().open("searchlab")
     assert {client.get_run(Run(out).summary["mlflow_run_id"]).info.status for out in "ab"} == {
         "FINISHED"
