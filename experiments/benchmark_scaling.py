@@ -1,5 +1,6 @@
 """How a search scales with workers, generations and the length of the series."""
 
+import multiprocessing
 import tempfile
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -40,6 +41,25 @@ def search(folder: str, **options: Any) -> Run:
     places = {"out": tempfile.mkdtemp(dir=folder), "tracking_uri": f"sqlite:///{folder}/mlflow.db"}
     usual |= places | options
     return searchlab.search(sample_of(YEAR), **usual)
+
+
+def fitting_seconds(count: int) -> float:
+    family, rng = GafRcDesign(), np.random.default_rng(0)
+    series = searchlab.read_series(sample_of(YEAR))
+    problem = Problem.of(series, family, SearchSettings(horizon=(24,)))
+    return seconds(evaluate_all, [family.space.sample(rng) for _ in range(count)], problem)
+
+
+def bare_processes() -> None:
+    """What the machine allows two workers: the same fits side by side, with no Ray."""
+    with multiprocessing.Pool(2, threadpool_limits, [1]) as pool:
+        pool.map(fitting_seconds, [50, 50])
+        gains = [
+            2 * pool.apply(fitting_seconds, [200]) / np.mean(pool.map(fitting_seconds, [200, 200]))
+            for _ in range(9)
+        ]
+    low, middle, high = np.quantile(gains, [0, 0.5, 1])
+    print(f"2 bare processes against 1: {middle:.2f} times ({low:.2f} to {high:.2f} in 9 turns)")
 
 
 def workers(folder: str) -> None:
@@ -119,6 +139,7 @@ def length() -> None:
 if __name__ == "__main__":
     with threadpool_limits(1):
         length()
+    bare_processes()
     with tempfile.TemporaryDirectory() as scratch, ray_session(workers=2):
         workers(scratch)
         generations(scratch, SameWork())
