@@ -15,15 +15,13 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 import searchlab
-from benchmarking import evaluate_all, sample_of, seconds
+from benchmarking import esn_problem, evaluate_all, sample_of, seconds
 from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import Folds
 from searchlab.models.evolved_esn import GafRcDesign
 from searchlab.space import Candidate
-from searchlab.study.problem import Problem
 from searchlab.study.progress import Progress
-from searchlab.study.settings import split_options
 from searchlab.tune.runtime import ray_session
 
 CORES, REPEATS = 256, 30
@@ -81,11 +79,8 @@ def compare(model: Sleeper, **options: Any) -> None:
 
 def candidate_seconds(horizon: str) -> float:
     """What the thesis's networks really take, those that diverge included."""
-    family, rng = GafRcDesign(), np.random.default_rng(0)
-    settings = split_options({"horizon": horizon})[1]
-    problem = Problem.of(searchlab.read_series(SERIES), family, settings)
-    candidates = [family.space.sample(rng) for _ in range(120)]
-
+    problem, rng = esn_problem(SERIES, horizon), np.random.default_rng(0)
+    candidates = [problem.family.space.sample(rng) for _ in range(120)]
     return min(seconds(evaluate_all, candidates, problem) for _ in range(2)) / len(candidates)
 
 

@@ -11,7 +11,7 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 import searchlab
-from benchmarking import evaluate_all, sample_of, seconds
+from benchmarking import esn_problem, evaluate_all, sample_of, seconds
 from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import Folds
@@ -20,7 +20,6 @@ from searchlab.runs.folder import Run
 from searchlab.space import WEIGHT_SEED, Candidate
 from searchlab.study.problem import Problem
 from searchlab.study.progress import Progress
-from searchlab.study.settings import SearchSettings
 from searchlab.tune.runtime import ray_session
 
 YEAR = 8760
@@ -44,10 +43,8 @@ def search(folder: str, **options: Any) -> Run:
 
 
 def fitting_seconds(count: int) -> float:
-    family, rng = GafRcDesign(), np.random.default_rng(0)
-    series = searchlab.read_series(sample_of(YEAR))
-    problem = Problem.of(series, family, SearchSettings(horizon=(24,)))
-    return seconds(evaluate_all, [family.space.sample(rng) for _ in range(count)], problem)
+    problem, rng = esn_problem(sample_of(YEAR)), np.random.default_rng(0)
+    return seconds(evaluate_all, [problem.family.space.sample(rng) for _ in range(count)], problem)
 
 
 def bare_processes() -> None:
@@ -117,10 +114,7 @@ def length() -> None:
         tracemalloc.stop()
         return peak
 
-    problems = [
-        Problem.of(searchlab.read_series(sample_of(rows)), family, SearchSettings(horizon=(24,)))
-        for rows in (10 * YEAR, YEAR)
-    ]
+    problems = [esn_problem(sample_of(rows)) for rows in (10 * YEAR, YEAR)]
     # Once unmeasured, to load the compiled code and to drop networks that diverge.
     for problem in problems:
         candidates = evaluate_all(candidates, problem)

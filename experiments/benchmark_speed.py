@@ -14,15 +14,13 @@ from scipy.sparse import csr_array
 from threadpoolctl import threadpool_limits
 
 import searchlab
-from benchmarking import largest_process, sample_of, seconds
+from benchmarking import esn_problem, largest_process, sample_of, seconds
 from searchlab.arrays import Floats
 from searchlab.exceptions import CandidateError
 from searchlab.models.evolved_esn import build_reservoir
-from searchlab.models.registry import FAMILIES
 from searchlab.space import Candidate
 from searchlab.space.overrides import overridden
 from searchlab.study.problem import Problem
-from searchlab.study.settings import SearchSettings
 
 GENOMES = 60
 SAME_WORK = {"readout": "ridge", "augmentation": "squares"}
@@ -51,8 +49,8 @@ def with_reservoirpy(candidate: Candidate, problem: Problem, matrix: Any) -> lis
 
 def one_core() -> Floats:
     """Prints the comparison, and returns ReservoirPy's seconds an evaluation, sparse and dense."""
-    family, rng = FAMILIES["esn"], np.random.default_rng(0)
-    problem = Problem.of(searchlab.read_series(SERIES), family, SearchSettings(horizon=(24,)))
+    problem, rng = esn_problem(SERIES), np.random.default_rng(0)
+    family = problem.family
     space = overridden(family.space, SAME_WORK)
     rows: list[list[float]] = []
     earlier = None

@@ -12,14 +12,21 @@ import psutil
 
 import searchlab
 from searchlab.exceptions import CandidateError
+from searchlab.models.evolved_esn import GafRcDesign
 from searchlab.space import Candidate
 from searchlab.study.problem import Problem
+from searchlab.study.settings import split_options
 
 
 def sample_of(length: int) -> pd.Series:
     """The bundled wind without gaps, repeated to any length."""
     speeds = np.resize(searchlab.read_series().values.ffill().to_numpy(), length)
     return pd.Series(speeds, pd.date_range("2013", periods=length, freq="h"), name="wind_speed")
+
+
+def esn_problem(series: pd.Series, horizon: str = "24") -> Problem:
+    settings = split_options({"horizon": horizon})[1]
+    return Problem.of(searchlab.read_series(series), GafRcDesign(), settings)
 
 
 def seconds(action: Callable[..., Any], *arguments: Any, **keywords: Any) -> float:
