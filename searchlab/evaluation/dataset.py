@@ -39,6 +39,14 @@ class Dataset:
         """Steps in a day; 1 for daily data or coarser."""
         return max(1, round(self.steps_per_day))
 
+    @property
+    def has_weather(self) -> bool:
+        return self.ahead.shape[1] > 0
+
+    def by_horizon(self) -> list["Dataset"]:
+        """A copy for each horizon, whose `exogenous` holds the weather of that horizon alone."""
+        return [replace(self, horizons=(horizon,)) for horizon in self.horizons]
+
     @cached_property
     def targets(self) -> Floats:
         """What each origin should forecast, a column a horizon; NaN where that is unknown."""

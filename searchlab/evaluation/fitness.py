@@ -40,6 +40,16 @@ class CrossValidation:
         return cls((trained / trained_count).sum(axis=1) / len(folds), absolute, root, out_of_fold)
 
     @classmethod
+    def merged(cls, parts: Sequence["CrossValidation"], sizes: Sequence[int]) -> "CrossValidation":
+        """Results for separate sets of folds, which hold `sizes` folds each."""
+        return cls(
+            np.average([part.training_mae for part in parts], axis=0, weights=sizes),
+            np.average([part.validation_mae for part in parts], axis=0, weights=sizes),
+            np.average([part.validation_rmse for part in parts], axis=0, weights=sizes),
+            np.fmax.reduce([part.out_of_fold for part in parts]),
+        )
+
+    @classmethod
     def joined(cls, parts: Sequence["CrossValidation"]) -> "CrossValidation":
         """Results for separate horizons, side by side."""
         if len(parts) == 1:

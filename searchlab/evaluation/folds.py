@@ -1,5 +1,6 @@
 """Cross-validation folds on contiguous blocks of origins."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -34,6 +35,9 @@ class Folds:
 
     def for_horizon(self, column: int) -> "Folds":
         return Folds(self.targets[:, [column]], self.train, self.validation)
+
+    def subset(self, folds: Sequence[int]) -> "Folds":
+        return Folds(self.targets, self.train[:, list(folds)], self.validation[:, list(folds)])
 
     @cached_property
     def used(self) -> Mask:

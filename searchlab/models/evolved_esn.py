@@ -1,7 +1,5 @@
 """GAF-RCDESIGN (Gouveia 2018) and its ancestor RCDESIGN: networks whose weights evolve too."""
 
-from dataclasses import replace
-
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
@@ -11,6 +9,7 @@ from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import WASHOUT, Folds
 from searchlab.models.family import Family, SearchDefaults, State
+from searchlab.models.parts.echo_state import RESERVOIR_MEMORY, check_echo_state
 from searchlab.models.parts.readout import cross_validate_readout, fit_readout
 from searchlab.models.parts.reservoir import Allocate, Reservoir
 from searchlab.models.parts.scratch import scratch
@@ -76,18 +75,21 @@ class GafRcDesign(Family):
         return {"readouts": readouts}
 
     def predict(self, candidate: Candidate, state: State, data: Dataset) -> Floats:
-        pairs = zip(_runs(data), state["readouts"], strict=True)
+        # A model of format 1 has one readout, on the weather of all horizons together.
+        runs = _runs(data) if len(state["readouts"]) > 1 else [data]
+        pairs = zip(runs, state["readouts"], strict=True)
         return np.hstack([readout_inputs(candidate, part) @ readout for part, readout in pairs])
 
     def cross_validate(self, candidate: Candidate, data: Dataset, folds: Folds) -> CrossValidation:
         ridge_lambda = _ridge_lambda(candidate.params)
+        runs = _runs(data)
         results = [
             cross_validate_readout(
                 readout_inputs(candidate, part, True, scratch),
-                folds.for_horizon(column) if data.published else folds,
+                folds.for_horizon(column) if len(runs) > 1 else folds,
                 ridge_lambda,
             )
-            for column, part in enumerate(_runs(data))
+            for column, part in enumerate(runs)
         ]
         return CrossValidation.joined(results)
 
@@ -97,11 +99,20 @@ class GafRcDesign(Family):
         # A weak penalty usually means a change of basis.
         products = width**2 / (800 if _ridge_lambda(params) < 1e-3 else 1200)
         forecasts = len(data.horizons) * (20 + width) / 150
-        return len(data) * 1e-7 * (0.4 + size / 30 + width / 100 + products + forecasts)
+        runs = len(data.horizons) if data.has_weather else 1
+        return len(data) * 1e-7 * (runs * (0.4 + size / 30 + width / 100 + products) + forecasts)
 
     def history(self, candidate: Candidate, state: State, data: Dataset) -> int:
-        wavelets = _augmentation(candidate.params) == "wavelets"
-        return WASHOUT + (bands_memory(candidate.params["wavelet_level"]) if wavelets else 0)
+        return WASHOUT + _filter_memory(candidate.params)
+
+    def memory(self, data: Dataset) -> int:
+        return RESERVOIR_MEMORY
+
+    def check_memory(self, candidate: Candidate, data: Dataset) -> None:
+        # The output fed back is an observation, so it is one more input and adds no memory.
+        inputs = np.column_stack([data.values, data.values])
+        steps = RESERVOIR_MEMORY - _filter_memory(candidate.params)
+        check_echo_state(build_reservoir(candidate), inputs, steps)
 
     def recurrent_weights(self, candidate: Candidate, state: State) -> Floats:
         return build_reservoir(candidate).recurrent
@@ -181,10 +192,12 @@ def _kept_weights(genes: Floats, density: float) -> Floats:
 
 
 def _runs(data: Dataset) -> list[Dataset]:
-    """Teacher forcing feeds each horizon its own target, so each needs a run of the reservoir."""
-    if not data.published:
-        return [data]
-    return [replace(data, horizons=(horizon,)) for horizon in data.horizons]
+    """One dataset a horizon if each has its own inputs: its weather, or its fed-back target."""
+    return data.by_horizon() if data.published or data.has_weather else [data]
+
+
+def _filter_memory(params: Params) -> int:
+    return bands_memory(params["wavelet_level"]) if _augmentation(params) == "wavelets" else 0
 
 
 def _previous_target(data: Dataset) -> Floats:

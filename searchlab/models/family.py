@@ -64,8 +64,15 @@ class Family(ABC):
         return WASHOUT
 
     def memory(self, data: Dataset) -> int | None:
-        """How many steps back a forecast can depend on, if there is a limit."""
+        """The most steps of history that any of its forecasts depends on, if that is known."""
         return None
+
+    def model_memory(self, candidate: Candidate, state: State, data: Dataset) -> int | None:
+        """The same for one fitted model. Where it is None, searchlab measures it."""
+        return self.memory(data)
+
+    def check_memory(self, candidate: Candidate, data: Dataset) -> None:  # noqa: B027
+        """Raise CandidateError if the candidate would not forget. It is called before any fit."""
 
     def recurrent_weights(self, candidate: Candidate, state: State) -> Floats | None:
         """The reservoir's matrix, where the model has one."""

@@ -50,27 +50,59 @@ class Hybrid(Family):
         )
 
     def fit(self, candidate: Candidate, data: Dataset, rows: Mask) -> State:
-        params = candidate.params
-        state = self._fit_inputs(params, data)
-        inputs = self._inputs(params, state, data)
-        return state | {"learner": self._learner(params).fit(params, inputs, data.targets, rows)}
+        params, learner = candidate.params, self._learner(candidate.params)
+        state = self._fit_inputs(params, data, rows)
+        past = self._past(params, state, data)
+        fitted = [
+            learner.fit(params, np.hstack([past, part.ahead_at_targets]), part.targets, rows)
+            for part in _horizon_groups(data)
+        ]
+        return state | {"learners": fitted}
 
     def predict(self, candidate: Candidate, state: State, data: Dataset) -> Floats:
-        params = candidate.params
-        return self._learner(params).predict(
-            params, state["learner"], self._inputs(params, state, data)
+        params, learner = candidate.params, self._learner(candidate.params)
+        past, fitted = self._past(params, state, data), _learner_states(state)
+        parts = _horizon_groups(data) if len(fitted) > 1 else [data]
+        return np.hstack(
+            [
+                learner.predict(params, own, np.hstack([past, part.ahead_at_targets]))
+                for own, part in zip(fitted, parts, strict=True)
+            ]
         )
 
     def cross_validate(self, candidate: Candidate, data: Dataset, folds: Folds) -> CrossValidation:
+        """Folds that chose the same lags share their inputs, and whatever the learner can share."""
         params = candidate.params
-        inputs = self._inputs(params, self._fit_inputs(params, data), data)
-        return self._learner(params).cross_validate(params, inputs, folds)
+        states = [self._fit_inputs(params, data, rows) for rows in folds.train.T]
+        alike: dict[Any, list[int]] = {}
+        for fold, state in enumerate(states):
+            alike.setdefault(fold if state["transform"] else tuple(state["lags"]), []).append(fold)
+        results = [
+            self._cross_validate_learner(params, states[group[0]], data, folds.subset(group))
+            for group in alike.values()
+        ]
+        return CrossValidation.merged(results, [len(group) for group in alike.values()])
 
     def history(self, candidate: Candidate, state: State, data: Dataset) -> int:
         return WASHOUT + max(state["lags"]) + self.transform.memory(candidate.params, data)
 
+    def model_memory(self, candidate: Candidate, state: State, data: Dataset) -> int | None:
+        if state["transform"]:
+            return None  # Exponential smoothing, whose memory depends on its fitted constants.
+        reach = self.history(candidate, state, data) + candidate.params["covariate_lags"]
+        return max(reach, self._learner(candidate.params).memory)
+
+    def check_memory(self, candidate: Candidate, data: Dataset) -> None:
+        params, learner = candidate.params, self._learner(candidate.params)
+        if learner.memory:
+            state = self._fit_inputs(params, data, np.ones(len(data), bool))
+            weather = _horizon_groups(data)[0].ahead_at_targets
+            inputs = np.hstack([self._past(params, state, data), weather])
+            filtered = max(state["lags"]) + self.transform.memory(params, data)
+            learner.check_memory(params, inputs, max(WASHOUT, learner.memory - filtered))
+
     def recurrent_weights(self, candidate: Candidate, state: State) -> Floats | None:
-        return state["learner"].get("recurrent")
+        return _learner_states(state)[0].get("recurrent")
 
     def source_modules(self) -> set[str]:
         learners = list(self.learners.values())
@@ -80,28 +112,47 @@ class Hybrid(Family):
     def _learner(self, params: Params) -> Learner:
         return self.learners[params["learner"]]
 
-    def _fit_inputs(self, params: Params, data: Dataset) -> State:
-        by_correlation = params["lag_choice"] == "correlated"
-        lags = correlated_lags(data, params["lags"]) if by_correlation else range(params["lags"])
-        return {"transform": self.transform.fit(params, data), "lags": list(lags)}
+    def _fit_inputs(self, params: Params, data: Dataset, rows: Mask) -> State:
+        count, by_correlation = params["lags"], params["lag_choice"] == "correlated"
+        lags = correlated_lags(data, count, rows) if by_correlation else range(count)
+        return {"transform": self.transform.fit(params, data, rows), "lags": list(lags)}
 
-    def _inputs(self, params: Params, state: State, data: Dataset) -> Floats:
+    def _past(self, params: Params, state: State, data: Dataset) -> Floats:
+        """The inputs that all horizons share: lags of the target and of the covariates."""
         signals = self.transform.signals(params, state["transform"], data)
         covariates = self.transform.covariates(params, state["transform"], data)
-        return np.hstack(
-            [
-                *(delayed(signals, lag) for lag in state["lags"]),
-                lagged(covariates, params["covariate_lags"]),
-                data.ahead_at_targets,
-            ]
-        )
+        lags = [delayed(signals, lag) for lag in state["lags"]]
+        return np.hstack([*lags, lagged(covariates, params["covariate_lags"])])
+
+    def _cross_validate_learner(
+        self, params: Params, state: State, data: Dataset, folds: Folds
+    ) -> CrossValidation:
+        past, parts = self._past(params, state, data), _horizon_groups(data)
+        results = [
+            self._learner(params).cross_validate(
+                params,
+                np.hstack([past, part.ahead_at_targets]),
+                folds.for_horizon(column) if len(parts) > 1 else folds,
+            )
+            for column, part in enumerate(parts)
+        ]
+        return CrossValidation.joined(results)
 
 
-def correlated_lags(data: Dataset, count: int) -> list[int]:
+def _horizon_groups(data: Dataset) -> list[Dataset]:
+    """One learner serves all horizons, unless each has its own weather."""
+    return data.by_horizon() if data.has_weather else [data]
+
+
+def _learner_states(state: State) -> list[State]:
+    """A model of format 1 has a single `learner`, whatever its weather."""
+    return state["learners"] if "learners" in state else [state["learner"]]
+
+
+def correlated_lags(data: Dataset, count: int, rows: Mask) -> list[int]:
     """The newest value, and the lags within two days that correlate most with the targets."""
-    reach = max(count, min(2 * data.day, WASHOUT))
-    past = lagged(data.values - data.values.mean(), reach)
-    targets = np.nan_to_num(data.targets - data.values.mean())
-    strength = np.abs(past.T @ targets).mean(axis=1)
+    reach, mean = max(count, min(2 * data.day, WASHOUT)), data.values[rows].mean()
+    past = lagged(data.values - mean, reach)[rows]
+    strength = np.abs(past.T @ np.nan_to_num(data.targets[rows] - mean)).mean(axis=1)
     strength[0] = np.inf
     return sorted(np.argsort(-strength, kind="stable")[:count].tolist())

@@ -23,6 +23,9 @@ class Reference(Family):
     def history(self, candidate: Candidate, state: State, data: Dataset) -> int:
         return 1
 
+    def model_memory(self, candidate: Candidate, state: State, data: Dataset) -> int:
+        return self.history(candidate, state, data)
+
 
 class Persistence(Reference):
     name = "persistence"

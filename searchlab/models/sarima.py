@@ -14,6 +14,10 @@ from searchlab.evaluation.folds import WASHOUT
 from searchlab.models.family import Family, State
 from searchlab.space import Candidate, Integer, Space
 
+SLOWEST_DECAY = 0.98
+"""The most of an error that the moving-average part may keep after a day, or after 24 steps if
+those are longer. At the edge of invertibility it would never forget."""
+
 
 class Sarima(Family):
     name = "sarima"
@@ -57,7 +61,9 @@ class Sarima(Family):
             if len(free):
                 coefficients.params = specification.constrain_params(free)
             ar = np.convolve(coefficients.reduced_ar_poly.coef, differencing)
-            return {"mean": mean, "ar": -ar[1:], "ma": coefficients.reduced_ma_poly.coef[1:]}
+            ma = coefficients.reduced_ma_poly.coef
+            ma = ma * SLOWEST_DECAY ** (np.arange(len(ma)) / max(data.day, 24))
+            return {"mean": mean, "ar": -ar[1:], "ma": ma[1:]}
 
         def shocks(free: Floats) -> Floats:
             return _filtered(state_at(free), data.observed)[1][rows]

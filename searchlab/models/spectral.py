@@ -10,6 +10,7 @@ from searchlab.evaluation.folds import WASHOUT
 from searchlab.models.family import Family, SearchDefaults, State
 from searchlab.models.learners.base import Learner, learner_parameters
 from searchlab.models.learners.registry import LEARNERS
+from searchlab.models.parts.trainers import TRAINERS
 from searchlab.models.transforms.decomposition import MovingAverageDecomposition
 from searchlab.space import WEIGHT_SEED, Candidate, Choice, Integer, Parameter, Params, Space
 
@@ -18,7 +19,7 @@ DECOMPOSITION = MovingAverageDecomposition()
 # There can be 256 learners in one model, so each stays small.
 SMALL_LEARNERS: dict[str, Parameter] = {
     "hidden_units": Choice((6,)),
-    "trainer": Choice(("levenberg-marquardt",), also=LEARNERS["mlp"].parameters["trainer"].grid(1)),
+    "trainer": Choice(("levenberg-marquardt",), also=tuple(TRAINERS)[1:]),
     "epochs": Choice((10,)),
     "restarts": Choice((1,)),
     "reservoir_size": Integer(10, 30),
@@ -62,7 +63,7 @@ class Spectral(Family):
 
     def fit(self, candidate: Candidate, data: Dataset, rows: Mask) -> State:
         params = candidate.params
-        decomposition = DECOMPOSITION.fit(params, data)
+        decomposition = DECOMPOSITION.fit(params, data, rows)
         parts = DECOMPOSITION.signals(params, decomposition, data).T
         groups = [
             _fit_group(params, parts, replace(data, horizons=horizons), rows)
@@ -89,6 +90,18 @@ class Spectral(Family):
 
     def history(self, candidate: Candidate, state: State, data: Dataset) -> int:
         return WASHOUT + max(state["decomposition"]["periods"], default=0)
+
+    def model_memory(self, candidate: Candidate, state: State, data: Dataset) -> int:
+        """Each moving average reads what the one before it left, so their windows add up."""
+        params, periods = candidate.params, state["decomposition"]
+        windows = sum(periods["periods"]) + max(map(sum, periods["inner_periods"]))
+        return WASHOUT + windows + params["lags"] + LEARNERS[params["learner"]].memory
+
+    def check_memory(self, candidate: Candidate, data: Dataset) -> None:
+        params, learner = candidate.params, LEARNERS[candidate.params["learner"]]
+        # The subcomponents lie between the whole series and nothing at all.
+        for signal in (data.values, np.zeros(len(data))):
+            learner.check_memory(params, lagged(signal, params["lags"]), learner.memory)
 
 
 def _horizon_groups(params: Params, data: Dataset) -> list[tuple[int, ...]]:

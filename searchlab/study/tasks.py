@@ -41,6 +41,8 @@ class Evaluate:
         """The score, with the out-of-fold forecasts if they would be slow to make again."""
         started = time.perf_counter()
         with np.errstate(all="ignore"):
+            if not problem.encoding.published:
+                problem.family.check_memory(self.candidate, problem.training)
             cv = problem.family.cross_validate(self.candidate, problem.training, problem.folds)
         errors = [
             FITNESS[problem.fitness](cv),

@@ -1,10 +1,13 @@
 """The suite that every family must pass."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import searchlab
+from searchlab.exceptions import CandidateError
 from searchlab.models.family import Family
 from searchlab.models.registry import FAMILIES
 from searchlab.space.overrides import overridden
@@ -28,7 +31,11 @@ def small(name, fixed):
 
 
 def draw(name, fixed):
-    return overridden(FAMILIES[name].space, small(name, fixed)).sample(np.random.default_rng(1))
+    space, rng = overridden(FAMILIES[name].space, small(name, fixed)), np.random.default_rng(1)
+    while True:
+        with suppress(CandidateError):
+            FAMILIES[name].check_memory(candidate := space.sample(rng), problem_of(wind()).training)
+            return candidate
 
 
 def scored_and_tested(problem, candidate):

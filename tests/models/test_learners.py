@@ -10,6 +10,7 @@ from searchlab.models.hybrid import correlated_lags
 from searchlab.models.learners import anfis
 from searchlab.models.learners.registry import LEARNERS
 from searchlab.models.parts.early_stopping import EarlyStopping
+from searchlab.models.parts.line_search import FletcherReeves, OneStepSecant, PowellBeale
 from searchlab.models.parts.network import Network, SquaredError, with_bias
 from searchlab.models.parts.quantile import quantile_weights
 from searchlab.models.parts.trainers import TRAINERS
@@ -131,7 +132,8 @@ def test_narx_recovers_a_known_system():
 
 
 def test_correlation_picks_the_lags_a_day_before_the_target():
-    lags = correlated_lags(problem_of(wind(2400), horizon=6).training, 3)
+    data = problem_of(wind(2400), horizon=6).training
+    lags = correlated_lags(data, 3, np.ones(len(data), bool))
     assert lags[0] == 0
     assert all(abs((lag + 6) % 24 - 12) >= 11 for lag in lags[1:])
 
@@ -150,3 +152,18 @@ def test_quantile_regression_agrees_with_linear_programming(level, iterations, e
     exact = QuantileRegressor(quantile=level, alpha=0, fit_intercept=False).fit(design, target)
     losses = [mean_pinball_loss(target, design @ w, alpha=level) for w in (ours[:, 0], exact.coef_)]
     assert losses[0] == pytest.approx(losses[1], rel=excess)
+
+
+@pytest.mark.parametrize("rule", [FletcherReeves, PowellBeale, OneStepSecant])
+def test_directions_are_conjugate_so_a_quadratic_takes_a_step_a_dimension(rule):
+    rng = np.random.default_rng(0)
+    root, offset = rng.normal(size=(6, 6)), rng.normal(size=6)
+    matrix, point, directions = root @ root.T + np.eye(6), np.zeros(6), rule()
+    slope = -offset
+    direction = -slope
+    for _ in range(6):
+        length = -(slope @ direction) / (direction @ matrix @ direction)
+        point = point + length * direction
+        before, slope = slope, matrix @ point - offset
+        direction = directions.following(direction, length, before, slope)
+    np.testing.assert_allclose(point, np.linalg.solve(matrix, offset), atol=1e-8)

@@ -33,7 +33,7 @@ def test_subcomponents_sum_to_the_signal(protocol):
         {"depth": 2, "components": 10},
     )
     transform = MovingAverageDecomposition()
-    parts = transform.signals(params, transform.fit(params, data), data)
+    parts = transform.signals(params, transform.fit(params, data, usable_origins(data)), data)
     assert parts.shape[1] > 100
     np.testing.assert_allclose(parts.sum(axis=1), data.values, atol=1e-10)
 

@@ -10,11 +10,14 @@ from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import WASHOUT, Folds
 from searchlab.models.auto.features import WINDOW_DAYS, Features, fit_features
 from searchlab.models.family import Family, SearchDefaults, State
+from searchlab.models.parts.echo_state import check_echo_state
 from searchlab.models.parts.quantile import quantile_weights
 from searchlab.space import WEIGHT_SEED, Candidate, Choice, Integer, Params, Real, Space, Switch
 
 L1_ITERATIONS = 10
-RESERVOIR_MEMORY = 1000
+SETTLING_STEPS = 280
+"""For the reservoir. With 30 days of means before it, hourly models remember 1,000 steps."""
+STATE_TOLERANCE = 1e-4
 RESERVOIR = {"reservoir": [True]}
 LAYER = {"random_layer": [True]}
 
@@ -91,7 +94,14 @@ class Auto(Family):
         return max(WASHOUT, 8 * data.day)
 
     def memory(self, data: Dataset) -> int:
-        return (max(WINDOW_DAYS) + 2) * data.day + RESERVOIR_MEMORY
+        return (max(WINDOW_DAYS) + 2) * data.day + SETTLING_STEPS
+
+    def check_memory(self, candidate: Candidate, data: Dataset) -> None:
+        params = candidate.params
+        if params["reservoir"]:
+            features = Features(params, fit_features(params, data), data)
+            inputs = features.reservoir_inputs()
+            check_echo_state(features.reservoir(), inputs, SETTLING_STEPS, STATE_TOLERANCE)
 
     def recurrent_weights(self, candidate: Candidate, state: State) -> Floats | None:
         return state.get("recurrent")

@@ -79,6 +79,10 @@ class Features:
         rows = np.maximum(np.arange(len(self._data)) + offset, 0)
         return self._ahead[rows]
 
+    def reservoir(self) -> Reservoir:
+        state, leak_rate = self._state, self._params["leak_rate"]
+        return Reservoir(state["recurrent"], state["input_weights"], state["bias"], leak_rate)
+
     def reservoir_inputs(self) -> Floats:
         anomaly = self._level - self._same_time[-1]
         return np.column_stack([self._level, anomaly, self._clock(1), self._covariates])
@@ -114,10 +118,7 @@ class Features:
             columns += [covariate, covariate - usual, covariate - delayed(covariate, day)]
             columns += [covariate - delayed(covariate, lag) for lag in (1, 3)]
         if params["reservoir"]:
-            reservoir = Reservoir(
-                state["recurrent"], state["input_weights"], state["bias"], params["leak_rate"]
-            )
-            columns.append(params["reservoir_gain"] * reservoir.run(self.reservoir_inputs()))
+            columns.append(params["reservoir_gain"] * self.reservoir().run(self.reservoir_inputs()))
         return np.column_stack(columns)
 
     def for_horizon(self, horizon: int) -> Floats:

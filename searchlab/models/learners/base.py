@@ -17,6 +17,11 @@ class Learner(ABC):
     """Inputs have a row for each origin, in order of time. Targets may be NaN."""
 
     parameters: Mapping[str, Parameter]
+    memory = 0
+    """The most earlier rows of inputs that a forecast depends on."""
+
+    def check_memory(self, params: Params, inputs: Floats, steps: int) -> None:  # noqa: B027
+        """Raise CandidateError unless it forgets its inputs within `steps` rows."""
 
     @abstractmethod
     def fit(self, params: Params, inputs: Floats, targets: Floats, rows: Mask) -> State: ...

@@ -8,6 +8,7 @@ from searchlab.evaluation.folds import Folds
 from searchlab.models.family import State
 from searchlab.models.learners.base import Learner
 from searchlab.models.learners.linear import RIDGE_LAMBDA
+from searchlab.models.parts.echo_state import RESERVOIR_MEMORY, check_echo_state
 from searchlab.models.parts.readout import cross_validate_readout, fit_readout
 from searchlab.models.parts.reservoir import Reservoir, random_reservoir
 from searchlab.space import WEIGHT_SEED, Choice, Integer, Params, Real
@@ -24,6 +25,10 @@ class EsnLearner(Learner):
         "ridge_lambda": RIDGE_LAMBDA,
         WEIGHT_SEED: Integer(0, 9999),
     }
+    memory = RESERVOIR_MEMORY
+
+    def check_memory(self, params: Params, inputs: Floats, steps: int) -> None:
+        check_echo_state(_reservoir(params, _drawn(params, inputs.shape[1])), inputs, steps)
 
     def fit(self, params: Params, inputs: Floats, targets: Floats, rows: Mask) -> State:
         state = _drawn(params, inputs.shape[1])
@@ -50,14 +55,18 @@ def _drawn(params: Params, input_count: int) -> State:
     }
 
 
-def _design(params: Params, state: State, inputs: Floats, *, must_be_stable: bool) -> Floats:
-    reservoir = Reservoir(
+def _reservoir(params: Params, state: State) -> Reservoir:
+    return Reservoir(
         state["recurrent"],
         state["input_weights"],
         state["bias"],
         params["leak_rate"],
         params["activation"],
     )
+
+
+def _design(params: Params, state: State, inputs: Floats, *, must_be_stable: bool) -> Floats:
+    reservoir = _reservoir(params, state)
     design = reservoir.run(inputs, spare_columns=inputs.shape[1] + 1, must_be_stable=must_be_stable)
     design[:, len(reservoir) : -1] = inputs
     design[:, -1] = 1.0

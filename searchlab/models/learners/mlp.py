@@ -10,12 +10,15 @@ from searchlab.models.parts.network import Network, SquaredError, with_bias
 from searchlab.models.parts.trainers import TRAINERS
 from searchlab.space import WEIGHT_SEED, Choice, Integer, Params
 
+SLOW = ("gradient-descent",)
+"""Trainers that need more epochs than the default, and so are searched only when asked for."""
+
 
 class MlpLearner(Learner):
     parameters = {
         "hidden_units": Integer(3, 30, log=True),
         "hidden_activation": Choice(("tanh",), also=("logistic",)),
-        "trainer": Choice(tuple(TRAINERS)),
+        "trainer": Choice(tuple(name for name in TRAINERS if name not in SLOW), also=SLOW),
         "epochs": Choice((25,)),
         "restarts": Integer(1, 2),
         "network_per_horizon": Choice((False,), also=(True,)),

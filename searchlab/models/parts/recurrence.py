@@ -72,6 +72,35 @@ def run_in_lanes(
     return True
 
 
+@njit(cache=True)
+def states_converge(
+    initial: Floats, inputs: Floats, network: Network, steps: int, tolerance: float
+) -> bool:
+    """Whether the columns of `initial` become one state within `steps` rows of the same inputs.
+
+    `inputs` has a row a step, and starts again when it runs out.
+    """
+    size, width = len(initial), inputs.shape[1]
+    old, new = 0, (size + width) * SPANS
+    block, no_noise = aligned_zeros(2 * new), aligned_zeros((size + SPANS) * SPANS)
+    block[: size * SPANS] = initial.ravel()
+    for step in range(1, steps + 1):
+        for column in range(width):
+            given = inputs[(step - 1) % len(inputs), column]
+            store(block, old + (size + column) * SPANS, splat(given))
+        _step_all_spans(block, old, new, network, no_noise, 0)
+        old, new = new, old
+        if step % 16 == 0 or step == steps:
+            spread, largest = 0.0, 1.0
+            for unit in range(old, old + size * SPANS, SPANS):
+                largest = max(largest, abs(block[unit]))
+                for lane in range(1, SPANS):
+                    spread = max(spread, abs(block[unit + lane] - block[unit]))
+            if spread <= tolerance * largest or largest > DIVERGED / 2:
+                return largest <= DIVERGED / 2
+    return False
+
+
 @njit
 def _run_all_spans(
     states: Floats,

@@ -35,6 +35,23 @@ class Reservoir:
     def __len__(self) -> int:
         return len(self.bias)
 
+    def network(self, input_count: int) -> Network:
+        """Its links, in the form that the kernels take."""
+        # A row for each source: the units, then the inputs.
+        weights = self.leak_rate * np.vstack([self.recurrent.T, self.input_weights])
+        if weights.shape != (len(self) + input_count, len(self)):
+            raise ValueError(f"weights of shape {weights.shape} for {input_count} inputs")
+        destinations, sources = np.nonzero(weights.T)
+        return Network(
+            (SPANS * sources).astype(np.uint32),
+            np.bincount(destinations, minlength=len(self)).cumsum().astype(np.uint32),
+            weights[sources, destinations].astype(float),
+            np.asarray(self.leak_rate * self.bias, float),
+            1.0 - self.leak_rate,
+            ACTIVATIONS.index(self.activation),
+            float(self.noise),
+        )
+
     def run(
         self,
         inputs: Floats,
@@ -49,24 +66,11 @@ class Reservoir:
         A diverging reservoir raises if it `must_be_stable`. Otherwise its states are capped, so
         that what happens later cannot take an earlier forecast away.
         """
-        # A row for each source: the units, then the inputs.
-        weights = self.leak_rate * np.vstack([self.recurrent.T, self.input_weights])
-        if weights.shape != (len(self) + inputs.shape[1], len(self)):
-            raise ValueError(f"weights of shape {weights.shape} for {inputs.shape[1]} inputs")
-        destinations, sources = np.nonzero(weights.T)
         columns = allocate((len(self) + spare_columns, len(inputs)))
         stable = run_in_lanes(
             columns[: len(self)],
             np.ascontiguousarray(inputs.T, float),
-            Network(
-                (SPANS * sources).astype(np.uint32),
-                np.bincount(destinations, minlength=len(self)).cumsum().astype(np.uint32),
-                weights[sources, destinations].astype(float),
-                np.asarray(self.leak_rate * self.bias, float),
-                1.0 - self.leak_rate,
-                ACTIVATIONS.index(self.activation),
-                float(self.noise),
-            ),
+            self.network(inputs.shape[1]),
             _noise_table(1024 * ((len(self) + SPANS) // 1024 + 1)),
             first_step % NOISE_PERIOD,
             DIVERGED / 2 if must_be_stable else np.inf,

@@ -2,12 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
 
 from searchlab.arrays import Floats
+from searchlab.models.parts.line_search import (
+    FletcherReeves,
+    OneStepSecant,
+    PowellBeale,
+    descend_along,
+)
 from searchlab.models.parts.network import SquaredError
 
 GoOn = Callable[[Floats], bool]
@@ -97,13 +104,19 @@ def rprop(error: SquaredError, weights: Floats, go_on: GoOn) -> None:
             return
 
 
-def momentum(error: SquaredError, weights: Floats, go_on: GoOn) -> None:
-    """Batch gradient descent with momentum 0.9; a step that raises the error halves the rate."""
-    rate, velocity, value = 0.1, np.zeros(len(weights)), error.value(weights)
+def gradient_descent(
+    error: SquaredError, weights: Floats, go_on: GoOn, *, inertia: float = 0.0, growth: float = 1.0
+) -> None:
+    """Batch gradient descent, whose rate is multiplied by `growth` whenever the error falls.
+
+    A step that raises the error by over 4% is undone and halves the rate, so it cannot diverge.
+    """
+    rate, velocity, value = 1 - inertia, np.zeros(len(weights)), error.value(weights)
     while True:
-        velocity = 0.9 * velocity - rate * error.gradient(weights) / error.count
+        velocity = inertia * velocity - rate * error.gradient(weights) / error.count
         moved_value = error.value(weights + velocity)
         if moved_value <= 1.04 * value:
+            rate *= growth if moved_value < value else 1.0
             weights, value = weights + velocity, moved_value
         else:
             rate, velocity = rate / 2, np.zeros(len(weights))
@@ -151,7 +164,12 @@ TRAINERS = {
     "bayesian": Trainer(bayesian_regularisation, 1, stops_early=False),
     "scaled-cg": Trainer(scaled_conjugate_gradient, 4),
     "rprop": Trainer(rprop, 5),
-    "momentum": Trainer(momentum, 8),
+    "momentum": Trainer(partial(gradient_descent, inertia=0.9), 8),
     "bfgs": Trainer(bfgs, 4),
     "cg": Trainer(conjugate_gradient, 3),
+    "powell-beale": Trainer(partial(descend_along, PowellBeale), 3),
+    "fletcher-reeves": Trainer(partial(descend_along, FletcherReeves), 3),
+    "one-step-secant": Trainer(partial(descend_along, OneStepSecant), 3),
+    "gradient-descent": Trainer(gradient_descent, 8),
+    "adaptive-rate": Trainer(partial(gradient_descent, inertia=0.9, growth=1.05), 8),
 }

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from searchlab.arrays import Floats
+from searchlab.arrays import Floats, Mask
 from searchlab.evaluation.dataset import Dataset
 from searchlab.models.family import State
 from searchlab.space import Parameter, Params
@@ -13,7 +13,8 @@ class Transform:
 
     parameters: Mapping[str, Parameter] = {}
 
-    def fit(self, params: Params, data: Dataset) -> State:
+    def fit(self, params: Params, data: Dataset, rows: Mask) -> State:
+        """What it learns from the origins in `rows`."""
         return {}
 
     def signals(self, params: Params, state: State, data: Dataset) -> Floats:

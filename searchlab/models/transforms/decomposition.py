@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats
+from searchlab.arrays import Floats, Mask
 from searchlab.evaluation.dataset import Dataset
 from searchlab.models.family import State
 from searchlab.models.parts.windows import trailing_mean
@@ -17,11 +17,14 @@ class MovingAverageDecomposition(Transform):
 
     parameters = {"depth": Integer(1, 2, ceiling=2), "components": Integer(10, 15)}
 
-    def fit(self, params: Params, data: Dataset) -> State:
-        periods = spectral_periods(data.values, params["components"])
+    def fit(self, params: Params, data: Dataset, rows: Mask) -> State:
+        def periods_of(signal: Floats) -> list[int]:
+            kept = np.where(rows, signal, signal[rows].mean())
+            return spectral_periods(kept, params["components"])
+
+        periods = periods_of(data.values)
         parts = components(data.values, periods, forward=data.published)
-        deeper = params["depth"] == 2
-        inner = [spectral_periods(part, params["components"]) if deeper else [] for part in parts]
+        inner = [periods_of(part) if params["depth"] == 2 else [] for part in parts]
         return {"periods": periods, "inner_periods": inner}
 
     def signals(self, params: Params, state: State, data: Dataset) -> Floats:

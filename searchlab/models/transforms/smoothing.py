@@ -13,6 +13,9 @@ from searchlab.space import Choice, Params
 
 MULTIPLICATIVE_SHIFT = 0.1
 """Scaled data reaches zero, which a multiplicative season cannot divide by."""
+LOWEST_LOGITS = (-5.3, -4.2, -6.0)
+"""Of the level's, season's and trend's constants: 0.005, 0.015 and 0.0025. Lower ones would keep
+a season or a trend for years."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +52,7 @@ class HoltWinters:
             return float(np.log(np.nan_to_num(error @ error, nan=1e12) + 1e-12))
 
         first = np.array([-1.5, -3.0, -5.0][: 2 + self.trend])
-        bounds = [(-10, 6)] * len(first)
+        bounds = [(logit, 6) for logit in LOWEST_LOGITS[: len(first)]]
         return state_at(minimize(log_error, first, bounds=bounds, options={"ftol": 1e-6}).x)
 
     def forecast(
@@ -87,9 +90,8 @@ class HoltWintersSmoothing(Transform):
 
     parameters = {"period_days": Choice((1.0,))}
 
-    def fit(self, params: Params, data: Dataset) -> State:
+    def fit(self, params: Params, data: Dataset, rows: Mask) -> State:
         smoother = HoltWinters(period=period_in_steps(params, data))
-        rows = np.ones(len(data), bool)
         return {"columns": [smoother.fit(c, data.first_step, (1,), rows) for c in _smoothed(data)]}
 
     def covariates(self, params: Params, state: State, data: Dataset) -> Floats:
