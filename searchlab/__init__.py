@@ -1,24 +1,37 @@
-"""Distributed hyperparameter search for wind forecasting."""
+"""Distributed hyperparameter search for wind forecasting, at one site or a fleet.
+
+`search` finds and tests a model, `compare` sets several side by side, `backtest` walks forward
+with refits, `audit` checks a family for look-ahead, and `load` gives a model to forecast with.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from searchlab.exceptions import InputError, SearchFailedError, SearchlabError
+from searchlab.exceptions import ForecastWarning, InputError, SearchFailedError, SearchlabError
 from searchlab.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from searchlab.data.reader import read_series
+    from searchlab.api.auditing import Audit, audit
+    from searchlab.api.backtesting import backtest
+    from searchlab.api.comparing import compare
+    from searchlab.api.reading import read_series
+    from searchlab.api.searching import search
+    from searchlab.forecasting.forecaster import Forecaster
     from searchlab.forecasting.storage import load
-    from searchlab.study.audit import audit
-    from searchlab.study.comparison import compare
-    from searchlab.study.single import search
+    from searchlab.runs.folder import Comparison, Run
 
 __all__ = [
+    "Audit",
+    "Comparison",
+    "ForecastWarning",
+    "Forecaster",
     "InputError",
+    "Run",
     "SearchFailedError",
     "SearchlabError",
     "__version__",
     "audit",
+    "backtest",
     "compare",
     "load",
     "read_series",
@@ -26,18 +39,27 @@ __all__ = [
 ]
 
 # Imported on first use, so that a worker or `--help` loads only what it needs.
-_HOMES = {
-    "audit": "searchlab.study.audit",
-    "compare": "searchlab.study.comparison",
-    "load": "searchlab.forecasting.storage",
-    "read_series": "searchlab.data.reader",
-    "search": "searchlab.study.single",
+_MODULES = {
+    "Audit": "api.auditing",
+    "Comparison": "runs.folder",
+    "Forecaster": "forecasting.forecaster",
+    "Run": "runs.folder",
+    "audit": "api.auditing",
+    "backtest": "api.backtesting",
+    "compare": "api.comparing",
+    "load": "forecasting.storage",
+    "read_series": "api.reading",
+    "search": "api.searching",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name == "tune":
         return import_module("searchlab.tune")
-    if name in _HOMES:
-        return getattr(import_module(_HOMES[name]), name)
+    if name in _MODULES:
+        return getattr(import_module(f"searchlab.{_MODULES[name]}"), name)
     raise AttributeError(f"module 'searchlab' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "tune"]

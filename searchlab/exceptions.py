@@ -5,15 +5,42 @@ from difflib import get_close_matches
 
 
 class SearchlabError(Exception):
-    """A failure whose message is meant for the user."""
+    """A failure whose message is meant for the user. Every other error here derives from it.
+
+    Example:
+        >>> issubclass(InputError, SearchlabError)
+        True
+    """
 
 
 class InputError(SearchlabError, ValueError):
-    """Data or options that cannot be used. The message names the cause and the remedy."""
+    """Data or options that cannot be used. The message names the cause and the remedy.
+
+    Example:
+        >>> import searchlab
+        >>> searchlab.read_series("absent.csv")
+        Traceback (most recent call last):
+        searchlab.exceptions.InputError: absent.csv: There is no such file. Check the path.
+    """
 
 
 class SearchFailedError(SearchlabError):
-    """A search that ran but has no winner."""
+    """A search that ran but has no winner, because every candidate failed.
+
+    Example:
+        >>> isinstance(SearchFailedError("All 8 candidates failed."), SearchlabError)
+        True
+    """
+
+
+class ForecastWarning(UserWarning):
+    """A forecast was made, but something about its data or its model deserves a look.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", ForecastWarning)  # Refuse such forecasts.
+    """
 
 
 class CandidateError(SearchlabError):

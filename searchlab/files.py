@@ -70,12 +70,21 @@ def _as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
 
 
+def without_apostrophe(text: str) -> str:
+    """The inverse of what `safe_for_spreadsheets` does to a cell."""
+    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
+
+
 def write_csv(path: Path, table: pd.DataFrame) -> None:
-    """Text that a spreadsheet would run as a formula is written behind an apostrophe."""
+    with atomic_path(path) as partial:
+        safe_for_spreadsheets(table).to_csv(partial, index=False)
+
+
+def safe_for_spreadsheets(table: pd.DataFrame) -> pd.DataFrame:
+    """Text that a spreadsheet would run as a formula is put behind an apostrophe."""
     safe = table.rename(columns=_as_text)
     for name in safe.select_dtypes(include=["object", "string"]):
         guarded = {cell: _as_text(cell) for cell in safe[name].dropna().unique()}
         if any(cell is not text for cell, text in guarded.items()):
             safe[name] = safe[name].map(guarded)
-    with atomic_path(path) as partial:
-        safe.to_csv(partial, index=False)
+    return safe

@@ -6,14 +6,14 @@ import click
 
 from searchlab.cli import options
 from searchlab.cli.command import Command
+from searchlab.keywords import AuditOptions, ProblemOptions
 
 
 @click.command(cls=Command)
-@options.reading
-@options.problem
-@options.option("--candidates", "N", "How many draws from the family's space to audit. [8]")
+@options.options_of(ProblemOptions)
+@options.options_of(AuditOptions, only=["candidates", "capacity", "total", "origin_every"])
 def audit(**arguments: Any) -> None:
-    """Check that a model cannot see the future. Exits 0 if clean and 1 for a leak."""
+    """Check a family for look-ahead, endless memory and unfair folds. Exits 1 if it finds any."""
     import searchlab
 
     result = searchlab.audit(**options.given(arguments))

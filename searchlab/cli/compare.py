@@ -6,17 +6,14 @@ import click
 
 from searchlab.cli import options
 from searchlab.cli.command import Command
+from searchlab.keywords import CompareOptions
 
 if TYPE_CHECKING:
     from searchlab.runs.folder import Comparison
 
 
 @click.command(cls=Command)
-@options.option("--models", "A,B", "The families to compare. [--model]")
-@options.option("--searchers", "X,Y", "The searchers, at equal budgets. [--searcher]")
-@options.option("--repeats", "N", "Seeds for each combination, counting from --seed. [5]")
-@options.flag("--join", "Read the files as one series instead of one each.")
-@options.searching
+@options.options_of(CompareOptions)
 def compare(**arguments: Any) -> None:
     """Compare models and searchers on each file of DATA, over repeated seeds."""
     run_comparison(options.given(arguments))

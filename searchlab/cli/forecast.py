@@ -1,5 +1,6 @@
 """searchlab forecast"""
 
+import warnings
 from typing import Any
 
 import click
@@ -7,24 +8,29 @@ import click
 from searchlab.cli import options
 from searchlab.cli.command import Command
 from searchlab.cli.power import turbine_from
+from searchlab.exceptions import ForecastWarning
 
 
 @click.command(cls=Command)
 @click.argument("folder")
-@options.reading
+@options.fleet
+@options.origin
 @options.own_model
 @options.turbine
 def forecast(folder: str, model: str | None, **arguments: Any) -> None:
     """Print the next steps after DATA as CSV, from the model in FOLDER."""
+    from searchlab.files import safe_for_spreadsheets
     from searchlab.forecasting.storage import load
 
     given = options.given(arguments)
     turbine = turbine_from(given)
     forecaster = load(folder, model=model)
-    series = forecaster.read(**given)
-    for warning in series.warnings:
-        click.echo(f"Note: {warning}", err=True)
-    table = forecaster.forecast(series)
+    origin = given.pop("origin", None)
+    fleet = forecaster.read_fleet(**given)
+    with warnings.catch_warnings(action="ignore", category=ForecastWarning):
+        table = forecaster.forecast(fleet, origin=origin)
+    for note in (*fleet.warnings, *table.attrs["notes"]):
+        click.echo(f"Note: {note}", err=True)
     if turbine:
-        table = turbine.with_power(table, series.unit)
-    click.echo(table.to_csv(index=False, lineterminator="\n"), nl=False)
+        table = turbine.with_power(table, fleet.first.unit)
+    click.echo(safe_for_spreadsheets(table).to_csv(index=False, lineterminator="\n"), nl=False)

@@ -11,23 +11,31 @@ from searchlab.cli.command import Command
 
 
 @click.command(cls=Command)
-@options.reading
+@options.fleet
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def inspect(as_json: bool, **arguments: Any) -> None:
     """Show how DATA is understood, its statistics and its problems."""
-    from searchlab.data.profile import profile
-    from searchlab.data.reader import read_series
+    from searchlab.data.fleet_profile import fleet_profile
+    from searchlab.data.fleet_reader import read_fleet
     from searchlab.data.series import describe_step
     from searchlab.files import plain
 
-    series = read_series(**options.given(arguments))
-    found = plain(profile(series))
+    fleet = read_fleet(**options.given(arguments))
+    found = plain(fleet_profile(fleet))
     if as_json:
         click.echo(json.dumps(found, indent=2))
         return
-    from searchlab.cli.terminal import print_facts
+    from searchlab.cli.terminal import print_facts, print_table, say
 
-    print_facts(_facts(found, describe_step(series.step)))
+    print_facts(_facts(found, describe_step(fleet.step)))
+    if fleet.has_names:
+        say()
+        names = ["site", "observed", "first", "last", "mean", "maximum"]
+        rows = [
+            [f"{c:.4g}" if isinstance(c, float) else c for c in map(s.get, names)]
+            for s in found["sites"]
+        ]
+        print_table([name.capitalize() for name in names], rows)
 
 
 def _facts(found: dict[str, Any], step: str) -> Iterator[tuple[str, str]]:
@@ -35,7 +43,10 @@ def _facts(found: dict[str, Any], step: str) -> Iterator[tuple[str, str]]:
     yield "Target", f"{found['target']}, in {found['unit'] or 'a unit it does not state'}"
     yield "Other columns", "; ".join(found["other_columns"]) or "none"
     yield "Period", f"{found['first']} to {found['last']} {found['timezone'] or ''}"
-    yield "Observed", f"{found['observed']:,} of {found['steps']:,} steps of {step}"
+    sites = f" at {len(found['sites'])} sites" if "sites" in found else ""
+    yield "Observed", f"{found['observed']:,} values in {found['steps']:,} steps of {step}{sites}"
+    if sites:
+        yield "Described below", "the mean of the sites"
     statistics = ("mean", "deviation", "minimum", "median", "maximum")
     yield "Statistics", ", ".join(f"{k} {found[k]:.5g}" for k in statistics if found[k] is not None)
     if fit := found["weibull"]:
@@ -46,4 +57,19 @@ def _facts(found: dict[str, Any], step: str) -> Iterator[tuple[str, str]]:
     yield "Strongest lags", ", ".join(lags) or "none"
     periods = ("{hours:.4g} h ({variance_share:.1%})".format(**each) for each in found["periods"])
     yield "Strongest periods", ", ".join(periods) or "none"
+    for runs in found.get("weather", ()):
+        yield f"Weather, {runs['provider']}", _described(runs)
     yield from (("Warning", text) for text in found["warnings"])
+
+
+def _described(runs: dict[str, Any]) -> str:
+    every = (
+        f", usually {runs['hours_between_runs']:g} h apart" if runs["hours_between_runs"] else ""
+    )
+    coverage = ", ".join(f"{hours} h {share:.1%}" for hours, share in runs["coverage"].items())
+    return (
+        f"{runs['runs']:,} runs from {runs['first']} to {runs['last']}{every}; "
+        f"{runs['missing_runs']:,} missing and {runs['partial_runs']:,} partial. "
+        f"Leads {runs['leads'][0]:g} to {runs['leads'][-1]:g} h. Columns: {'; '.join(runs['columns'])}. "
+        f"Share of the data's steps that had a forecast this far ahead: {coverage}."
+    )

@@ -3,6 +3,7 @@
 import click
 
 from searchlab.cli.audit import audit
+from searchlab.cli.backtest import backtest
 from searchlab.cli.compare import compare
 from searchlab.cli.forecast import forecast
 from searchlab.cli.inspect import inspect
@@ -17,9 +18,12 @@ from searchlab.version import VERSION
 
 
 @click.group(
-    commands=[search, compare, inspect, forecast, refit, audit, models, power, report, send, ui],
+    commands=[
+        *(search, compare, backtest, inspect, forecast, refit, audit),
+        *(models, power, report, send, ui),
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(VERSION)
 def main() -> None:
-    """Find the best forecasting model for a wind speed or power series."""
+    """Find the best forecasting model for wind speed or power, at one site or a fleet."""

@@ -103,6 +103,8 @@ def _print_power_errors(folder: str, turbine: "Turbine") -> None:
 
     run = Run(folder)
     summary, table = run.summary, run.predictions
+    if "site" in table:
+        raise InputError("--run takes the search of one series, and this is a fleet's.")
     observed = turbine.power(table["observed"].to_numpy(), summary["unit"])
     speeds = run.references[["persistence"]].assign(model=table["forecast"])
     powers = speeds.apply(lambda column: turbine.power(column.to_numpy(), summary["unit"]))

@@ -12,7 +12,7 @@ from searchlab.cli.command import Command
 @click.argument("folder")
 @options.option("--xlsx", "FILE", "Export the results to this workbook instead.")
 def report(folder: str, xlsx: str | None) -> None:
-    """Write report.html for the search or comparison in FOLDER."""
+    """Write report.html for the search, backtest or comparison in FOLDER."""
     from searchlab.report.comparison_page import write_comparison_report
     from searchlab.report.search_page import write_search_report
     from searchlab.report.workbook import write_workbook

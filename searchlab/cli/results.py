@@ -8,10 +8,12 @@ from typing import Any
 import pandas as pd
 
 from searchlab.cli.terminal import print_facts, print_table, say
-from searchlab.report import wording
+from searchlab.runs import wording
 from searchlab.runs.folder import LOOK_AHEAD_NOTICE, Comparison, Run
 from searchlab.study.settings import with_config
 from searchlab.tracking.store import Store
+
+MOST_SITES_SHOWN = 30
 
 
 def print_run(run: Run, given: Mapping[str, Any]) -> None:
@@ -22,7 +24,12 @@ def print_run(run: Run, given: Mapping[str, Any]) -> None:
     say()
     print_table(*wording.error_table(summary))
     say()
-    say(wording.search_verdict(summary))
+    if summary.get("sites"):
+        header, rows = wording.site_table(summary)
+        print_table(header, rows[:MOST_SITES_SHOWN])
+        say(f"The report has all {len(rows)} sites.\n" if len(rows) > MOST_SITES_SHOWN else "")
+    for sentence in wording.search_verdicts(summary):
+        say(sentence)
     _where(run.folder, given)
     _notice(summary)
 

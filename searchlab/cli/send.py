@@ -18,7 +18,7 @@ def send(folder: str, tracking_uri: str | None, experiment: str) -> None:
     from searchlab.tracking.store import Store
 
     results, store = opened(folder), Store(tracking_uri)
-    runs = [results] if isinstance(results, Run) else results.runs
+    runs = [*results.searches, results] if isinstance(results, Run) else results.runs
     with locked(results.folder):
         tracker.send(runs, store, experiment)
     click.echo(f"{store} is up to date with {folder}.")

@@ -76,7 +76,7 @@ class ProgressBar(Progress):
 
     def start(self, evaluations: int | None) -> None:
         self._total = evaluations
-        self._task = self.bar.add_task("starting Ray", total=evaluations)
+        self._task = self.bar.add_task("starting", total=evaluations)
 
     def update(self, evaluations: int, best_fitness: float | None) -> None:
         best = "no candidate yet" if best_fitness is None else f"best fitness {best_fitness:.5g}"
@@ -84,6 +84,11 @@ class ProgressBar(Progress):
         if self.bar.disable and evaluations - self._printed >= (self._total or 5000) / 10:
             self._printed = evaluations
             self._console.print(f"{evaluations}/{self._total or '?'} evaluations, {best}")
+
+    def step(self, text: str) -> None:
+        self.bar.update(self._task, description=text)
+        if self.bar.disable:
+            self._console.print(text)
 
 
 @contextmanager

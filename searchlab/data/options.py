@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from searchlab.exceptions import InputError, unknown_name
 
 DATE_ORDERS = ("day-first", "month-first", "year-first")
+ALTERNATIVES = ({"site", "site_columns"}, {"lead", "valid"})
 DURATION_UNITS = {"s": 1, "m": 60, "t": 60, "h": 3600, "d": 86400, "w": 604800}
 
 
@@ -32,6 +33,12 @@ class ReadOptions:
     separator: str | None = None
     decimal: str | None = None
     header: int | None = None
+    site: str | None = None
+    site_columns: tuple[str, ...] = ()
+    issued: str | None = None
+    lead: str | None = None
+    valid: str | None = None
+    weather_delay: str | None = None
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, *DATE_ORDERS):
@@ -44,6 +51,27 @@ class ReadOptions:
         for name in ("resample", "step"):
             if getattr(self, name):
                 duration(getattr(self, name), f"--{name}")
+        if self.site and self.site_columns:
+            raise InputError(
+                "Give --site for a long table or --site-columns for a wide one, not both."
+            )
+        if self.lead and self.valid:
+            raise InputError("Give the weather's --lead or its --valid time, not both.")
+        assert self.delay_seconds >= 0
+
+    @property
+    def delay_seconds(self) -> float:
+        """How long after its issue time a weather run arrives."""
+        if not self.weather_delay or re.fullmatch(r"0+\s*[a-z]*", self.weather_delay):
+            return 0.0
+        return duration(self.weather_delay, "--weather-delay").total_seconds()
+
+    def overridden(self, given: Mapping[str, Any]) -> "ReadOptions":
+        """With these options instead. One of a pair of alternatives also replaces the other."""
+        pairs = [pair for pair in ALTERNATIVES if given.keys() & pair]
+        return replace(
+            self, **{n: getattr(ReadOptions, n) for pair in pairs for n in pair} | {**given}
+        )
 
     @classmethod
     def names(cls) -> list[str]:
@@ -60,10 +88,10 @@ class ReadOptions:
                 continue
             if isinstance(value, Mapping):
                 value = [f"{column}={wanted}" for column, wanted in value.items()]
-            if name in ("time", "where", "missing"):
+            if name in ("time", "where", "missing", "site_columns"):
                 value = tuple(map(str, value if isinstance(value, list | tuple) else [value]))
             elif isinstance(value, pd.Timedelta):
-                value = f"{value.total_seconds():f}s"
+                value = f"{value.total_seconds():f}s" if value else "0s"
             elif name not in ("header", "twelve_hour"):
                 value = str(value)
             cleaned[name] = value

@@ -95,7 +95,7 @@ def stuck_warnings(values: pd.Series, step: pd.Timedelta) -> list[str]:
     starts = np.flatnonzero(np.r_[True, np.diff(known.to_numpy()) != 0])
     lengths = np.diff(np.r_[starts, len(known)])
     stuck = lengths >= max(STUCK_STEPS, STUCK_SECONDS / step.total_seconds())
-    if not stuck.any():
+    if known.empty or not stuck.any():
         return []
     longest = starts[np.argmax(lengths)]
     return [

@@ -1,10 +1,11 @@
 """`read_series`: files or a pandas object to one regular series."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,58 +20,97 @@ from searchlab.data.quality import gap_warnings, stuck_warnings
 from searchlab.data.records import Records, read_records
 from searchlab.data.series import Series, describe_step
 from searchlab.data.sources import read_file, read_pandas
+from searchlab.data.table import Table
 from searchlab.exceptions import InputError
 
 OneSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 Source: TypeAlias = OneSource | Sequence[OneSource] | Series | None
 
 SAMPLE = Path(__file__).parent / "sample" / "jfk_2013.csv"
+FLEET_SAMPLE = SAMPLE.with_name("nyc_2013.csv.gz")
 UNDATED_START = "2000-01-01"
+CONTENT = (
+    *("resample", "timezone", "missing", "site", "site_columns"),
+    *("issued", "lead", "valid", "weather_delay"),
+)
+"""The options that say what the data is, as opposed to how its file is laid out."""
+
+Read = TypeVar("Read")
 
 
 def read_series(data: Source = None, *, like: ReadOptions | None = None, **options: Any) -> Series:
-    """Read a file, several that make one series, a pandas object, or the bundled sample.
-
-    `options` are the fields of ReadOptions. `like` holds those that earlier data was read with:
-    they are tried first, and if the format has changed, only those about the content are kept.
-    """
     given = ReadOptions.cleaned(options)
+    if given.keys() & {"site", "site_columns"}:
+        raise InputError("This reads one series. Choose a site with --where, or a --target column.")
     if isinstance(data, Series):
         if not given:
             return data
         given = {"target": data.target} | given
         return replace(read_series(data.frame, **given), name=data.name, unit=data.unit)
+    sources = sources_of(data)
+
+    def read(chosen: ReadOptions) -> Series:
+        return series_of(read_tables(sources, chosen), chosen, like.target if like else None)
+
+    return read_like(read, like, given)
+
+
+def sources_of(data: Any, sample: Path = SAMPLE) -> list[Any]:
+    """The files or pandas objects in `data`; the bundled sample if there are none."""
     sources = list(data) if isinstance(data, list | tuple) else [] if data is None else [data]
-    sources = sources or [SAMPLE]
+    return sources or [sample]
+
+
+def read_like(
+    read: Callable[[ReadOptions], Read], like: ReadOptions | None, given: Mapping[str, Any]
+) -> Read:
+    """Read with the options of earlier data, or if the format has changed, those on its content."""
     if like is None:
-        return _read(sources, ReadOptions(**given))
+        return read(ReadOptions(**given))
     try:
-        return _read(sources, replace(replace(like, target=None), **given), like.target)
+        return read(replace(like, target=None).overridden(given))
     except InputError:
-        content = ReadOptions(resample=like.resample, timezone=like.timezone, missing=like.missing)
-        return _read(sources, replace(content, **given), like.target)
+        return read(
+            ReadOptions(**{name: getattr(like, name) for name in CONTENT}).overridden(given)
+        )
 
 
-def _read(sources: Sequence[Any], options: ReadOptions, usual_target: str | None = None) -> Series:
-    parts = [_records(source, options, usual_target) for source in sources]
+def read_tables(sources: Sequence[Any], options: ReadOptions) -> list[Table]:
+    return [_table(source, options) for source in sources]
+
+
+def series_of(
+    tables: Sequence[Table],
+    options: ReadOptions,
+    usual_target: str | None = None,
+    *,
+    may_be_empty: bool = False,
+) -> Series:
+    """The one series that `tables` hold together.
+
+    With `may_be_empty` the target may have no values, as in a file of weather alone.
+    """
+    parts = []
+    for table in tables:
+        with named_errors(table.source):
+            parts.append(read_records(table, options, usual_target))
+    sources = [table.source for table in tables]
     first = parts[0]
     warnings = [
-        f"{_name(source)}: {warning}" if len(parts) > 1 else warning
+        f"{source}: {warning}" if len(parts) > 1 else warning
         for source, part in zip(sources, parts, strict=True)
         for warning in part.table.warnings
     ]
-    try:
+    with named_errors(", ".join(sources)):
         values, stamps = _joined(parts, options)
-        series = _regular(values, stamps, first.target, options, warnings)
-    except InputError as error:
-        raise InputError(f"{', '.join(map(_name, sources))}: {error}") from None
+        series = _regular(values, stamps, first.target, options, warnings, may_be_empty)
     order = first.stamps.order if first.stamps else None
     if not first.stamps and not options.start:
         warnings.append(f"It has no times, so they count from {UNDATED_START}; --start sets that.")
     warnings += gap_warnings(series.values) + stuck_warnings(series.values, series.step)
     return replace(
         series,
-        name=Path(_name(sources[0])).name.split(".")[0] or "series",
+        name=Path(sources[0]).name.split(".")[0] or "series",
         unit=first.unit,
         warnings=tuple(warnings),
         layout=first.table.layout,
@@ -79,21 +119,23 @@ def _read(sources: Sequence[Any], options: ReadOptions, usual_target: str | None
     )
 
 
-def _name(source: Any) -> str:
-    return "data" if isinstance(source, pd.DataFrame | pd.Series) else os.fspath(source)
-
-
-def _records(source: Any, options: ReadOptions, usual_target: str | None) -> Records:
-    if not isinstance(source, str | os.PathLike | pd.DataFrame | pd.Series):
-        raise InputError(f"Data must be a path or a pandas object, not a {type(source).__name__}.")
+@contextmanager
+def named_errors(source: str) -> Iterator[None]:
+    """Puts the file's name in front of any InputError."""
     try:
-        if isinstance(source, str | os.PathLike):
-            table = read_file(Path(source).expanduser(), options)
-        else:
-            table = read_pandas(source)
-        return read_records(table, options, usual_target)
+        yield
     except InputError as error:
-        raise InputError(f"{_name(source)}: {error}") from None
+        raise type(error)(f"{source}: {error}") from None
+
+
+def _table(source: Any, options: ReadOptions) -> Table:
+    if isinstance(source, pd.DataFrame | pd.Series):
+        with named_errors("data"):
+            return read_pandas(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Data must be a path or a pandas object, not a {type(source).__name__}.")
+    with named_errors(os.fspath(source)):
+        return replace(read_file(Path(source).expanduser(), options), source=os.fspath(source))
 
 
 def _joined(parts: Sequence[Records], options: ReadOptions) -> tuple[pd.DataFrame, Stamps]:
@@ -112,7 +154,7 @@ def _joined(parts: Sequence[Records], options: ReadOptions) -> tuple[pd.DataFram
     stamps = [part.stamps for part in parts if part.stamps]
     if not stamps:
         step = duration(options.step or "", "--step").total_seconds()
-        start = _moment(options.start or UNDATED_START, "--start").tz_localize(None).timestamp()
+        start = moment(options.start or UNDATED_START, "--start").tz_localize(None).timestamp()
         return values, Stamps(start + step * np.arange(len(values), dtype=float))
     offsets = [each.offsets for each in stamps if each.offsets is not None]
     if len(stamps) < len(parts):
@@ -123,7 +165,7 @@ def _joined(parts: Sequence[Records], options: ReadOptions) -> tuple[pd.DataFram
     return values, Stamps(seconds, np.concatenate(offsets) if offsets else None, stamps[0].zone)
 
 
-def _moment(text: str, option: str) -> pd.Timestamp:
+def moment(text: str, option: str) -> pd.Timestamp:
     try:
         return pd.to_datetime([text], format="ISO8601")[0]
     except ValueError:
@@ -137,15 +179,15 @@ def _chosen_days(stamps: Stamps, options: ReadOptions) -> Mask:
     for option, text in (("--start", options.start), ("--end", options.end)):
         if not text:
             continue
-        moment, seconds = _moment(text, option), stamps.seconds
-        if moment.tz is not None and stamps.offsets is not None:
+        limit, seconds = moment(text, option), stamps.seconds
+        if limit.tz is not None and stamps.offsets is not None:
             seconds = seconds - stamps.offsets
         else:
-            moment = moment.tz_localize(None)
+            limit = limit.tz_localize(None)
         if option == "--start":
-            chosen &= seconds >= moment.timestamp()
+            chosen &= seconds >= limit.timestamp()
         else:
-            chosen &= seconds < moment.timestamp() + (DAY if len(text) <= 10 else 0.001)
+            chosen &= seconds < limit.timestamp() + (DAY if len(text) <= 10 else 0.001)
     if not chosen.any():
         first, last = to_times(np.array([stamps.seconds.min(), stamps.seconds.max()]))
         raise InputError(f"No rows lie between --start and --end; it runs from {first} to {last}.")
@@ -153,14 +195,19 @@ def _chosen_days(stamps: Stamps, options: ReadOptions) -> Mask:
 
 
 def _regular(
-    values: pd.DataFrame, stamps: Stamps, target: str, options: ReadOptions, warnings: list[str]
+    values: pd.DataFrame,
+    stamps: Stamps,
+    target: str,
+    options: ReadOptions,
+    warnings: list[str],
+    may_be_empty: bool,
 ) -> Series:
     seconds = stamps.seconds if stamps.offsets is None else stamps.seconds - stamps.offsets
     rows = np.flatnonzero(_chosen_days(stamps, options))
     if len(rows) < len(seconds) or (np.diff(seconds) < 0).any():
         rows = rows[np.argsort(seconds[rows], kind="stable")]
         values, seconds = values.iloc[rows], seconds[rows]
-    if values[target].isna().all():
+    if values[target].isna().all() and not may_be_empty:
         raise InputError(
             f"It has no wind values at all: {target!r} is empty or missing in every row. "
             "Use another file or period, or another column with --target."
@@ -177,7 +224,7 @@ def _regular(
                 f"Its offset from UTC changes, as for daylight saving. Results give all times in "
                 f"{zone}; --timezone gives them in local time."
             )
-    if frame[target].isna().all():
+    if frame[target].isna().all() and not may_be_empty:
         raise InputError(f"No value of {target!r} falls on the grid. Try --resample.")
     return Series(frame=frame, target=target, step=pd.Timedelta(seconds=step), offsets=offsets)
 

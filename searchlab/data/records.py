@@ -41,7 +41,7 @@ class Records:
 def read_records(table: Table, options: ReadOptions, usual_target: str | None = None) -> Records:
     """`usual_target` is the column to take, if the table has more than one."""
     recognise(table)
-    table.frame = _selected(table, options)
+    table.frame = selected_rows(table, options)
     roles = find_time_columns(table, options)
     others = [name for name in table.frame if name not in roles.values()]
     stamps = None
@@ -56,7 +56,7 @@ def read_records(table: Table, options: ReadOptions, usual_target: str | None = 
     if stamps and (wide := unfolded(table, stamps, others)):
         frame, stamps = wide
         options, usual_target = replace(options, target="value"), None
-    numeric = [name for name in frame if _holds_numbers(frame[name])]
+    numeric = [name for name in frame if holds_numbers(frame[name])]
     units = {name: table.units.get(name) or unit_of(name) for name in frame}
 
     problems = _time_problems(frame, stamps, options) if stamps else []
@@ -77,13 +77,13 @@ def read_records(table: Table, options: ReadOptions, usual_target: str | None = 
         stamps = in_zone(stamps, options.timezone)
     table.warnings += _mixed_stations(frame)
     values = {
-        name: _values(frame[name], table, options, units[name], is_target=name == target)
+        name: column_values(frame[name], table, options, units[name], is_target=name == target)
         for name in dict.fromkeys([target, *numeric, *_compass_columns(frame)])
     }
     return Records(pd.DataFrame(values, copy=False), stamps, target, units[target], table)
 
 
-def _selected(table: Table, options: ReadOptions) -> pd.DataFrame:
+def selected_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
     frame = table.frame
     for condition in options.where:
         name, wanted = (part.strip() for part in condition.split("=", 1))
@@ -139,7 +139,7 @@ def _report_unreadable(table: Table, rows: pd.DataFrame, columns: list[str], los
     )
 
 
-def _holds_numbers(column: pd.Series) -> bool:
+def holds_numbers(column: pd.Series) -> bool:
     if pd.api.types.is_numeric_dtype(column):
         return not pd.api.types.is_bool_dtype(column)
     kinds = [kind_of_cell(cell) for cell in sample(column, 100)]
@@ -155,14 +155,14 @@ def _is_filler(column: pd.Series) -> bool:
 
 
 def _compass_columns(frame: pd.DataFrame) -> list[str]:
-    return [n for n in frame if kind_of(n) == "direction" and not _holds_numbers(frame[n])]
+    return [n for n in frame if kind_of(n) == "direction" and not holds_numbers(frame[n])]
 
 
-def _values(
+def column_values(
     column: pd.Series, table: Table, options: ReadOptions, unit: str, *, is_target: bool
 ) -> Floats:
     name = str(column.name)
-    if not _holds_numbers(column) and kind_of(name) == "direction":
+    if not holds_numbers(column) and kind_of(name) == "direction":
         return compass_degrees(column).to_numpy()
     try:
         numbers, unread = to_numbers(column, table.decimal, decimal_is_given=bool(options.decimal))
@@ -189,11 +189,10 @@ def _time_problems(frame: pd.DataFrame, stamps: Stamps, options: ReadOptions) ->
     twelve_hours = lacks_am_and_pm(stamps.seconds)
     if station := _stacking_column(frame, stamps.seconds, 2 if twelve_hours else 1):
         labels = frame[station].dropna().unique()
-        condition = f"{station}={labels[0]}"
-        quoted = f'"{condition}"' if " " in condition else condition
+        quoted = _quoted(f"{station}={labels[0]}")
         problems.append(
             f"It stacks {len(labels)} stations in {station!r}: {listed(labels, 12)}. "
-            f"Choose one, as in --where {quoted}."
+            f"Choose one, as in --where {quoted}, or take them all with --site {_quoted(station)}."
         )
     if twelve_hours and not options.twelve_hour:
         problems.append(
@@ -201,6 +200,10 @@ def _time_problems(frame: pd.DataFrame, stamps: Stamps, options: ReadOptions) ->
             "rows run in order from the morning on, say so with --twelve-hour."
         )
     return problems
+
+
+def _quoted(argument: str) -> str:
+    return f'"{argument}"' if " " in argument else argument
 
 
 def _stacking_column(frame: pd.DataFrame, seconds: Floats, allowed_repeats: int) -> str | None:
@@ -211,7 +214,7 @@ def _stacking_column(frame: pd.DataFrame, seconds: Floats, allowed_repeats: int)
     if times.nunique() * allowed_repeats > 0.8 * len(times):
         return None
     best, most = None, 1.2 * times.nunique()
-    for name in sorted(frame, key=lambda name: _holds_numbers(frame[name])):
+    for name in sorted(frame, key=lambda name: holds_numbers(frame[name])):
         labels = frame[name].nunique()
         if frame[name].dtype.kind != "f" and 1 < labels <= 1.5 * times.value_counts().max():
             distinct = len(pd.DataFrame({"time": times, "label": frame[name]}).drop_duplicates())
@@ -226,6 +229,6 @@ def _mixed_stations(frame: pd.DataFrame) -> list[str]:
         "stations, choose one with --where."
         for name in frame
         if STATION_WORDS & set(words(name).split())
-        and not _holds_numbers(frame[name])
+        and not holds_numbers(frame[name])
         and 1 < len(labels := frame[name].dropna().unique()) <= len(frame) / 10
     ]

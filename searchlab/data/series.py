@@ -2,15 +2,14 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from searchlab.data.columns import find_column
 from searchlab.data.options import ReadOptions
-
-LONG_EMPTY_EDGE = 0.1
+from searchlab.data.weather import WeatherRuns
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,6 +26,8 @@ class Series:
     file_columns: tuple[str, ...] = ()
     """All the file's columns in order, for choosing one by its number."""
     options: ReadOptions = field(default_factory=ReadOptions)
+    runs: tuple[WeatherRuns, ...] = ()
+    """The weather runs for this site, one entry a provider."""
     offsets: pd.Series | None = None
     """Where a file's offset from UTC varies: each offset, by the time from which it holds."""
 
@@ -54,18 +55,9 @@ class Series:
         for name in (self.target, *columns):
             values = self.frame[name].to_numpy(float)
             digest.update(np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes())
+        for provider in self.runs:
+            digest.update(provider.digest())
         return digest.hexdigest()[:16]
-
-    def without_long_empty_edges(self) -> "Series":
-        """A station that was off for its first or last months would leave a part with no data."""
-        observed = np.flatnonzero(self.values.notna())
-        longest = LONG_EMPTY_EDGE * len(self)
-        start = observed[0] if observed[0] > longest else 0
-        stop = observed[-1] + 1 if len(self) - observed[-1] - 1 > longest else len(self)
-        if stop - start == len(self):
-            return self
-        note = f"{len(self) - stop + start:,} empty steps at the start or end were left out."
-        return replace(self, frame=self.frame.iloc[start:stop], warnings=(*self.warnings, note))
 
 
 def describe_step(step: pd.Timedelta) -> str:

@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from searchlab.arrays import Ints
 from searchlab.data.columns import find_column
 
 
 @dataclass(eq=False)
 class Table:
     frame: pd.DataFrame
+    source: str = "data"
+    """The path of its file."""
     named: bool = True
     """Whether the file named its columns."""
     units: dict[str, str] = field(default_factory=dict)
@@ -32,3 +35,14 @@ def distinct_names(names: Sequence[object], width: int) -> list[str]:
         name = name or f"column {index + 1}"
         distinct.append(f"{name} (column {index + 1})" if name in distinct else name)
     return distinct
+
+
+def rows_by_site(column: pd.Series) -> dict[str, Ints]:
+    """Each site's row numbers, in order of first appearance. Names are text; 3.0 becomes 3."""
+
+    def name(cell: object) -> str:
+        return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+
+    names = column.map({cell: name(cell) or None for cell in column.dropna().unique()})
+    groups = names.groupby(names.astype(object), sort=False).indices
+    return dict(sorted(groups.items(), key=lambda item: item[1][0]))

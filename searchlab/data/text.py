@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from pandas.io.parsers.readers import STR_NA_VALUES
 
 from searchlab.data.cells import (
     MISSING_WORDS,
@@ -16,7 +17,7 @@ from searchlab.data.cells import (
     decimal_mark,
     kind_of_cell,
 )
-from searchlab.data.columns import counted, unit_of
+from searchlab.data.columns import counted, find_column, unit_of
 from searchlab.data.layout import VALUES, Layout, Row, bulk, find_layout, usual_width
 from searchlab.data.options import ReadOptions
 from searchlab.data.table import Table, distinct_names
@@ -53,7 +54,8 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
         if could_be_thousands(row[column] for row in sampled if column < len(row))
     ]
     body = content[sum(map(len, raw_lines[: layout.first_data])) :]
-    frame, skipped = _parsed(body, separator, width, decimal, doubtful)
+    labels = _label_columns(distinct_names(names, width), options)
+    frame, skipped = _parsed(body, separator, width, decimal, doubtful, labels)
     if separator == SPACES and frame[width - 1].isna().any():
         frame = _aligned(body, frame)
     frame.columns = distinct_names(names, width)
@@ -198,12 +200,26 @@ def _spaced_names(line: str, first: Row, width: int) -> list[str]:
     )
 
 
+def _label_columns(names: list[str], options: ReadOptions) -> list[int]:
+    """The site's column, whose cells are names even where they look like 007 or NA."""
+    try:
+        return [names.index(find_column(names, options.site, names))] if options.site else []
+    except InputError:
+        return []
+
+
 def _parsed(
-    body: bytes, separator: str, width: int, decimal: str | None, as_text: Sequence[int]
+    body: bytes,
+    separator: str,
+    width: int,
+    decimal: str | None,
+    as_text: Sequence[int],
+    labels: Sequence[int],
 ) -> tuple[pd.DataFrame, int]:
     """The rows, and how many had too many fields to trust."""
     if b"#" in body:
         body = re.sub(rb"(?m)^[ \t]*#(?![A-Z/0]+[!?]|N/[AD]).*\n?", b"", body)
+    missing = [*MISSING_WORDS, *STR_NA_VALUES]
     first_line = body[:100_000].split(b"\n", 1)[0]
     spare = max(2, first_line.count(separator.encode()) + 2 - width) if separator != SPACES else 2
     with warnings.catch_warnings(record=True) as caught:
@@ -214,8 +230,11 @@ def _parsed(
                 sep=r"\s+" if separator == SPACES else separator,
                 names=range(width + spare),
                 decimal="," if decimal == "," and separator != "," else ".",
-                dtype=dict.fromkeys(range(width) if decimal == separator else as_text, str),
-                na_values=MISSING_WORDS,
+                dtype=dict.fromkeys(
+                    range(width) if decimal == separator else [*as_text, *labels], str
+                ),
+                keep_default_na=False,
+                na_values={c: [""] if c in labels else missing for c in range(width + spare)},
                 skipinitialspace=True,
                 # Without times, a blank line is a missing value and must keep its place.
                 skip_blank_lines=width > 1,

@@ -1,19 +1,32 @@
-"""What a model sees of a series."""
+"""What a model sees of one site."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from searchlab.arrays import Floats
+from searchlab.arrays import Floats, Ints, Mask
+from searchlab.data.filling import filled
 
 AHEAD_MARGIN = 4
-"""Known-ahead columns may be read this many steps past the target time."""
+"""Weather may be read this many steps past the target time."""
+BEHIND_MARGIN = 8
+"""And this many steps before the origin."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dataset:
-    """Scaled arrays with one row for each origin. A forecast at row t may use rows up to t."""
+    """One site's scaled arrays, with a row for each origin. A forecast at row t may use rows to t.
+
+    A family gets one in `fit` and `predict`. It reads `values` (the target, gaps filled),
+    `observed` (gaps left as NaN), `covariates`, `weather_at(offset)` and `targets`.
+
+    Example:
+        >>> ramp = np.arange(4.0)
+        >>> none = np.empty((4, 0))
+        >>> Dataset(observed=ramp, values=ramp, covariates=none, ahead=none, horizons=(2,)).targets.T
+        array([[ 2.,  3., nan, nan]])
+    """
 
     observed: Floats
     """The target, NaN where it is missing."""
@@ -21,9 +34,21 @@ class Dataset:
     """The target with its gaps filled from the past."""
     covariates: Floats
     ahead: Floats
-    """Known-ahead columns; they run past the last origin by the horizon and AHEAD_MARGIN."""
+    """The table of weather, without gaps. Read it through `weather_at`."""
     ahead_levels: tuple[int, ...] = ()
-    """The known-ahead columns that are amounts, as opposed to parts of a direction."""
+    """The weather's columns that are amounts, as opposed to parts of a direction."""
+    ahead_rows: Ints | None = None
+    """With weather runs, the row of `ahead` that holds each origin's own time as known then.
+    Without them, `ahead` has one row a step."""
+    ahead_covered: Mask | None = None
+    """With weather runs, the rows of `ahead` for which a run had arrived."""
+    covariate_gaps: Floats | None = None
+    """The share of the covariates that had to be filled, in each row."""
+    neighbours: Floats | None = None
+    """In a fleet, how far the most useful other sites are from their usual values: a column each,
+    best first, fading to zero while one is silent."""
+    withheld: Floats | None = None
+    """The target, where it is for fitting alone. `observed` is then empty."""
     horizons: tuple[int, ...]
     first_step: int = 0
     """Row 0's time in steps since 1970, so that a row means the same in any cut of the data."""
@@ -43,23 +68,51 @@ class Dataset:
     def has_weather(self) -> bool:
         return self.ahead.shape[1] > 0
 
+    @property
+    def measured(self) -> Floats:
+        """The target as it was measured, whether or not forecasts may read it."""
+        return self.observed if self.withheld is None else self.withheld
+
     def by_horizon(self) -> list["Dataset"]:
         """A copy for each horizon, whose `exogenous` holds the weather of that horizon alone."""
         return [replace(self, horizons=(horizon,)) for horizon in self.horizons]
 
     @cached_property
     def targets(self) -> Floats:
-        """What each origin should forecast, a column a horizon; NaN where that is unknown."""
-        return futures(self.observed, self.horizons)
+        """What each origin should forecast, a column a horizon; NaN where that is unknown.
+
+        It is NaN too where the weather is missing, at a horizon that usually has it.
+        """
+        targets = futures(self.measured, self.horizons)
+        if self.ahead_covered is not None:
+            known = ~np.isnan(targets)
+            usually_covered = 2 * (known & self.covered).sum(axis=0) > known.sum(axis=0)
+            targets[~self.covered & usually_covered] = np.nan
+        return targets
+
+    @cached_property
+    def covered(self) -> Mask:
+        """By origin and horizon, whether any weather run covered the target time."""
+        if self.ahead_covered is None:
+            return np.ones((len(self), len(self.horizons)), bool)
+        return self.ahead_covered[self.weather_rows[:, None] + self.horizons]
+
+    @cached_property
+    def weather_rows(self) -> Ints:
+        return np.arange(len(self)) if self.ahead_rows is None else self.ahead_rows
+
+    def weather_at(self, offset: int) -> Floats:
+        """The weather `offset` steps after each origin, as it was known at that origin."""
+        return self.ahead[np.maximum(self.weather_rows + offset, 0)]
 
     @cached_property
     def exogenous(self) -> Floats:
-        """Covariates at the origin, and known-ahead columns at every target time."""
+        """Covariates at the origin, and the weather at every target time."""
         return np.hstack([self.covariates, self.ahead_at_targets])
 
     @cached_property
     def ahead_at_targets(self) -> Floats:
-        return np.hstack([self.ahead[horizon : horizon + len(self)] for horizon in self.horizons])
+        return np.hstack([self.weather_at(horizon) for horizon in self.horizons])
 
     def daily_harmonics(self, count: int, offset: int = 0) -> Floats:
         """Sines and cosines of the time of day, `offset` steps after each origin."""
@@ -69,14 +122,42 @@ class Dataset:
         return np.hstack([np.sin(angles), np.cos(angles)])
 
     def since(self, row: int) -> "Dataset":
+        """The same data, had its history begun at `row`."""
+        return self.take(np.arange(row, len(self)))
+
+    def take(self, rows: Ints) -> "Dataset":
+        """These rows in this order, as if they were successive steps from the first of them."""
+        by_row = {name: getattr(self, name) for name in BY_ROW}
+        taken = {name: values[rows] for name, values in by_row.items() if values is not None}
+        if self.ahead_rows is None:
+            beyond = np.arange(rows[-1] + 1, len(self.ahead))
+            taken["ahead"] = self.ahead[np.concatenate([rows, beyond])]
+        return replace(self, first_step=self.first_step + int(rows[0]), **taken)
+
+    def with_gaps(self, in_target: Mask, in_covariates: Mask) -> "Dataset":
+        """The same data, had these rows been missing."""
+
+        def refilled(values: Floats, gaps: Mask) -> Floats:
+            return filled(np.where(gaps, np.nan, values), "last", self.steps_per_day, values[0])
+
+        covariates = self.covariates.copy()
+        for column in covariates.T:
+            column[:] = refilled(column, in_covariates)
+        gaps = self.covariate_gaps
         return replace(
             self,
-            observed=self.observed[row:],
-            values=self.values[row:],
-            covariates=self.covariates[row:],
-            ahead=self.ahead[row:],
-            first_step=self.first_step + row,
+            observed=np.where(in_target, np.nan, self.observed),
+            values=refilled(self.values, in_target),
+            covariates=covariates,
+            covariate_gaps=None if gaps is None else np.maximum(gaps, in_covariates),
         )
+
+
+BY_ROW = (
+    *("observed", "values", "covariates", "ahead_rows"),
+    *("covariate_gaps", "neighbours", "withheld"),
+)
+"""The fields of a Dataset that have a row for each origin."""
 
 
 def futures(signal: Floats, horizons: tuple[int, ...]) -> Floats:
@@ -90,5 +171,14 @@ def delayed(signal: Floats, steps: int) -> Floats:
 
 
 def lagged(signal: Floats, count: int) -> Floats:
-    """Columns holding `signal` now, one step ago, and so on."""
+    """Columns holding a signal now, one step ago, and so on.
+
+    Args:
+        signal: One value, or one row of values, for each step.
+        count: How many lags, the present one included. The first row stands in before the start.
+
+    Example:
+        >>> lagged(np.array([1, 2, 3]), 2).tolist()
+        [[1, 1], [2, 1], [3, 2]]
+    """
     return np.column_stack([delayed(signal, steps) for steps in range(count)])

@@ -1,17 +1,18 @@
-"""From a series in its own units to a Dataset, with every scale taken from the training part."""
+"""From a site in its own units to a Dataset, with every scale taken from the training part."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from searchlab.arrays import Floats
-from searchlab.data.columns import find_column, kind_of
 from searchlab.data.filling import filled
 from searchlab.data.series import Series
+from searchlab.data.weather import seconds_of
+from searchlab.evaluation.channels import Channel, channels_of
 from searchlab.evaluation.dataset import AHEAD_MARGIN, Dataset
+from searchlab.evaluation.weather_table import WeatherTable, weather_table
 from searchlab.exceptions import InputError
 
 
@@ -40,6 +41,8 @@ class Scale:
 
 @dataclass(frozen=True, kw_only=True)
 class Encoding:
+    """How one site's columns become a Dataset."""
+
     target: str
     unit: str
     step_seconds: float
@@ -49,8 +52,14 @@ class Encoding:
     known_ahead: tuple[str, ...]
     fill: str
     published: bool
+    weather: tuple[tuple[str, ...], ...] = ()
+    """The columns taken from each provider's weather runs."""
+    weather_only: bool = False
+    grid_phase_seconds: float = 0.0
+    """How far the grid's times lie past a whole number of steps since 1970."""
+    capacity: float | None = None
     scales: tuple[Scale, ...] = ()
-    """The target's, then one for each encoded covariate and known-ahead column."""
+    """The target's, then one for each channel of the covariates and of the weather."""
 
     @property
     def scale(self) -> Scale:
@@ -60,78 +69,94 @@ class Encoding:
     def step(self) -> pd.Timedelta:
         return pd.Timedelta(seconds=self.step_seconds)
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """Forecasts stay above zero, unless the training data did not, and below the capacity.
+
+        Without a capacity, a range's width above the training maximum stops a runaway model.
+        """
+        scale = self.scale
+        return min(0.0, scale.low), self.capacity or scale.low + 2 * scale.span
+
     def fitted(self, series: Series, rows: int) -> "Encoding":
         """This encoding with the scales of the first `rows` of `series`."""
         frame = series.frame.iloc[:rows]
         channels = [
-            (series.target, frame[series.target].to_numpy(float), True),
-            *_channels(frame, self.covariates),
-            *_channels(frame, self.known_ahead),
+            Channel(series.target, frame[series.target].to_numpy(float), True),
+            *channels_of(frame, self.covariates),
+            *channels_of(frame, self.known_ahead),
         ]
-        return replace(self, scales=tuple(Scale.of(values, name) for name, values, _ in channels))
+        if self.weather:
+            channels += self._runs(series, rows).channels
+        return replace(self, scales=tuple(Scale.of(each.values, each.name) for each in channels))
 
     def encode(self, series: Series, rows: int | None = None) -> Dataset:
-        """The first `rows` origins of `series`. Later rows give known-ahead values alone."""
+        """The first `rows` origins of `series`. Later rows give known-ahead values alone.
+
+        This is the one place that decides what a model may see at an origin.
+        """
         rows = len(series) if rows is None else rows
         steps_per_day = 86400 / self.step_seconds
         scales = iter(self.scales)
 
-        def prepared(values: Floats, length: int, fill: str) -> Floats:
-            scale = next(scales)
-            padded = np.concatenate([values, np.full(max(0, length - len(values)), np.nan)])
-            return scale.apply(filled(padded[:length], fill, steps_per_day, scale.mean))
+        def matrix(channels: Sequence[Channel], length: int, fill: str) -> Floats:
+            columns = np.empty((length, len(channels)))
+            for column, channel, scale in zip(columns.T, channels, scales, strict=False):
+                padded = np.r_[
+                    channel.values, np.full(max(0, length - len(channel.values)), np.nan)
+                ]
+                column[:] = scale.apply(filled(padded[:length], fill, steps_per_day, scale.mean))
+            return columns
 
-        def matrix(channels: Sequence["Channel"], length: int, fill: str) -> Floats:
-            columns = [prepared(values, length, fill) for _, values, _ in channels]
-            return np.column_stack(columns) if columns else np.empty((length, 0))
-
-        target = series.values.to_numpy(float)[:rows]
-        ahead = list(_channels(series.frame, self.known_ahead))
-        return Dataset(
-            observed=self.scale.apply(target),
-            values=prepared(target, rows, self.fill),
-            covariates=matrix(list(_channels(series.frame, self.covariates)), rows, self.fill),
+        measured = series.values.to_numpy(float)[:rows]
+        live = np.full(rows, np.nan) if self.weather_only else measured
+        covariates = channels_of(series.frame, self.covariates)
+        ahead = channels_of(series.frame, self.known_ahead)
+        gaps = [np.isnan(channel.values[:rows]) for channel in covariates]
+        data = Dataset(
+            observed=self.scale.apply(live),
+            withheld=self.scale.apply(measured) if self.weather_only else None,
+            values=matrix([Channel(self.target, live, True)], rows, self.fill).ravel(),
+            covariates=matrix(covariates, rows, self.fill),
+            covariate_gaps=np.mean(gaps, axis=0) if gaps else None,
             ahead=matrix(ahead, rows + max(self.horizons) + AHEAD_MARGIN, "last"),
-            ahead_levels=tuple(index for index, (*_, level) in enumerate(ahead) if level),
+            ahead_levels=tuple(index for index, each in enumerate(ahead) if each.is_level),
             horizons=self.horizons,
-            first_step=self._steps_since_1970(series.frame.index[0]),
+            first_step=self.step_of(series.frame.index[0]),
             steps_per_day=steps_per_day,
             published=self.published,
         )
+        return _with_runs(data, self._runs(series, rows), list(scales)) if self.weather else data
 
-    def _steps_since_1970(self, time: pd.Timestamp) -> int:
-        # Counted on the training data's clock, which is the one the time of day was learnt on.
+    def channel_names(self, series: Series) -> tuple[list[str], list[str]]:
+        """The input behind each column of a Dataset's covariates, and of its weather."""
+        head = series.frame.iloc[:1]
+        weather = channels_of(head, self.known_ahead)
+        weather += self._runs(series, 1).channels if self.weather else []
+        return [c.name for c in channels_of(head, self.covariates)], [c.name for c in weather]
+
+    def step_of(self, time: pd.Timestamp) -> int:
+        """Steps since 1970 on the training data's clock, on which the time of day was learnt."""
         if time.tz is not None and self.utc_offset_seconds is not None:
             time = time.tz_convert("UTC") + pd.Timedelta(seconds=self.utc_offset_seconds)
         return int((time.tz_localize(None) - pd.Timestamp(0)) // self.step)
 
-
-Channel = tuple[str, Floats, bool]
-"""A name, its values, and whether it is an amount rather than part of a direction."""
-
-
-def _channels(frame: pd.DataFrame, names: Sequence[str]) -> Iterator[Channel]:
-    """Directions become a sine and a cosine; a u and v pair adds its speed and direction."""
-    columns = {name: frame[find_column(frame.columns, name)].to_numpy(float) for name in names}
-    pairs = _wind_components(names)
-    for name, values in columns.items():
-        if kind_of(name) == "direction":
-            yield name, np.sin(np.radians(values)), False
-            yield name, np.cos(np.radians(values)), False
-        else:
-            yield name, values, not any(name in pair for pair in pairs)
-    for u, v in pairs:
-        angle = np.arctan2(columns[u], columns[v])
-        yield u, np.hypot(columns[u], columns[v]), True
-        yield u, np.sin(angle), False
-        yield u, np.cos(angle), False
+    def _runs(self, series: Series, rows: int) -> WeatherTable:
+        start = seconds_of(series.frame.index[0])
+        providers = list(zip(series.runs, self.weather, strict=True))
+        return weather_table(providers, start, self.step_seconds, rows, max(self.horizons))
 
 
-def _wind_components(names: Sequence[str]) -> list[tuple[str, str]]:
-    by_lower = {name.lower(): name for name in names}
-    partners = {name: re.sub(r"(?<![a-z])u(?![a-z])", "v", name.lower(), count=1) for name in names}
-    return [
-        (name, by_lower[partner])
-        for name, partner in partners.items()
-        if partner != name.lower() and partner in by_lower
-    ]
+def _with_runs(data: Dataset, table: WeatherTable, scales: Sequence[Scale]) -> Dataset:
+    """Adds the runs to the known-ahead columns, which count as a run that is always there."""
+    columns = table.without_gaps([scale.mean for scale in scales])
+    scaled = [scale.apply(column) for scale, column in zip(scales, columns, strict=True)]
+    first = data.ahead.shape[1]
+    levels = [first + index for index, each in enumerate(table.channels) if each.is_level]
+    return replace(
+        data,
+        ahead=np.column_stack([data.ahead[np.maximum(table.steps, 0)], *scaled]),
+        ahead_levels=(*data.ahead_levels, *levels),
+        ahead_rows=table.origin_rows,
+        ahead_covered=table.covered,
+    )

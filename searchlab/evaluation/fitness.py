@@ -1,6 +1,6 @@
-"""From the forecasts of every fold to one number."""
+"""The errors of one site's folds."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,13 +60,6 @@ class CrossValidation:
             np.hstack([part.validation_rmse for part in parts]),
             np.hstack([part.out_of_fold for part in parts]),
         )
-
-
-FITNESS: dict[str, Callable[[CrossValidation], Floats]] = {
-    "thesis": lambda cv: cv.training_mae + np.abs(cv.training_mae - cv.validation_mae),
-    "mae": lambda cv: cv.validation_mae,
-    "rmse": lambda cv: cv.validation_rmse,
-}
 
 
 @njit(cache=True)

@@ -95,34 +95,63 @@ class Folds:
 
 
 def usable_origins(data: Dataset) -> Mask:
-    """Observed origins after the washout whose whole span lies inside `data`."""
-    usable = ~np.isnan(data.observed) & ~np.isnan(data.targets).all(axis=1)
-    usable[: np.argmax(~np.isnan(data.observed)) + WASHOUT] = False
+    """Origins after the washout whose whole span lies inside `data`.
+
+    They must be observed too, unless forecasts are made from weather runs or from weather alone.
+    """
+    usable = np.asarray(~np.isnan(data.targets).all(axis=1))
+    if data.withheld is None and data.ahead_rows is None:
+        usable &= ~np.isnan(data.observed)
+    usable[: np.argmax(~np.isnan(data.measured)) + WASHOUT] = False
     usable[max(0, len(data) - max(data.horizons)) :] = False
     return usable
 
 
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """The times at which folds cut a fleet. They are the same for all sites."""
+
+    train: Mask
+    """A row an origin, a column a fold."""
+    validation: Mask
+
+    @classmethod
+    def of(cls, sites: Sequence[Dataset], count: int, scheme: str) -> "Blocks":
+        """Blocks hold equally many usable origins, so a long gap cannot empty or outweigh one."""
+        usable = np.array([usable_origins(site) for site in sites])
+        rows, span = np.flatnonzero(usable.any(axis=0)), max(sites[0].horizons)
+        expanding = scheme == "expanding"
+        if len(rows) < (count + expanding) * FEWEST_BLOCK_ROWS:
+            raise too_short(len(rows), count, span)
+        blocks = np.array_split(rows, count + expanding)[expanding:]
+        origins = np.arange(usable.shape[1])[:, None]
+        first, last = np.array([(block[0], block[-1]) for block in blocks]).T
+        before, after = origins + span < first, origins > last + span
+        return cls(before if expanding else before | after, (origins >= first) & (origins <= last))
+
+    def __len__(self) -> int:
+        return self.train.shape[1]
+
+    def at(self, site: Dataset) -> Folds:
+        usable = usable_origins(site)[:, None]
+        return Folds(site.targets, usable & self.train, usable & self.validation)
+
+
+def workable(folds: Folds) -> Mask:
+    """The folds that have enough to train on at every horizon, and something to validate."""
+    trained, validated = folds.known_counts
+    return np.asarray((trained.min(axis=0) >= FEWEST_TRAINING_ROWS) & validated.any(axis=0))
+
+
 def make_folds(data: Dataset, count: int, scheme: str = "blocked") -> Folds:
-    """Blocks hold equally many usable origins, so a long gap cannot empty or outweigh one."""
-    usable = usable_origins(data)
-    rows = np.flatnonzero(usable)
-    span = max(data.horizons)
-    expanding = scheme == "expanding"
-    if len(rows) < (count + expanding) * FEWEST_BLOCK_ROWS:
-        raise _too_short(len(rows), count, span)
-    blocks = np.array_split(rows, count + expanding)[expanding:]
-    origins = np.arange(len(data))[:, None]
-    first, last = np.array([(block[0], block[-1]) for block in blocks]).T
-    validation = usable[:, None] & (origins >= first) & (origins <= last)
-    before, after = origins + span < first, origins > last + span
-    train = usable[:, None] & (before if expanding else before | after)
-    folds = Folds(data.targets, train, validation)
-    if folds.known_counts[0].min() < FEWEST_TRAINING_ROWS:
-        raise _too_short(len(rows), count, span)
+    """The folds of a single series."""
+    folds = Blocks.of([data], count, scheme).at(data)
+    if not workable(folds).all():
+        raise too_short(int(usable_origins(data).sum()), count, max(data.horizons))
     return folds
 
 
-def _too_short(origins: int, count: int, span: int) -> InputError:
+def too_short(origins: int, count: int, span: int) -> InputError:
     return InputError(
         f"The series is too short for {count} folds at horizon {span}: after a washout of "
         f"{WASHOUT} steps its training part has {origins} usable origins. Give more data, or "

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from searchlab.arrays import Floats
+from searchlab.evaluation.quantiles import pinball
 
 
 def error_metrics(
@@ -45,14 +46,17 @@ def gain(reference_error: float, model_error: float) -> float:
 def interval_metrics(
     observed: Floats, quantiles: Floats, levels: tuple[float, ...]
 ) -> dict[str, float]:
-    """Mean pinball loss, and the coverage and width between the outer quantiles."""
+    """Mean pinball loss, CRPS, and the coverage and width between the outer quantiles.
+
+    CRPS is twice the pinball loss integrated over the levels, so few levels give a rough one.
+    """
     known = ~np.isnan(observed)
     observed, quantiles = observed[known], quantiles[known]
-    error = observed[:, None] - quantiles
-    shares = np.array(levels)
+    losses = pinball(observed, quantiles, levels).mean(axis=0)
     inside = (observed >= quantiles[:, 0]) & (observed <= quantiles[:, -1])
     return {
-        "pinball": float(np.maximum(shares * error, (shares - 1) * error).mean()),
+        "pinball": float(losses.mean()),
+        "crps": 2 * float(np.trapezoid(np.r_[0, losses, 0], np.r_[0, levels, 1])),
         "coverage": 100 * float(inside.mean()),
         "interval_width": float((quantiles[:, -1] - quantiles[:, 0]).mean()),
     }

@@ -1,220 +1,303 @@
 """A search's winner, fitted and ready to forecast."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from searchlab.arrays import Floats, Ints
-from searchlab.data.columns import kind_of
+from searchlab.data.columns import listed
+from searchlab.data.fleet import TOTAL, Fleet
+from searchlab.data.fleet_reader import FleetSource
 from searchlab.data.options import ReadOptions
-from searchlab.data.reader import Source, read_series
 from searchlab.data.series import Series, describe_step
-from searchlab.evaluation.dataset import Dataset
-from searchlab.evaluation.encoding import Encoding
-from searchlab.evaluation.folds import make_folds, usable_origins
-from searchlab.exceptions import InputError
-from searchlab.forecasting.blending import blend_shares
-from searchlab.forecasting.intervals import ERROR_WINDOWS, Intervals, quantile_name
-from searchlab.models.family import Family, State
+from searchlab.evaluation.fleet_data import FleetData, FleetEncoding
+from searchlab.evaluation.quantiles import interpolated
+from searchlab.evaluation.validation import HeldOut
+from searchlab.exceptions import ForecastWarning, InputError
+from searchlab.forecasting import new_data, readiness, tables
+from searchlab.forecasting.ensemble import Member
+from searchlab.forecasting.fallback import fallback_model, without_weather
+from searchlab.forecasting.memory import TOLERANCE, forgetting_error, measured_memory
+from searchlab.forecasting.model import Model, error_reach, origins_read
+from searchlab.forecasting.recipe import Recipe, Training
+from searchlab.forecasting.total import Total
+from searchlab.keywords import FleetOptions, explained
+from searchlab.models.family import Searchable
+from searchlab.models.fleet_family import for_fleets
 from searchlab.space import Candidate
 
-HeldOut = NDArray[np.float32]
-"""Out-of-fold forecasts. Single precision, since a search may hold those of every candidate."""
+NEVER_FORGETS = (
+    "This model does not forget: its forecast depends on where the history starts, and can drift "
+    "far off. Search again to replace it."
+)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Recipe:
-    """What turns candidates into a forecaster, beside the data."""
-
-    folds: int
-    fold_scheme: str
-    quantiles: tuple[float, ...]
-    capacity: float | None
-
-
-@dataclass(frozen=True, eq=False)
-class Member:
-    candidate: Candidate
-    state: State
-    shares: Floats
-    """Its weight in the blend, by horizon."""
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Forecaster:
-    family: Family
-    encoding: Encoding
+    """A fitted model that forecasts from new data. `searchlab.load` and `Run.load` return one.
+
+    Example:
+        >>> import searchlab
+        >>> run = searchlab.search(model="nielsen", horizon="1,6", workers=0, report=False)
+        >>> run.load()
+        Forecaster(nielsen: 'wind_speed (m/s)' at horizons 1, 6 of 1 h; memory 1 step)
+    """
+
+    family: Searchable
+    encoding: FleetEncoding
     recipe: Recipe
     reading: ReadOptions
-    members: tuple[Member, ...]
-    intervals: Intervals
+    model: Model
+    candidates: tuple[Candidate, ...]
+    """Those that the search chose. A refit blends them again."""
+    fallback: Model | None = None
+    total: Total | None = None
+    left_out: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def trained(
         cls,
-        family: Family,
+        family: Searchable,
         candidates: Sequence[Candidate],
-        data: Dataset,
-        *,
-        encoding: Encoding,
-        recipe: Recipe,
-        reading: ReadOptions,
+        training: Training,
         out_of_fold: Sequence[HeldOut | None] | None = None,
     ) -> "Forecaster":
-        """Blend, calibrate and fit on all of `data`. `out_of_fold` saves repeating those folds."""
-        folds = make_folds(data, recipe.folds, recipe.fold_scheme)
-        held_out = [
-            family.cross_validate(each, data, folds).out_of_fold.astype(np.float32)
-            if own is None
-            else own
-            for each, own in zip(candidates, out_of_fold or [None] * len(candidates), strict=True)
-        ]
-        shares, rows = blend_shares(held_out, data.targets), usable_origins(data)
-        blended = np.zeros(data.targets.shape)
-        members = []
-        for candidate, own, forecasts in zip(candidates, shares, held_out, strict=True):
-            if own.any():
-                blended += own * forecasts
-                members.append(
-                    Member(candidate, family.fit(candidate, _served(data, own), rows), own)
-                )
+        """Blend, calibrate and fit. `out_of_fold` saves repeating a search's folds."""
+        data, encoding = training.data, training.encoding
+        held_out = out_of_fold or [None] * len(candidates)
+        model, points = Model.trained(
+            for_fleets(family), candidates, held_out, data, training.folds, encoding.scaled_bounds
+        )
         return cls(
             family=family,
             encoding=encoding,
-            recipe=recipe,
-            reading=reading,
-            members=tuple(members),
-            intervals=Intervals.calibrated(
-                recipe.quantiles, _bounded(blended, encoding, recipe), data
-            ),
+            recipe=training.recipe,
+            reading=training.fleet.options,
+            model=model,
+            candidates=tuple(member.candidate for member in model.ensemble.members),
+            fallback=fallback_model(training) if encoding.first.weather else None,
+            total=Total.calibrated(points, data, encoding) if training.recipe.total else None,
+            left_out=training.fleet.left_out,
         )
 
-    def forecast(self, data: Source = None, **reading: Any) -> pd.DataFrame:
-        """The next steps from the last observation: origin, horizon, time, forecast, quantiles.
+    @property
+    def members(self) -> tuple[Member, ...]:
+        return self.model.ensemble.members
 
-        `data` is read as the search read its own, unless `reading` says otherwise.
+    @property
+    def sites(self) -> list[str]:
+        """The names of a fleet's sites; empty for a single series."""
+        return [name for name in self.encoding.sites if name]
+
+    @property
+    def memory(self) -> int | None:
+        """The steps of history that a point forecast depends on; None if no limit is known."""
+        memory, own = self.model.memory, self.encoding.first
+        if memory and self.fallback:
+            memory = max(memory, self.fallback.memory or 0)
+        if memory and own.fill == "similar-days":
+            # Gaps take values from two weeks earlier. A reservoir's limit has room for that.
+            weeks = round(14 * 86400 / own.step_seconds)
+            return memory if memory >= 2 * weeks else memory + weeks
+        return 1 if own.weather_only and not own.covariates else memory
+
+    @property
+    def notes_on_memory(self) -> list[str]:
+        """For a model that has just been trained."""
+        return [NEVER_FORGETS] * (self.memory is None and not self.encoding.first.published)
+
+    def notes_on_coverage(self, fleet: Fleet, origins: Ints) -> list[str]:
+        """On the forecasts from these rows that no weather run covers."""
+        if not self.fallback:
+            return []
+        sites = self._encoded(fleet, origins[-1] + 1, origins[0]).sites
+        missing = ~np.array([site.covered[origins] for site in sites])
+        note = (
+            f"No weather run covered {missing.sum():,} of the {missing.size:,} forecasts from "
+            f"{fleet.index[origins[0]]} to {fleet.index[origins[-1]]}. They come from the history."
+        )
+        return [note] * bool(missing.any())
+
+    def __repr__(self) -> str:
+        own, horizons = self.encoding.first, self.encoding.first.horizons
+        shown = (
+            ", ".join(map(str, horizons))
+            if len(horizons) < 6
+            else f"{horizons[0]} to {horizons[-1]}"
+        )
+        sites = f" at {len(self.sites)} sites" * bool(self.sites)
+        memory = f"{self.memory:,} step{'s' * (self.memory > 1)}" if self.memory else "not stated"
+        return (
+            f"Forecaster({self.family.name}: {own.target!r}{sites} at horizons {shown} of "
+            f"{describe_step(own.step)}; memory {memory})"
+        )
+
+    @explained
+    def forecast(
+        self, data: FleetSource = None, *, origin: object = None, **options: Unpack[FleetOptions]
+    ) -> pd.DataFrame:
+        """The next steps: origin, horizon, time, forecast and quantiles, and a fleet's site first.
+
+        The data is read as the search read its own, unless the options say otherwise. Each note
+        on the forecast is raised as a ForecastWarning, and listed in the table's `attrs["notes"]`.
+
+        Args:
+            data: A file, a list of files or a pandas object, with the latest history.
+            origin: The time to forecast from. By default it is the last observation, or with
+                weather runs the last row. Nothing measured or issued later is read.
+
+        Example:
+            >>> import searchlab
+            >>> run = searchlab.search(model="persistence", horizon=1, workers=0, report=False)
+            >>> run.load().forecast(origin="2013-12-01T12:00")[["horizon", "forecast"]]
+               horizon  forecast
+            0        1       0.0
         """
-        series = self.read(data, **reading)
-        origin = int(np.flatnonzero(series.values.notna())[-1])
-        dataset = self.encoding.encode(series, origin + 1)
-        self._check_enough(series, dataset)
-        if (memory := self.family.memory(dataset)) is not None:
-            # Older rows cannot change the result, and would only make it slower.
-            forgotten = max(0, origin - memory - max(ERROR_WINDOWS) - max(dataset.horizons))
-            series, dataset = (
-                replace(series, frame=series.frame[forgotten:]),
-                dataset.since(forgotten),
+        given = self.read_fleet(data, **options)
+        fleet = new_data.with_the_models_sites(given, self.encoding, list(self.left_out))
+        own = self.encoding.first
+        time = (
+            new_data.usual_origin(fleet, own) if origin is None else fleet.time(origin, "--origin")
+        )
+        fleet = fleet.reaching(time)
+        row = int(fleet.index.searchsorted(time))
+        encoded = self._encoded(fleet, row + 1, row)
+        served, notes = self._served(given, fleet, encoded)
+        memory, memory_notes = self._checked_memory(encoded)
+        notes += memory_notes + readiness.notes_on_inputs(fleet, encoded, served, memory)
+        table = self._table(fleet, encoded, np.array([row]))
+        if fleet.has_names:
+            has_total = len(served) == len(fleet.sites)
+            notes += ["The total was left out, since it needs every site."] * (
+                bool(self.total) and not has_total
             )
-        return self._table(series, dataset, np.array([len(dataset) - 1]))
-
-    def backtest(self, series: Series, origins: Ints) -> pd.DataFrame:
-        """The same from each of these rows, beside what was then observed."""
-        table = self._table(series, self.encoding.encode(series), origins)
-        table.insert(3, "observed", series.values.reindex(table["time"]).to_numpy())
+            table = table[table["site"].isin(served + [TOTAL] * has_total)].reset_index(drop=True)
+        for note in notes:
+            warnings.warn(note, ForecastWarning, stacklevel=2)
+        table.attrs["notes"] = notes
         return table
 
-    def refit(self, data: Source = None, **reading: Any) -> "Forecaster":
-        """The same candidates fitted on all of `data`, without a search."""
-        series = self.read(data, **reading).without_long_empty_edges()
-        encoding = self.encoding.fitted(series, len(series))
-        return self.trained(
-            self.family,
-            [member.candidate for member in self.members],
-            encoding.encode(series),
-            encoding=encoding,
-            recipe=self.recipe,
-            reading=self.reading,
-        )
+    def backtest(self, data: Fleet | Series, origins: Ints) -> pd.DataFrame:
+        """The same from each of these rows of `data`, beside what was then observed."""
+        fleet = Fleet.of(data) if isinstance(data, Series) else data
+        fleet = replace(fleet, sites={name: fleet.sites[name] for name in self.encoding.sites})
+        table = self._table(fleet, self._encoded(fleet, origins[-1] + 1, origins[0]), origins)
+        measured = tables.measured(fleet, list(fleet.sites), bool(self.total))
+        observed = tables.observed_later(measured, origins, self.encoding.first.horizons)
+        table.insert(table.columns.get_loc("forecast"), "observed", observed)
+        return table
 
-    def save(self, folder: Any) -> None:
+    @explained
+    def refit(
+        self, data: FleetSource = None, *, origin: object = None, **options: Unpack[FleetOptions]
+    ) -> "Forecaster":
+        """The same candidates, blended and fitted again on new data, without a search.
+
+        Args:
+            data: A file, a list of files or a pandas object. A fleet may have other sites.
+            origin: Learn from what was known at this time. By default, from all of the data.
+
+        Example:
+            >>> import searchlab
+            >>> run = searchlab.search(model="nielsen", horizon=1, workers=0, report=False)
+            >>> run.load().refit().save("latest")
+        """
+        fleet, own = self.read_fleet(data, **options), self.encoding.first
+        known = fleet.observed_by(
+            fleet.index[-1] if origin is None else fleet.time(origin, "--origin")
+        )
+        training = Training.of(known, len(known), own, self.recipe)
+        refitted = self.trained(self.family, self.candidates, training)
+        return replace(refitted, candidates=self.candidates)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the model to a new folder, from which `searchlab.load` reads it."""
         from searchlab.forecasting.storage import save
 
         save(self, folder)
 
-    def read(self, data: Source = None, **reading: Any) -> Series:
-        """`data` as a series that this model can use."""
-        series = read_series(data, like=self.reading, **reading)
-        encoding = self.encoding
-        if series.step != encoding.step:
-            finer = describe_step(encoding.step).replace(" ", "")
-            remedy = f"Average it with --resample {finer}." if series.step < encoding.step else ""
-            raise InputError(
-                f"The model was fitted on steps of {describe_step(encoding.step)}, but this data "
-                f"has steps of {describe_step(series.step)}. {remedy or 'Give data at that step.'}"
-            )
-        kinds = {kind_of(each.target, each.unit) for each in (series, encoding)}
-        if len({series.unit, encoding.unit} - {""}) > 1 or kinds == {"speed", "power"}:
-            raise InputError(
-                f"The model forecasts {encoding.target!r} {encoding.unit}, but this data holds "
-                f"{series.target!r} {series.unit}. Convert it, or choose a column with --target."
-            )
-        for name in (*encoding.covariates, *encoding.known_ahead):
+    def read(self, data: FleetSource = None, **options: Any) -> Series:
+        """`data` as the series that a model of one site would forecast from."""
+        return self.read_fleet(data, **options).first
+
+    def read_fleet(self, data: FleetSource = None, weather: Any = None, **options: Any) -> Fleet:
+        return new_data.read_for(self.encoding, self.reading, data, weather, **options)
+
+    def _encoded(self, fleet: Fleet, rows: int, origin: int) -> FleetData:
+        data = self.recipe.applied(self.encoding.encode(fleet, int(rows)))
+        return replace(data, origin_anchor=data.sites[0].first_step + int(origin))
+
+    def _served(self, given: Fleet, fleet: Fleet, data: FleetData) -> tuple[list[str], list[str]]:
+        """The sites that can be forecast, and a note on each of the others."""
+        needed, served = self.model.ensemble.history(data), []
+        reasons = {name: why for name, why in self.left_out.items() if name in given.sites}
+        for (name, own), site in zip(self.encoding.sites.items(), data.sites, strict=True):
             try:
-                series.column(name)
+                if name in given.sites:
+                    readiness.check_enough(fleet.sites[name], site, own, needed)
+                    served.append(name)
             except InputError as error:
-                raise InputError(f"The model needs the covariate {name!r}. {error}") from None
-        return series
-
-    def scaled_forecasts(self, data: Dataset) -> Floats:
-        blend = np.zeros((len(data), len(data.horizons)))
-        for member in self.members:
-            own = self.family.predict(member.candidate, member.state, _served(data, member.shares))
-            served = member.shares > 0
-            blend[:, served] += member.shares[served] * own.reshape(len(data), -1)
-        return _bounded(blend, self.encoding, self.recipe)
-
-    def _table(self, series: Series, data: Dataset, origins: Ints) -> pd.DataFrame:
-        forecasts = self.scaled_forecasts(data)
-        quantiles = self.intervals.around(forecasts, data)[origins]
-        scaled = np.dstack([forecasts[origins], quantiles]).reshape(-1, 1 + quantiles.shape[2])
-        values = np.clip(self.encoding.scale.undo(scaled), *_bounds(self.encoding, self.recipe))
-        times = series.frame.index[origins].repeat(len(data.horizons))
-        horizons = np.tile(data.horizons, len(origins))
-        names = ["forecast", *map(quantile_name, self.intervals.levels)]
-        return pd.DataFrame(
-            {"origin": times, "horizon": horizons, "time": times + horizons * series.step}
-            | dict(zip(names, values.T, strict=True))
-        )
-
-    def _check_enough(self, series: Series, data: Dataset) -> None:
-        needed = max(self.family.history(m.candidate, m.state, data) for m in self.members)
-        history = len(data) - int(np.argmax(~np.isnan(data.observed)))
-        if history < needed:
-            raise InputError(
-                f"Too little history: the model needs {needed} steps of "
-                f"{describe_step(series.step)} up to the last observation, and this data has "
-                f"{history}. Give a longer file."
+                reasons[name] = str(error)
+        if not served:
+            given.without(dict.fromkeys(given.sites, "") | reasons)
+        notes = [f"Site {name!r} has no forecast. {why}" for name, why in reasons.items()]
+        if absent := [name for name in fleet.sites if name not in given.sites]:
+            notes.append(
+                f"The data lacks {listed(absent, 10)}, so the other sites do without them."
             )
-        for name in self.encoding.covariates:
-            if series.column(name).iloc[: len(data)].isna().all():
-                raise InputError(f"The model needs the covariate {name!r}, which is empty here.")
-        origin = series.frame.index[len(data) - 1]
-        times = pd.DatetimeIndex([origin + horizon * series.step for horizon in data.horizons])
-        for name in self.encoding.known_ahead:
-            if series.column(name).reindex(times).isna().any():
-                raise InputError(
-                    f"The model needs {name!r} for the times it forecasts, up to {times[-1]}. "
-                    f"Add those rows to the file, leaving {series.target!r} empty."
-                )
+        return served, notes
 
+    def _checked_memory(self, data: FleetData) -> tuple[int | None, list[str]]:
+        """A model that states no memory, as those of format 1 do not, is tried on this data."""
+        if self.memory:
+            return self.memory, []
+        ensemble = self.model.ensemble
+        memory = ensemble.stated_memory(data)
+        if memory is None:
+            memory = measured_memory(ensemble.points, data, ensemble.history(data))
+        elif forgetting_error(ensemble.points, data, memory) > TOLERANCE:
+            memory = None
+        return memory, [NEVER_FORGETS] * (memory is None)
 
-def _served(data: Dataset, shares: Floats) -> Dataset:
-    """A member is fitted and run only for the horizons in which it has a share."""
-    return replace(data, horizons=tuple(np.array(data.horizons)[shares > 0].tolist()))
+    def _table(self, fleet: Fleet, data: FleetData, origins: Ints) -> pd.DataFrame:
+        if self.model.memory:
+            # Older rows cannot change the result, and would only make it slower.
+            forgotten = max(0, int(origins[0]) - 2 * (self.memory or 0) - error_reach(data))
+            values = self._values(data.since(forgotten), origins - forgotten)
+        else:
+            values = self._values(data, origins)
+        return tables.forecast_table(fleet, values, origins, data.horizons, self.recipe.quantiles)
 
+    def _values(self, data: FleetData, wanted: Ints) -> dict[str, Floats]:
+        """By site: for each wanted origin and horizon, the point and the quantiles."""
+        origins = origins_read(data, wanted)
+        forecast = self.model.predict(data, origins, wanted[0])
+        points, places, values = forecast.point.copy(), origins.searchsorted(wanted), {}
+        uncovered = ~np.array([site.covered[origins] for site in data.sites])
+        if self.fallback and uncovered.any():
+            plain = without_weather(data)
+            other = self.fallback.predict(plain, origins, wanted[0])
+            points[uncovered] = other.point[uncovered]
+        for site, (name, own) in enumerate(self.encoding.sites.items()):
+            quantiles = self.model.quantiles(forecast, origins, data, site)
+            if self.fallback and uncovered[site].any():
+                instead = self.fallback.quantiles(other, origins, plain, site)
+                quantiles[uncovered[site]] = instead[uncovered[site]]
+            if self.recipe.fitness == "pinball":
+                points[site] = quantiles[..., data.levels.index(0.5)]
+            points[site] = np.clip(points[site], *self.encoding.scaled_bounds[site])
+            scaled = self._columns(points[site, places], quantiles[places], data)
+            values[name] = np.clip(own.scale.undo(scaled), *own.bounds)
+        if self.total:
+            quantiles = self.total.quantiles(points, origins, data, self.encoding)[places]
+            total = np.sum([own[..., 0] for own in values.values()], axis=0)
+            values[TOTAL] = self._columns(total, quantiles, data)
+        return values
 
-def _bounds(encoding: Encoding, recipe: Recipe) -> tuple[float, float]:
-    """Not below zero, unless the training data was, and not above the capacity.
-
-    Without a capacity, a range's width above the training maximum stops a runaway model.
-    """
-    scale = encoding.scale
-    return min(0.0, scale.low), recipe.capacity or scale.low + 2 * scale.span
-
-
-def _bounded(scaled: Floats, encoding: Encoding, recipe: Recipe) -> Floats:
-    return np.clip(scaled, *encoding.scale.apply(np.array(_bounds(encoding, recipe))))
+    def _columns(self, points: Floats, quantiles: Floats, data: FleetData) -> Floats:
+        return np.dstack([points, interpolated(quantiles, data.levels, self.recipe.quantiles)])

@@ -1,21 +1,21 @@
-"""Quantiles around a forecast, learnt from out-of-fold errors."""
+"""Quantiles around one site's point forecast, learnt from its out-of-fold errors."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from searchlab.arrays import Floats
+from searchlab.arrays import Floats, Ints
 from searchlab.evaluation.dataset import Dataset, delayed
+from searchlab.evaluation.quantiles import quantile_name
+from searchlab.evaluation.windows import hinges, trailing_mean
+from searchlab.forecasting.errors import at_target_times
 from searchlab.models.parts.quantile import quantile_weights
-from searchlab.models.parts.windows import hinges, trailing_mean
+
+__all__ = ["ERROR_WINDOWS", "Intervals", "quantile_name"]
 
 ITERATIONS = 60
 ROWS_PER_INPUT = 30
 ERROR_WINDOWS = (72, 336)
-
-
-def quantile_name(level: float) -> str:
-    return f"q{100 * level:g}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +30,16 @@ class Intervals:
 
     @classmethod
     def calibrated(
-        cls, levels: tuple[float, ...], out_of_fold: Floats, data: Dataset
+        cls, levels: tuple[float, ...], out_of_fold: Floats, origins: Ints, site: Dataset
     ) -> "Intervals":
-        errors = data.targets - out_of_fold
+        errors = site.targets[origins] - out_of_fold
         knots = np.nanquantile(out_of_fold, (0.2, 0.5, 0.8), axis=0).T
         usual_error = np.nanmean(np.abs(errors), axis=0)
+        situations = _situations(out_of_fold, origins, site, knots, usual_error)
         weights = []
-        for column, error in enumerate(errors.T):
+        for error, situation in zip(errors.T, situations, strict=True):
             known = ~np.isnan(error)
-            design = _situation(data, column, out_of_fold, knots, usual_error)[known]
+            design = situation[known]
             # Few errors can carry few inputs; the intercept comes first.
             design[:, max(1, len(design) // ROWS_PER_INPUT) :] = 0.0
             inverse = np.linalg.inv(design.T @ design + 1e-4 * np.eye(design.shape[1]))
@@ -54,35 +55,28 @@ class Intervals:
             )
         return cls(levels, knots, usual_error, np.array(weights))
 
-    def around(self, forecasts: Floats, data: Dataset) -> Floats:
+    def around(self, forecasts: Floats, origins: Ints, site: Dataset) -> Floats:
         """Quantiles by origin, horizon and level; sorted, so that they never cross."""
-        errors = [
-            _situation(data, column, forecasts, self.knots, self.usual_error) @ weights
-            for column, weights in enumerate(self.weights)
-        ]
+        situations = _situations(forecasts, origins, site, self.knots, self.usual_error)
+        errors = [own @ weights for own, weights in zip(situations, self.weights, strict=True)]
         return np.sort(forecasts[:, :, None] + np.stack(errors, axis=1), axis=2)
 
 
-def _situation(
-    data: Dataset, column: int, forecasts: Floats, knots: Floats, usual_error: Floats
-) -> Floats:
-    """What is known at each origin about how wrong its forecast may be."""
-    horizon, forecast = data.horizons[column], forecasts[:, column]
-    settled = np.abs(data.observed - delayed(forecast, horizon))
-    settled[:horizon] = np.nan
-    settled[np.isnan(delayed(data.observed, horizon))] = np.nan
-    recent_errors = [
-        np.nan_to_num(trailing_mean(settled, window), nan=usual_error[column])
-        for window in ERROR_WINDOWS
-    ]
-    unrest = np.abs(data.values - delayed(data.values, 1))
-    return np.column_stack(
-        [
-            np.ones(len(data)),
-            forecast,
-            *recent_errors,
-            hinges(forecast, knots[column]),
-            trailing_mean(unrest, 6),
-            data.daily_harmonics(2, horizon),
+def _situations(
+    forecasts: Floats, origins: Ints, site: Dataset, knots: Floats, usual_error: Floats
+) -> list[Floats]:
+    """For each horizon, what is known at each origin about how wrong its forecast may be."""
+    from_observed = np.where(np.isnan(site.observed[origins, None]), np.nan, forecasts)
+    errors = np.abs(site.observed[:, None] - at_target_times(from_observed, origins, site))
+    recent_change = trailing_mean(np.abs(site.values - delayed(site.values, 1)), 6)[origins]
+    situations = []
+    for column, horizon in enumerate(site.horizons):
+        forecast = forecasts[:, column]
+        recent_errors = [
+            np.nan_to_num(trailing_mean(errors[:, column], n)[origins], nan=usual_error[column])
+            for n in ERROR_WINDOWS
         ]
-    )
+        clock = site.daily_harmonics(2, horizon)[origins]
+        inputs = [forecast, *recent_errors, hinges(forecast, knots[column]), recent_change, clock]
+        situations.append(np.column_stack([np.ones(len(origins)), *inputs]))
+    return situations

@@ -1,10 +1,9 @@
-"""A forecaster on disk: model.json and the arrays it names. Loading runs no code from either."""
+"""A forecaster on disk: model.json and the files it names. Loading runs no code from them."""
 
 import hashlib
 import io
 import json
 import os
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,69 +11,110 @@ import numpy as np
 
 from searchlab.data.options import ReadOptions
 from searchlab.evaluation.encoding import Encoding, Scale
+from searchlab.evaluation.fleet_data import FleetEncoding
 from searchlab.exceptions import InputError
 from searchlab.files import atomic_path, plain, read_json, write_json
-from searchlab.forecasting.forecaster import Forecaster, Member, Recipe
+from searchlab.forecasting import fallback
+from searchlab.forecasting.ensemble import Ensemble, Member
+from searchlab.forecasting.forecaster import Forecaster
 from searchlab.forecasting.intervals import Intervals
-from searchlab.models.family import Family
+from searchlab.forecasting.migration import Content, from_format_1
+from searchlab.forecasting.model import Model
+from searchlab.forecasting.recent import RecentForecasts
+from searchlab.forecasting.recipe import Recipe
+from searchlab.forecasting.second_stage import SecondStage
+from searchlab.forecasting.state_files import Attachments
+from searchlab.forecasting.total import Total
+from searchlab.models.family import Searchable
+from searchlab.models.fleet_family import FleetFamily, for_fleets
 from searchlab.models.registry import FAMILIES, is_built_in, resolve_family
 from searchlab.space import Candidate
 from searchlab.version import VERSION
 
-FORMAT = 1
-ARRAY = "$array"
+FORMAT = 2
 
 
 def save(forecaster: Forecaster, folder: str | os.PathLike[str]) -> None:
-    if forecaster.encoding.published:
+    if forecaster.encoding.first.published:
         raise InputError("A model of the published protocol sees the future and is never saved.")
     folder = Path(folder)
     if (folder / "model.json").exists() or (folder / "model" / "model.json").exists():
         raise InputError(f"{folder} already holds a model. Choose another folder.")
-    arrays: dict[str, Any] = {}
-    content = {
+    attached = Attachments()
+    changed = {
         "family": forecaster.family.name,
         "built_in": is_built_in(forecaster.family),
-        "encoding": asdict(forecaster.encoding),
-        "recipe": asdict(forecaster.recipe),
-        "reading": asdict(forecaster.reading),
-        "intervals": vars(forecaster.intervals),
-        "members": [
-            {**vars(member.candidate), "state": member.state, "shares": member.shares}
-            for member in forecaster.members
-        ],
+        "model": _content(forecaster.model),
+        "fallback": forecaster.fallback and _content(forecaster.fallback),
     }
-    content = plain(_without_arrays(content, arrays))
+    content = plain(attached.packed(vars(forecaster) | changed))
     with atomic_path(folder / "arrays.npz") as partial:
-        np.savez_compressed(partial, allow_pickle=False, **arrays)
-    checksum = _checksum(content, (folder / "arrays.npz").read_bytes())
-    header = {"format": FORMAT, "searchlab": VERSION, "checksum": checksum}
-    write_json(folder / "model.json", header | {"model": content})
+        np.savez_compressed(partial, allow_pickle=False, **attached.arrays)
+    for name, text in attached.texts.items():
+        with atomic_path(folder / name) as partial:
+            partial.write_bytes(text.encode())
+    files = _files(folder, len(attached.texts))
+    header = {"format": FORMAT, "searchlab": VERSION, "checksum": _checksum(content, files)}
+    write_json(folder / "model.json", header | {"texts": len(attached.texts), "model": content})
 
 
 def load(folder: str | os.PathLike[str], *, model: Any = None) -> Forecaster:
-    """The forecaster of a run folder, or of a folder that one was saved to.
+    """Load a fitted model.
 
-    A family of your own is code, so pass it again as `model`.
+    Args:
+        folder: The folder of a finished search or backtest, or one that a model was saved to.
+        model: The family, if it is your own. It is code, and loading runs no code from a file.
+
+    Example:
+        >>> import searchlab
+        >>> run = searchlab.search(model="nielsen", horizon="1,6", workers=0, report=False)
+        >>> searchlab.load(run.folder).forecast()["horizon"].tolist()
+        [1, 6]
     """
     folder = _model_folder(Path(folder))
+    content = _read(folder)
+    try:
+        return _forecaster(content, model)
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise _damaged(folder, f"{type(error).__name__}: {error}") from None
+
+
+def stored_candidates(folder: Path) -> list[Candidate]:
+    return [Candidate(**each) for each in _read(_model_folder(folder))["candidates"]]
+
+
+def _read(folder: Path) -> Content:
+    """The model's content, in the current format."""
     stored = read_json(folder / "model.json")
     if isinstance(stored.get("format"), int) and stored["format"] > FORMAT:
         raise InputError(
             f"{folder} holds a model of format {stored['format']}, newer than this searchlab "
             f"reads ({FORMAT}). Upgrade searchlab."
         )
-    path = folder / "arrays.npz"
-    packed = path.read_bytes() if path.is_file() else b""
-    if stored.get("checksum") != _checksum(stored.get("model"), packed):
-        raise _damaged(folder, "its files do not match their checksum")
     try:
-        with np.load(io.BytesIO(packed), allow_pickle=False) as arrays:
-            return _forecaster(_with_arrays(stored["model"], arrays), model)
+        files = _files(folder, stored.get("texts", 0))
+        if stored.get("checksum") != _checksum(stored.get("model"), files):
+            raise _damaged(folder, "its files do not match their checksum")
+        with np.load(io.BytesIO(files.pop("arrays.npz")), allow_pickle=False) as arrays:
+            texts = {name: text.decode() for name, text in files.items()}
+            content = Attachments(arrays, texts).unpacked(stored["model"])
+        return from_format_1(content) if stored["format"] == 1 else content
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError) as error:
+    except (KeyError, TypeError, ValueError, FileNotFoundError) as error:
         raise _damaged(folder, f"{type(error).__name__}: {error}") from None
+
+
+def _files(folder: Path, texts: int) -> dict[str, bytes]:
+    names = ["arrays.npz", *(f"text-{number}.txt" for number in range(texts))]
+    return {name: (folder / name).read_bytes() for name in names}
+
+
+def _content(model: Model) -> Content:
+    own = {name: value for name, value in vars(model).items() if name != "ensemble"}
+    return own | {"members": model.ensemble.members}
 
 
 def _model_folder(folder: Path) -> Path:
@@ -94,27 +134,50 @@ def _damaged(folder: Path, cause: str) -> InputError:
     return InputError(f"The model in {folder} is damaged: {cause}. Restore it from a copy.")
 
 
-def _checksum(content: Any, packed: bytes) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode() + packed).hexdigest()
+def _checksum(content: Any, files: dict[str, bytes]) -> str:
+    text = json.dumps(content, sort_keys=True).encode()
+    return hashlib.sha256(b"".join([text, *files.values()])).hexdigest()
 
 
-def _forecaster(content: dict[str, Any], model: Any) -> Forecaster:
-    scales = tuple(Scale(**scale) for scale in content["encoding"]["scales"])
-    members = tuple(
-        Member(Candidate(each["params"], each["weights"]), each["state"], each["shares"])
-        for each in content["members"]
+def _forecaster(content: Content, model: Any) -> Forecaster:
+    family, sites = _family(content, model), content["encoding"]["sites"]
+    encoding = FleetEncoding(
+        {name: _encoding(own) for name, own in sites.items()}, content["encoding"]["neighbours"]
     )
+    plain_model, total = content.get("fallback"), content.get("total")
     return Forecaster(
-        family=_family(content, model),
-        encoding=Encoding(**_tupled(content["encoding"] | {"scales": scales})),
+        family=family,
+        encoding=encoding,
         recipe=Recipe(**_tupled(content["recipe"])),
         reading=ReadOptions(**_tupled(content["reading"])),
-        members=members,
-        intervals=Intervals(**_tupled(content["intervals"])),
+        model=_model(content["model"], for_fleets(family), encoding),
+        candidates=tuple(Candidate(**each) for each in content["candidates"]),
+        fallback=plain_model and _model(plain_model, fallback.FAMILY, encoding),
+        total=total and Total(Scale(**total["scale"]), Intervals(**_tupled(total["intervals"]))),
+        left_out=content.get("left_out", {}),
     )
 
 
-def _family(content: dict[str, Any], model: Any) -> Family:
+def _encoding(content: Content) -> Encoding:
+    return Encoding(**_tupled(content | {"scales": [Scale(**s) for s in content["scales"]]}))
+
+
+def _model(content: Content, family: FleetFamily, encoding: FleetEncoding) -> Model:
+    members = [
+        Member(Candidate(**m["candidate"]), m["state"], m["shares"]) for m in content["members"]
+    ]
+    second_stage, recent = content.get("second_stage"), content.get("recent")
+    return Model(
+        ensemble=Ensemble(family, tuple(members), encoding.scaled_bounds),
+        second_stage=second_stage and SecondStage(**second_stage),
+        intervals=[Intervals(**_tupled(each)) for each in content["intervals"]],
+        recent=recent and RecentForecasts(**recent),
+        gap_variances=content.get("gap_variances"),
+        memory=content.get("memory"),
+    )
+
+
+def _family(content: Content, model: Any) -> Searchable:
     name = content["family"]
     if model is None and content["built_in"] and name in FAMILIES:
         return FAMILIES[name]
@@ -129,31 +192,8 @@ def _family(content: dict[str, Any], model: Any) -> Family:
     return family
 
 
-def _tupled(fields: dict[str, Any]) -> dict[str, Any]:
-    return {key: tuple(v) if isinstance(v, list) else v for key, v in fields.items()}
-
-
-def _without_arrays(value: Any, arrays: dict[str, Any]) -> Any:
-    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        arrays[name := str(len(arrays))] = value
-        return {ARRAY: name}
+def _tupled(value: Any) -> Any:
+    """JSON's lists as the tuples that frozen settings hold."""
     if isinstance(value, dict):
-        return {key: _without_arrays(item, arrays) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_without_arrays(item, arrays) for item in value]
-    if value is None or isinstance(value, str | int | float | np.generic):
-        return value
-    raise InputError(
-        f"A model holds a {type(value).__name__}, which cannot be saved. Parameters and what "
-        "`fit` returns must be arrays, numbers, text, and lists and dictionaries of them."
-    )
-
-
-def _with_arrays(value: Any, arrays: Any) -> Any:
-    if isinstance(value, dict):
-        if ARRAY in value:
-            return arrays[value[ARRAY]]
-        return {key: _with_arrays(item, arrays) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_with_arrays(item, arrays) for item in value]
-    return value
+        return {key: _tupled(item) for key, item in value.items()}
+    return tuple(map(_tupled, value)) if isinstance(value, list) else value

@@ -62,7 +62,7 @@ class GafRcDesign(Family):
     name = "esn"
     description = "GAF-RCDESIGN: an echo state network with evolved weights (Gouveia 2018)"
     space = Space(RESERVOIR_GENES | AUGMENTATION_GENES, WEIGHTS)
-    defaults = SearchDefaults(population=120, generations=10)
+    defaults = SearchDefaults(population=120, generations=10, searcher="ga")
     presets = {"paper": {}}
     grid = GRID
 

@@ -11,7 +11,7 @@ from searchlab.arrays import Floats, Mask
 from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import WASHOUT, Folds
-from searchlab.space import Candidate, Space
+from searchlab.space import Candidate, Params, Space
 
 State = dict[str, Any]
 """What a fit has learnt: arrays, numbers, and lists and dictionaries of them."""
@@ -19,16 +19,29 @@ State = dict[str, Any]
 
 @dataclass(frozen=True, kw_only=True)
 class SearchDefaults:
+    """How a family is searched when the user does not say.
+
+    Args:
+        population: Candidates in a generation.
+        generations: Generations. Times `population`, it is the budget of every searcher.
+        searcher: The searcher's name.
+        fitness: The fitness's name.
+        shortlist: How many of the best candidates may be blended into the final model.
+
+    Example:
+        >>> SearchDefaults(population=20, generations=5).searcher
+        'ga-guided'
+    """
+
     population: int = 12
     generations: int = 4
-    searcher: str = "ga"
+    searcher: str = "ga-guided"
     fitness: str = "thesis"
     shortlist: int = 1
-    """How many of the best candidates may be combined into the final model."""
 
 
-class Family(ABC):
-    """Subclass it with a `name`, a `space`, `fit` and `predict`; the rest is optional."""
+class Searchable:
+    """What a search needs to know of a family, whether it models one site or a fleet."""
 
     name: str
     space: Space = Space()
@@ -37,7 +50,37 @@ class Family(ABC):
     presets: Mapping[str, Mapping[str, Any]] = {}
     grid: Mapping[str, Sequence[Any]] = {}
     """The default grid's values; a parameter not named here gets evenly spaced ones."""
+    starting_points: Sequence[Params] = ()
+    """Good guesses, which the guided genetic algorithm tries first."""
     takes_covariates = True
+
+    def source_modules(self) -> set[str]:
+        """The modules that define it, which travel with it to the workers if they are a user's."""
+        return {kind.__module__ for kind in type(self).__mro__}
+
+
+class Family(Searchable, ABC):
+    """A kind of model for one site, with the space of its parameters.
+
+    Subclass it with a `name`, a `space`, `fit` and `predict`; the rest is optional. On a fleet it
+    is fitted site by site, with the same parameters for all.
+
+    Example:
+        >>> from searchlab.space import Real
+        >>> class Damped(Family):
+        ...     name = "damped"
+        ...     space = Space({"kept": Real(0, 1)})
+        ...
+        ...     def fit(self, candidate, data, rows):
+        ...         return {"mean": data.values[rows].mean()}
+        ...
+        ...     def predict(self, candidate, state, data):
+        ...         kept = candidate.params["kept"] ** np.array(data.horizons)
+        ...         return state["mean"] + np.outer(data.values - state["mean"], kept)
+        >>> import searchlab
+        >>> searchlab.audit(model=Damped, horizon=6, candidates=1).clean
+        True
+    """
 
     @abstractmethod
     def fit(self, candidate: Candidate, data: Dataset, rows: Mask) -> State:
@@ -55,6 +98,10 @@ class Family(ABC):
         shape = data.targets.shape
         return CrossValidation.of(np.stack([f.reshape(shape) for f in forecasts], axis=1), folds)
 
+    def shares_work(self, candidate: Candidate) -> bool:
+        """Whether its folds are cheaper together. If not, they may run on different workers."""
+        return type(self).cross_validate is not Family.cross_validate
+
     def cost(self, candidate: Candidate, data: Dataset) -> float:
         """A guess at the seconds a cross-validation takes; it only sizes the first batches."""
         return 1.0
@@ -71,13 +118,9 @@ class Family(ABC):
         """The same for one fitted model. Where it is None, searchlab measures it."""
         return self.memory(data)
 
-    def check_memory(self, candidate: Candidate, data: Dataset) -> None:  # noqa: B027
+    def check_memory(self, candidate: Candidate, data: Dataset) -> None:
         """Raise CandidateError if the candidate would not forget. It is called before any fit."""
 
     def recurrent_weights(self, candidate: Candidate, state: State) -> Floats | None:
         """The reservoir's matrix, where the model has one."""
         return None
-
-    def source_modules(self) -> set[str]:
-        """The modules that define it, which travel with it to the workers if they are a user's."""
-        return {kind.__module__ for kind in type(self).__mro__}

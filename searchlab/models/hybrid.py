@@ -83,6 +83,9 @@ class Hybrid(Family):
         ]
         return CrossValidation.merged(results, [len(group) for group in alike.values()])
 
+    def shares_work(self, candidate: Candidate) -> bool:
+        return type(self._learner(candidate.params)).cross_validate is not Learner.cross_validate
+
     def history(self, candidate: Candidate, state: State, data: Dataset) -> int:
         return WASHOUT + max(state["lags"]) + self.transform.memory(candidate.params, data)
 

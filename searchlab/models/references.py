@@ -4,13 +4,14 @@ import numpy as np
 
 from searchlab.arrays import Floats, Mask
 from searchlab.evaluation.dataset import Dataset, delayed
-from searchlab.models.family import Family, State
-from searchlab.models.parts.windows import trailing_mean
+from searchlab.evaluation.windows import trailing_mean
+from searchlab.models.family import Family, SearchDefaults, State
 from searchlab.space import Candidate, Choice, Params, Space
 
 
 class Reference(Family):
     takes_covariates = False
+    defaults = SearchDefaults(searcher="ga")
     usual: Params = {}
     """Its parameters when it stands beside another model."""
 

@@ -11,14 +11,16 @@ from searchlab.exceptions import InputError, unknown_name
 from searchlab.models import lagged_families as lagged
 from searchlab.models.auto.family import Auto
 from searchlab.models.evolved_esn import GafRcDesign, RcDesign
-from searchlab.models.family import Family
+from searchlab.models.family import Searchable
 from searchlab.models.holt_winters import HoltWintersFamily
+from searchlab.models.pooled.lightgbm import LightGbm
+from searchlab.models.pooled.quantile_net import QuantileNet
 from searchlab.models.references import REFERENCES
 from searchlab.models.regressor import regressor_family
 from searchlab.models.sarima import Sarima
 from searchlab.models.spectral import Spectral
 
-FAMILIES: dict[str, Family] = {
+FAMILIES: dict[str, Searchable] = {
     family.name: family
     for family in (
         Auto(),
@@ -35,12 +37,14 @@ FAMILIES: dict[str, Family] = {
         lagged.NARX,
         lagged.HW_NARX,
         Spectral(),
+        LightGbm(),
+        QuantileNet(),
         *REFERENCES,
     )
 }
 
 
-def resolve_family(model: Any) -> Family:
+def resolve_family(model: Any) -> Searchable:
     """From a name, `file.py:NAME`, `module:NAME`, a Family or a scikit-learn regressor."""
     if isinstance(model, str):
         if model in FAMILIES:
@@ -54,7 +58,7 @@ def resolve_family(model: Any) -> Family:
         model = getattr(module, name)
     if isinstance(model, type):
         model = model()
-    if isinstance(model, Family):
+    if isinstance(model, Searchable):
         if not getattr(model, "name", None):
             raise InputError(f"The family {type(model).__name__} needs a `name`.")
         return model
@@ -63,7 +67,7 @@ def resolve_family(model: Any) -> Family:
     raise InputError(f"{model!r} is neither a searchlab Family nor a scikit-learn regressor.")
 
 
-def is_built_in(family: Family) -> bool:
+def is_built_in(family: Searchable) -> bool:
     known = FAMILIES.get(family.name)
     return type(known) is type(family) and known.description == family.description
 

@@ -1,5 +1,6 @@
 """Any scikit-learn regressor on lags, as a family."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,22 +11,21 @@ from searchlab.exceptions import unknown_name
 from searchlab.models.family import State
 from searchlab.models.hybrid import Hybrid
 from searchlab.models.learners.base import Learner
+from searchlab.models.parts.estimators import FittedEstimators, unpacked
 from searchlab.space import Parameter, Params
 
 
 class RegressorLearner(Learner):
-    """Its state is its training rows: an arbitrary estimator cannot be saved without pickle."""
+    """One clone of the estimator for each horizon."""
 
     def __init__(self, estimator: Any, parameters: Mapping[str, Parameter]) -> None:
         for name in parameters:
             if name not in estimator.get_params():
                 raise unknown_name("estimator parameter", name, estimator.get_params())
         self._estimator, self.parameters = estimator, parameters
+        self.settings = re.sub(r" at 0x\w+", "", repr(estimator.get_params()))
 
     def fit(self, params: Params, inputs: Floats, targets: Floats, rows: Mask) -> State:
-        return {"inputs": inputs[rows], "targets": targets[rows]}
-
-    def predict(self, params: Params, state: State, inputs: Floats) -> Floats:
         from sklearn.base import clone
 
         unseeded = [
@@ -34,18 +34,46 @@ class RegressorLearner(Learner):
             if name.endswith("random_state") and value is None
         ]
         chosen = dict.fromkeys(unseeded, 0) | {name: params[name] for name in self.parameters}
-        columns = []
-        for target in state["targets"].T:
-            known = ~np.isnan(target)
+        estimators = []
+        for target in targets.T:
+            known = rows & ~np.isnan(target)
             estimator = clone(self._estimator).set_params(**chosen)
-            columns.append(estimator.fit(state["inputs"][known], target[known]).predict(inputs))
-        return np.column_stack(columns)
+            estimators.append(estimator.fit(inputs[known], target[known]))
+        training = {"inputs": inputs[rows], "targets": targets[rows]}
+        return {"fitted": FittedEstimators(estimators, training)}
+
+    def predict(self, params: Params, state: State, inputs: Floats) -> Floats:
+        return np.column_stack([each.predict(inputs) for each in self._fitted(params, state)])
+
+    def _fitted(self, params: Params, state: State) -> list[Any]:
+        """The estimators, from memory or from either form in which they are stored."""
+        stored = state.get("fitted", state)
+        if isinstance(stored, FittedEstimators):
+            return stored.estimators
+        if "skops" in stored:
+            return unpacked(stored["skops"], self._estimator)
+        every_row = np.ones(len(stored["inputs"]), bool)
+        return self.fit(params, stored["inputs"], stored["targets"], every_row)["fitted"].estimators
 
 
 def regressor_family(
     estimator: Any, parameters: Mapping[str, Parameter] | None = None, *, name: str | None = None
 ) -> Hybrid:
-    """A family that searches the estimator's `parameters` and the lags, one fit a horizon."""
+    """A family that fits a scikit-learn regressor on lags, once for each horizon.
+
+    Args:
+        estimator: An unfitted regressor or pipeline.
+        parameters: The estimator's parameters to search, by the names that `set_params` takes.
+            The number of lags is searched as well.
+        name: The family's name. By default it is that of the estimator's class.
+
+    Example:
+        >>> from sklearn.linear_model import Ridge
+        >>> from searchlab.space import Real
+        >>> family = regressor_family(Ridge(), {"alpha": Real(0.01, 10, log=True)})
+        >>> family.name, family.space.free()
+        ('Ridge', ['lags', 'lag_choice', 'alpha'])
+    """
     kind = type(estimator).__name__
     return Hybrid(
         name or kind,

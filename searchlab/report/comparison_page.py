@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from searchlab.report import wording
 from searchlab.report.forecast_charts import horizon_axis
 from searchlab.report.page import write_page
 from searchlab.report.style import OBSERVED, WIDE, Chart, colour
+from searchlab.runs import wording
 from searchlab.runs.folder import Comparison
 
 ENTRANT = ["model", "searcher"]

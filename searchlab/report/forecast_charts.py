@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from searchlab.forecasting.intervals import quantile_name
 from searchlab.report.style import HALF, MODEL, OBSERVED, WIDE, Chart, colour
-from searchlab.report.wording import Summary, in_unit, lead_time
+from searchlab.runs.wording import Summary, in_unit, lead_time
 
 SHOWN_STEPS = 240
 
@@ -25,8 +25,9 @@ def horizon_axis(step_seconds: float) -> tuple[float, str]:
 
 class ForecastCharts:
     def __init__(
-        self, summary: Summary, predictions: pd.DataFrame, references: pd.DataFrame
+        self, summary: Summary, predictions: pd.DataFrame, references: pd.DataFrame, site: str = ""
     ) -> None:
+        self._site = f", {site}" if site else ""
         self._summary, self._unit = summary, summary["unit"] or "data's unit"
         self._table = predictions.join(references)
         self._names = list(references)
@@ -36,10 +37,6 @@ class ForecastCharts:
         self._lead = lead_time(self._longest, summary["step_seconds"])
         self._rows = self._table[self._table["horizon"] == self._longest].dropna(subset="observed")
 
-    def overview(self) -> Iterator[Chart]:
-        yield self._against_observed()
-        yield self._by_horizon()
-
     def details(self) -> Iterator[Chart]:
         yield self._scatter()
         yield self._cumulative_error()
@@ -48,7 +45,7 @@ class ForecastCharts:
     def _colour(self, reference: str) -> str:
         return colour(1 + self._names.index(reference))
 
-    def _against_observed(self) -> Chart:
+    def against_observed(self) -> Chart:
         horizons = sorted({int(self._test.index[0]), self._longest})
         levels = self._summary["settings"]["quantiles"]
         low, high = quantile_name(levels[0]), quantile_name(levels[-1])
@@ -67,14 +64,14 @@ class ForecastCharts:
             axes.plot(clock, rows["observed"], color=OBSERVED, lw=1, label="Observed")
             axes.plot(clock, rows["forecast"], color=MODEL, lw=1.5, label="Forecast")
             axes.set_title(f"{lead_time(horizon, step.total_seconds())} ahead", loc="left", size=10)
-            axes.set_ylabel(_short(self._summary["target"], self._unit))
+            axes.set_ylabel(short_label(self._summary["target"], self._unit))
             axes.margins(x=0)
-        _date_axis(panels[-1], times.tz)
+        date_axis(panels[-1], times.tz)
         panels[0].legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 0.97))
         caption = f"The last {len(times)} steps of the test period, which the search never saw."
-        return Chart("forecast", "Forecast against observed", caption, figure)
+        return Chart("forecast", f"Forecast against observed{self._site}", caption, figure)
 
-    def _by_horizon(self) -> Chart:
+    def by_horizon(self) -> Chart:
         figure, test = Figure(WIDE), self._test
         error, gain = figure.subplots(1, 2)
         factor, label = horizon_axis(self._summary["step_seconds"])
@@ -126,7 +123,7 @@ class ForecastCharts:
             total = ((rows[name] - rows["observed"]) ** 2).cumsum()
             axes.plot(rows["time"].dt.tz_localize(None), total, color=own, label=label)
         axes.set_ylabel(f"Sum of squared errors, ({self._unit})²")
-        _date_axis(axes, rows["time"].dt.tz)
+        date_axis(axes, rows["time"].dt.tz)
         axes.legend()
         caption = "A steady slope is steady skill; a jump marks weather that a forecast missed."
         return Chart(
@@ -165,12 +162,12 @@ class ForecastCharts:
         return Chart("taylor", f"Taylor diagram, {self._lead} ahead", caption, figure)
 
 
-def _short(target: str, unit: str) -> str:
+def short_label(target: str, unit: str) -> str:
     name = target.split("(")[0].strip().replace("_", " ")
     return in_unit(name if len(name) <= 18 else "Value", unit)
 
 
-def _date_axis(axes: Any, zone: object) -> None:
+def date_axis(axes: Any, zone: object) -> None:
     locator = dates.AutoDateLocator(minticks=3, maxticks=11)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))

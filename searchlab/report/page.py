@@ -1,6 +1,7 @@
 """Rendering a page with its figures inside it."""
 
 import base64
+import hashlib
 import io
 import warnings
 from collections.abc import Callable, Iterable
@@ -20,6 +21,8 @@ TEMPLATES = jinja2.Environment(
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
 )
+SORTING = (Path(__file__).parent / "templates" / "sorting.js").read_text()
+"""The only script that a page may run. Its hash is in the page's content security policy."""
 
 
 def write_page(
@@ -42,6 +45,9 @@ def write_page(
             with atomic_path(folder / "figures" / f"{chart.name}.png") as partial:
                 partial.write_bytes(image.getvalue())
             charts.append((chart, base64.b64encode(image.getvalue()).decode()))
+    script_hash = base64.b64encode(hashlib.sha256(SORTING.encode()).digest()).decode()
     notice = LOOK_AHEAD_NOTICE if sees_the_future else None
-    page = TEMPLATES.get_template(template).render(charts=charts, notice=notice, **content)
+    page = TEMPLATES.get_template(template).render(
+        charts=charts, notice=notice, script=SORTING, script_hash=script_hash, **content
+    )
     write_text(folder / "report.html", page)

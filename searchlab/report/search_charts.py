@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from searchlab.report.style import HALF, MODEL, OBSERVED, Chart
-from searchlab.report.wording import Summary, in_unit
+from searchlab.runs.wording import Summary, in_unit
 
 FEWEST_FOR_IMPORTANCE = 12
 

@@ -1,27 +1,26 @@
-"""report.html for one search."""
+"""report.html for one search or backtest."""
 
 from collections.abc import Iterator
 
 import pandas as pd
 
+from searchlab.data.fleet import TOTAL
 from searchlab.data.series import describe_step
-from searchlab.report import wording
+from searchlab.exceptions import InputError
+from searchlab.report import skill_charts
 from searchlab.report.forecast_charts import ForecastCharts
 from searchlab.report.page import write_page
 from searchlab.report.search_charts import search_charts
 from searchlab.report.style import Chart
+from searchlab.runs import wording
 from searchlab.runs.folder import Run
 
 
 def write_search_report(run: Run) -> None:
     summary = run.summary
+    if not summary["test"]:
+        raise InputError(f"{run.folder} is a backtest's search. Give the backtest's own folder.")
     settings, versus, unit = summary["settings"], summary["versus_best_reference"], summary["unit"]
-
-    def draw() -> Iterator[Chart]:
-        forecasts = ForecastCharts(summary, run.predictions, run.references)
-        yield from forecasts.overview()
-        yield from forecasts.details()
-        yield from search_charts(summary, run.candidates)
 
     def days(period: list[str]) -> str:
         return " to ".join(time[:10] for time in period)
@@ -30,22 +29,29 @@ def write_search_report(run: Run) -> None:
     span = f"at {horizons[0]}" if len(horizons) == 1 else f"from {horizons[0]} to {horizons[-1]}"
     inputs = [summary["target"], *settings["covariates"]]
     inputs += [f"{name} (known ahead)" for name in settings["known_ahead"]]
+    inputs += [f"{name} (weather runs)" for own in settings.get("weather", ()) for name in own]
+    verdicts, memory = wording.search_verdicts(summary), summary.get("memory")
+    fits = f"fitted {len(summary['fits'])} times and tested" if "fits" in summary else "tested once"
     write_page(
         run.folder,
         "search.html",
-        draw,
+        lambda: _charts(run),
         sees_the_future=summary["sees_the_future"],
         title=f"Forecasts of {summary['target']}, {summary['data']}",
-        verdicts=[wording.search_verdict(summary)],
+        verdicts=verdicts[:1],
+        remarks=verdicts[1:],
         context=f"Mean absolute error {span}: {wording.number(versus['mae'])} {unit} against "
         f"{wording.number(versus['reference_mae'])} {unit}. Chosen and trained on "
-        f"{days(summary['training_period'])}, then tested once on {days(summary['test_period'])}.",
+        f"{days(summary['training_period'])}, then {fits} on {days(summary['test_period'])}.",
         errors=wording.error_table(summary, full=True),
+        sites=wording.site_table(summary, full=True),
+        months=wording.month_table(summary),
         facts=[
             ("Winner", wording.winner(summary)),
             ("Inputs", "; ".join(inputs)),
             ("Time step", describe_step(pd.Timedelta(seconds=summary["step_seconds"]))),
-            ("Search", wording.effort(summary)),
+            ("Memory", f"{memory:,} steps" if memory else "not stated"),
+            ("Search", wording.effort(summary) + _added_by_search(summary)),
             ("Validation", "{folds} {fold_scheme} folds, {fitness} fitness".format(**settings)),
             (
                 "Provenance",
@@ -55,3 +61,36 @@ def write_search_report(run: Run) -> None:
         ],
         warnings=summary["warnings"],
     )
+
+
+def _added_by_search(summary: wording.Summary) -> str:
+    first = summary.get("first_fitness")
+    return f", against {wording.number(first)} for the first candidate" if first else ""
+
+
+def _charts(run: Run) -> Iterator[Chart]:
+    """Figures of single forecasts show a fleet's total, or else its site of median gain."""
+    summary, table = run.summary, run.predictions
+    references, site, own = run.references, "", table
+    if sites := summary.get("sites"):
+        ranked = sorted(sites, key=lambda row: row["gain_over_best_reference"] or 0)
+        site = TOTAL if summary["settings"]["total"] else ranked[len(ranked) // 2]["site"]
+        own = table[table["site"] == site]
+    forecasts = ForecastCharts(summary, own, references, site)
+    is_spaced = (
+        own["origin"].drop_duplicates().diff().min().total_seconds() > summary["step_seconds"]
+    )
+    is_backtest = "months" in summary
+    if is_spaced or is_backtest:
+        yield skill_charts.fan(summary, own, site)
+    if not is_spaced:
+        yield forecasts.against_observed()
+    yield forecasts.by_horizon()
+    yield from [skill_charts.by_month(summary)] if is_backtest else []
+    yield from [skill_charts.by_site(summary)] if sites else []
+    yield skill_charts.reliability(
+        summary, table[table["site"] != TOTAL] if site == TOTAL else table
+    )
+    yield from [skill_charts.reliance(summary)] if summary.get("reliance") else []
+    yield from [] if sites else forecasts.details()
+    yield from search_charts(summary, run.candidates)

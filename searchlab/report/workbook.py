@@ -7,7 +7,7 @@ import pandas as pd
 
 from searchlab.exceptions import InputError
 from searchlab.files import atomic_path
-from searchlab.report import wording
+from searchlab.runs import wording
 from searchlab.runs.folder import LOOK_AHEAD_NOTICE, Comparison, Run
 
 SHEET_ROWS = 1_000_000
@@ -19,11 +19,13 @@ def write_workbook(results: Run | Comparison, path: Path) -> None:
     summary = results.summary
     facts = [("Notice", LOOK_AHEAD_NOTICE)] * summary["sees_the_future"]
     if isinstance(results, Run):
-        facts += [("Verdict", wording.search_verdict(summary)), ("Winner", wording.winner(summary))]
+        facts += [("Verdict", text) for text in wording.search_verdicts(summary)]
+        facts += [("Winner", wording.winner(summary))]
         facts += [(name.capitalize(), summary[name]) for name in ("data", "target", "unit")]
         facts += [("Warning", text) for text in summary["warnings"]]
         tables = {
             "test": results.test.reset_index(),
+            **{name: pd.DataFrame(summary.get(name, [])) for name in ("sites", "months")},
             "references": pd.DataFrame(summary["references"]),
             "predictions": results.predictions,
             "candidates": results.candidates,

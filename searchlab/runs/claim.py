@@ -12,7 +12,7 @@ from searchlab.files import plain, read_json, write_json
 
 SETTINGS = "settings.json"
 LOCK = ".lock"
-MERE_LABELS = ("data", "comparison")
+MERE_LABELS = ("data", "comparison", "backtest")
 """A file or folder may be renamed before a run is resumed."""
 
 
@@ -58,12 +58,14 @@ def _check_contents(path: Path, settings: dict[str, Any], resume: bool) -> None:
         raise InputError(f"{path} already holds {state} run. Choose another --out{remedy}.")
     stored = read_json(path / SETTINGS)
     differences = [
-        f"{name} was {stored.get(name)} and is now {settings.get(name)}"
+        f"the code of the family {settings.get('model')} has changed"
+        if name == "family_code"
+        else f"{name} was {stored.get(name)} and is now {settings.get(name)}"
         for name in stored
         if name not in MERE_LABELS and stored.get(name) != settings.get(name)
     ]
     if differences:
         raise InputError(
-            f"Cannot resume {path}: {'; '.join(differences)}. Give the same data and settings, "
+            f"Cannot resume {path}: {'; '.join(differences)}. Give the same data, code and settings, "
             "or another --out."
         )

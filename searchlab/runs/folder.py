@@ -7,14 +7,17 @@ from typing import Any
 import pandas as pd
 
 from searchlab.exceptions import InputError
-from searchlab.files import read_json
+from searchlab.files import read_json, without_apostrophe
 from searchlab.forecasting.forecaster import Forecaster
 from searchlab.forecasting.storage import load
+from searchlab.runs import display
 from searchlab.runs.claim import SETTINGS
 from searchlab.runs.journal import Journal
 from searchlab.runs.shortlist import Shortlist
 
-FORMAT = 1
+FORMAT = 2
+SEARCHES = "searches"
+"""The folder inside a backtest's that holds its searches."""
 LOOK_AHEAD_NOTICE = (
     "SEES THE FUTURE: the published protocol lets models read values after the forecast origin. "
     "These errors cannot be reached in operation."
@@ -31,7 +34,17 @@ def read_results(path: Path) -> dict[str, Any]:
 
 
 class Run:
-    """What `searchlab.search` returns. It has finished once summary.json exists."""
+    """The folder of a search or a backtest. It has finished once summary.json exists.
+
+    Args:
+        folder: Its path.
+
+    Example:
+        >>> import searchlab
+        >>> run = searchlab.search(model="nielsen", horizon="1,6", workers=0, report=False)
+        >>> searchlab.Run(run.folder).test["mae"].round(1).tolist()
+        [1.1, 1.8]
+    """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
@@ -39,7 +52,13 @@ class Run:
         self.shortlist = Shortlist(self.folder / ".shortlist")
 
     def __repr__(self) -> str:
-        return f"Run({str(self.folder)!r})"
+        return display.as_text(f"Run({str(self.folder)!r})", *self._overview())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(f"Run({str(self.folder)!r})", *self._overview())
+
+    def _overview(self) -> display.Overview:
+        return display.of_run(self.summary) if self.finished else display.UNFINISHED
 
     @property
     def finished(self) -> bool:
@@ -55,6 +74,7 @@ class Run:
 
     @property
     def best(self) -> dict[str, Any]:
+        """The winner's parameters."""
         return self.summary["best"]
 
     @property
@@ -67,7 +87,13 @@ class Run:
         return pd.DataFrame(self.summary["test"]).set_index("horizon")
 
     @property
+    def sites(self) -> pd.DataFrame:
+        """A fleet's test errors, a row a site; empty for a single series."""
+        return pd.DataFrame(self.summary.get("sites", []))
+
+    @property
     def predictions(self) -> pd.DataFrame:
+        """Every test forecast, with its quantiles and what was observed."""
         return self._table("predictions.csv")
 
     @property
@@ -77,16 +103,29 @@ class Run:
 
     @property
     def candidates(self) -> pd.DataFrame:
+        """Every candidate's parameters and errors."""
         return self._table("candidates.csv")
 
+    @property
+    def searches(self) -> list["Run"]:
+        """A backtest's searches, oldest first; empty for a search."""
+        return [Run(path.parent) for path in sorted(self.folder.glob(f"{SEARCHES}/*/{SETTINGS}"))]
+
     def load(self, model: Any = None) -> Forecaster:
+        """The fitted model. A family of your own must be given again as `model`."""
         return load(self.folder, model=model)
 
     def _table(self, name: str) -> pd.DataFrame:
         try:
-            table = pd.read_csv(self.folder / name, keep_default_na=False, na_values=[""])
+            table = pd.read_csv(
+                self.folder / name, dtype={"site": str}, keep_default_na=False, na_values=[""]
+            )
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot read {self.folder / name} ({error}).") from None
+        if "site" in table:
+            table["site"] = table["site"].map(
+                {n: without_apostrophe(n) for n in table["site"].unique()}
+            )
         for column in {"origin", "time"} & set(table):
             varies = table[column].str[19:].nunique() > 1
             table[column] = pd.to_datetime(table[column], format="ISO8601", utc=varies)
@@ -94,13 +133,30 @@ class Run:
 
 
 class Comparison:
-    """What `searchlab.compare` returns. It has finished once comparison.json exists."""
+    """The folder of a comparison. It has finished once comparison.json exists.
+
+    Args:
+        folder: Its path.
+
+    Example:
+        >>> import searchlab
+        >>> done = searchlab.compare(models="nielsen", horizon=6, repeats=2, workers=0, report=False)
+        >>> len(searchlab.Comparison(done.folder).runs)
+        2
+    """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
 
     def __repr__(self) -> str:
-        return f"Comparison({str(self.folder)!r})"
+        return display.as_text(f"Comparison({str(self.folder)!r})", *self._overview())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(f"Comparison({str(self.folder)!r})", *self._overview())
+
+    def _overview(self) -> display.Overview:
+        finished = (self.folder / "comparison.json").exists()
+        return display.of_comparison(self.summary) if finished else display.UNFINISHED
 
     @property
     def summary(self) -> dict[str, Any]:

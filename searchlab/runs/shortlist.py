@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from searchlab.evaluation.validation import HeldOut
 from searchlab.files import atomic_path
-from searchlab.forecasting.forecaster import HeldOut
 
 
 class Shortlist:
@@ -21,9 +21,10 @@ class Shortlist:
 
     def load(self, evaluation: int) -> HeldOut | None:
         try:
-            return np.load(self._path(evaluation), allow_pickle=False)
+            forecasts = np.load(self._path(evaluation), allow_pickle=False)
         except (OSError, ValueError, EOFError):
             return None
+        return forecasts if forecasts.ndim == 4 else None  # Format 1 had no axis of sites.
 
     def discard(self, evaluation: int) -> None:
         self._path(evaluation).unlink(missing_ok=True)

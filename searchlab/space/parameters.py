@@ -27,6 +27,14 @@ class Parameter(ABC):
     def allows_any(self, values: Sequence[Any]) -> bool:
         return True
 
+    def nearest(self, value: Any) -> Any:
+        """`value` if it is one of this parameter's, and otherwise one that is."""
+        return self.from_unit(min(max(self.to_unit(value), 0.0), 1.0))
+
+    def values(self, most: int) -> list[Any] | None:
+        """All its values, if there are no more than `most`."""
+        return None
+
     def grid(self, points: int) -> list[Any]:
         positions = [index / (points - 1) for index in range(points)] if points > 1 else [0.5]
         return list(dict.fromkeys(self.from_unit(position) for position in positions))
@@ -69,6 +77,20 @@ class Real(Parameter):
         position = math.log(value) if self.log else value
         return (position - start) / (end - start) if end > start else 0.5
 
+    def values(self, most: int) -> list[Any] | None:
+        if not self.step:
+            return [float(self.low)] if self.low == self.high else None
+        count = math.floor((self.high - self.low) / self.step + 1e-9) + 1
+        return (
+            [self.nearest(self.low + k * self.step) for k in range(count)]
+            if count <= most
+            else None
+        )
+
+    def nearest(self, value: Any) -> Any:
+        inside = min(max(value, self.low), self.high)
+        return super().nearest(inside) if self.step else float(inside)
+
     def describe(self) -> str:
         return f"{self.low:g} to {self.high:g}" + (" (log)" if self.log else "")
 
@@ -104,6 +126,12 @@ class Choice(Parameter):
 
     def allows_any(self, values: Sequence[Any]) -> bool:
         return any(value in self.options for value in values)
+
+    def nearest(self, value: Any) -> Any:
+        return value if value in self.options else self.options[0]
+
+    def values(self, most: int) -> list[Any] | None:
+        return list(self.options)
 
     def grid(self, points: int) -> list[Any]:
         return list(self.options)

@@ -109,6 +109,22 @@ class Space:
             }
         )
 
+    def nearest(self, candidate: Candidate) -> Candidate:
+        """The candidate moved into this space. A parameter that it lacks takes a middle value."""
+        params = {
+            name: own.nearest(candidate.params[name])
+            if name in candidate.params
+            else own.from_unit(0.5)
+            for name, own in self.parameters.items()
+        }
+        if self.weights is None:
+            return Candidate(params)
+        size = self.weights.size_parameter
+        if candidate.weights and params[size] == candidate.params[size]:
+            return Candidate(params, candidate.weights)
+        seed = candidate.params.get(WEIGHT_SEED, 0)
+        return Candidate(params, self.weights.draw(params, np.random.default_rng(seed)))
+
     def key(self, candidate: Candidate) -> str:
         """Equal for candidates that differ in inactive parameters alone."""
         digest = hashlib.sha256(repr(list(self.active(candidate.params).items())).encode())

@@ -7,22 +7,20 @@ from searchlab.space import Candidate, Space
 
 
 class Strategy(ABC):
-    """Proposes candidates a round at a time and hears their fitness, lower being better.
+    """Proposes candidates a generation at a time and hears their fitness, lower being better.
 
-    A round's fitness is told whole and in the order asked, so what comes next depends on the seed
-    alone, whoever evaluated the round and in whatever order.
+    A generation's fitness is told whole and in the order asked, so what comes next depends on the seed
+    alone, whoever evaluated the generation and in whatever order.
     """
 
     space: Space
     size: int | None = None
     """How many candidates there are in all, where that is known beforehand."""
-    portable = False
-    """Whether it can be pickled cheaply between rounds, so that a worker can carry it on."""
     stop_reason = "no candidates left"
 
     @abstractmethod
     def ask(self) -> list[Candidate]:
-        """The next round, or nothing once the strategy has finished."""
+        """The next generation, or nothing once the strategy has finished."""
 
     def tell(self, fitness: Sequence[float]) -> None:  # noqa: B027
-        """The last round's fitness, infinite where a candidate failed."""
+        """The last generation's fitness, infinite where a candidate failed."""

@@ -13,7 +13,6 @@ from searchlab.strategies.base import Strategy
 Axes = Mapping[str, Sequence[Any]]
 
 LARGEST_GRID = 10_000_000
-LARGEST_PORTABLE_GRID = 1_000_000
 
 
 class GridStrategy(Strategy):
@@ -38,7 +37,6 @@ class GridStrategy(Strategy):
                 f"This grid has {self.size:,} points, above the limit of {LARGEST_GRID:,}. "
                 "Fix some parameters with --param, lower --grid-points or use --searcher random."
             )
-        self.portable = self.size <= LARGEST_PORTABLE_GRID
         self._unvisited = np.random.default_rng(seed).permutation(self.size)
         self._round_size = round_size
 

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import optuna
 from optuna.exceptions import ExperimentalWarning
 
@@ -12,30 +13,39 @@ from searchlab.exceptions import unknown_name
 from searchlab.space import Candidate, Integer, Parameter, Real, Space
 from searchlab.strategies.base import Strategy
 
-SAMPLERS = {
-    "tpe": optuna.samplers.TPESampler,
-    "nsga2": optuna.samplers.NSGAIISampler,
-    "qmc": optuna.samplers.QMCSampler,
-    "random": optuna.samplers.RandomSampler,
-}
-SAMPLER_OPTIONS: dict[str, dict[str, Any]] = {
-    "qmc": {"scramble": True, "warn_independent_sampling": False},
-}
+SAMPLERS = ("tpe", "cmaes", "nsga2", "qmc", "random")
+ON_THE_CUBE = ("cmaes", "qmc")
+"""These need the same numeric dimensions in every trial, so each parameter is a place in [0, 1]."""
+
+
+def _sampler(name: str, population: int, seed: int) -> optuna.samplers.BaseSampler:
+    # Optuna's samplers take 32 bits.
+    seed = seed if seed < 2**32 else int(np.random.SeedSequence(seed).generate_state(1)[0])
+    samplers = optuna.samplers
+    if name == "cmaes":
+        return samplers.CmaEsSampler(seed=seed, popsize=population)
+    if name == "nsga2":
+        return samplers.NSGAIISampler(seed=seed, population_size=population)
+    if name == "qmc":
+        return samplers.QMCSampler(seed=seed, scramble=True, warn_independent_sampling=False)
+    return samplers.TPESampler(seed=seed) if name == "tpe" else samplers.RandomSampler(seed=seed)
 
 
 class OptunaStrategy(Strategy):
-    portable = True
-
     def __init__(self, space: Space, *, sampler: str, round_size: int, seed: int) -> None:
         if sampler not in SAMPLERS:
             raise unknown_name("sampler", sampler, SAMPLERS)
         optuna.logging.set_verbosity(optuna.logging.WARNING)
         self.space = space.seeded()
         with warnings.catch_warnings(action="ignore", category=ExperimentalWarning):
-            chosen = SAMPLERS[sampler](seed=seed, **SAMPLER_OPTIONS.get(sampler, {}))
-        self._study = optuna.create_study(sampler=chosen)
+            self._study = optuna.create_study(sampler=_sampler(sampler, round_size, seed))
         self._round_size = round_size
         self._trials: list[optuna.Trial] = []
+        unit = optuna.distributions.FloatDistribution(0, 1)
+        self._cube = dict.fromkeys(self.space.free(), unit) if sampler in ON_THE_CUBE else None
+        if sampler == "qmc":
+            # It learns its dimensions from a finished trial, and draws at random until it has one.
+            self._study.tell(self._study.ask(dict(self._cube or {})), math.inf)
 
     def ask(self) -> list[Candidate]:
         self._trials = []
@@ -47,8 +57,13 @@ class OptunaStrategy(Strategy):
             self._study.tell(trial, value if math.isfinite(value) else math.inf)
 
     def _next_candidate(self) -> Candidate:
-        trial = self._study.ask()
+        trial = self._study.ask(dict(self._cube or {}))
         self._trials.append(trial)
+        if self._cube is not None:
+            places = trial.params.items()
+            return self.space.completed(
+                {n: self.space.parameters[n].from_unit(at) for n, at in places}
+            )
         active: dict[str, Any] = {}
         for name, parameter in self.space.parameters.items():
             if self.space.is_active(name, active):

@@ -7,8 +7,6 @@ from searchlab.strategies.base import Strategy
 
 
 class RandomStrategy(Strategy):
-    portable = True
-
     def __init__(self, space: Space, *, round_size: int, seed: int) -> None:
         self.space = space.seeded()
         self._round_size = round_size

@@ -1,17 +1,19 @@
 """The searchers by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from searchlab.exceptions import unknown_name
-from searchlab.space import Space
+from searchlab.space import Candidate, Space
 from searchlab.strategies.base import Strategy
 from searchlab.strategies.genetic.algorithm import GeneticAlgorithm, GeneticSettings
 from searchlab.strategies.grid import Axes, GridStrategy
 from searchlab.strategies.random import RandomStrategy
+from searchlab.strategies.warm_start import WarmStarted
 
+GUIDED_GENERATION = 6
 ADAPTIVE_ROUND = 30
-"""Optuna and the focused GA learn between rounds, so theirs stay small."""
+"""Optuna and the focused GA learn between generations, so theirs stay small."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,10 +22,15 @@ class StrategyOptions:
     population: int
     generations: int | None
     patience: int
+    budget: int | None = None
     population_is_default: bool = False
     sampler: str = "tpe"
     grid: Axes = field(default_factory=dict)
     grid_points: int = 3
+    warm_start: Sequence[Candidate] = ()
+    """Candidates that every searcher tries first. Their parameters may be incomplete."""
+    guesses: Sequence[Candidate] = ()
+    """The same, for the searchers that are meant for small budgets."""
 
     @property
     def adaptive_round(self) -> int:
@@ -36,7 +43,8 @@ def _thesis_ga(space: Space, options: StrategyOptions) -> Strategy:
     settings = GeneticSettings(
         population=options.population, generations=options.generations, patience=options.patience
     )
-    return GeneticAlgorithm(space, settings, seed=options.seed)
+    points = [space.nearest(each) for each in options.warm_start]
+    return GeneticAlgorithm(space, settings, seed=options.seed, starting_points=points)
 
 
 def _focused_ga(space: Space, options: StrategyOptions) -> Strategy:
@@ -46,7 +54,26 @@ def _focused_ga(space: Space, options: StrategyOptions) -> Strategy:
         generations=options.generations,
         patience=options.patience,
     )
-    return GeneticAlgorithm(space, settings, seed=options.seed)
+    points = [space.nearest(each) for each in (*options.warm_start, *options.guesses)]
+    return GeneticAlgorithm(space, settings, seed=options.seed, starting_points=points)
+
+
+def _guided_ga(space: Space, options: StrategyOptions) -> Strategy:
+    from searchlab.strategies.guided.breeder import FIRST_RESULTS, GuidedBreeder
+    from searchlab.strategies.guided.strategy import GuidedStrategy
+
+    population = (
+        min(options.population, GUIDED_GENERATION)
+        if options.population_is_default
+        else options.population
+    )
+    points = [space.seeded().nearest(each) for each in (*options.warm_start, *options.guesses)]
+    # Good guesses already say where to look, so it need not spread as widely first.
+    first = min(FIRST_RESULTS, 2 * len(points) if points else max(4, (options.budget or 99) // 3))
+    breeder = GuidedBreeder(
+        space, seed=options.seed, starting_points=points, first_results=max(4, first)
+    )
+    return GuidedStrategy(breeder, population=population, patience=options.patience)
 
 
 def _optuna(space: Space, options: StrategyOptions) -> Strategy:
@@ -73,6 +100,7 @@ def _random(space: Space, options: StrategyOptions) -> Strategy:
 
 SEARCHERS: dict[str, Callable[[Space, StrategyOptions], Strategy]] = {
     "ga": _thesis_ga,
+    "ga-guided": _guided_ga,
     "ga-focused": _focused_ga,
     "optuna": _optuna,
     "grid": _grid,
@@ -83,4 +111,7 @@ SEARCHERS: dict[str, Callable[[Space, StrategyOptions], Strategy]] = {
 def make_strategy(name: str, space: Space, options: StrategyOptions) -> Strategy:
     if name not in SEARCHERS:
         raise unknown_name("searcher", name, SEARCHERS)
-    return SEARCHERS[name](space, options)
+    strategy = SEARCHERS[name](space, options)
+    if options.warm_start and not name.startswith("ga"):
+        return WarmStarted(strategy, options.warm_start)
+    return strategy

@@ -4,8 +4,10 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from searchlab.exceptions import unknown_name
-from searchlab.models.family import Family
-from searchlab.space import Space
+from searchlab.models.code import code_fingerprint
+from searchlab.models.family import Searchable
+from searchlab.runs.warm_start import best_candidates
+from searchlab.space import Candidate, Space
 from searchlab.space.overrides import overridden
 from searchlab.strategies.base import Strategy
 from searchlab.strategies.registry import StrategyOptions, make_strategy
@@ -15,13 +17,13 @@ from searchlab.study.settings import SearchSettings
 USUAL_PATIENCE = 5
 
 
-def overrides_of(family: Family, settings: SearchSettings) -> dict[str, Any]:
+def overrides_of(family: Searchable, settings: SearchSettings) -> dict[str, Any]:
     if settings.preset is not None and settings.preset not in family.presets:
         raise unknown_name(f"preset of {family.name}:", settings.preset, family.presets)
     return {**family.presets.get(settings.preset or "", {}), **settings.params}
 
 
-def default_budget(family: Family, settings: SearchSettings) -> int:
+def default_budget(family: Searchable, settings: SearchSettings) -> int:
     population = settings.population or family.defaults.population
     return population * (settings.generations or family.defaults.generations)
 
@@ -37,7 +39,7 @@ class Plan:
 
     @classmethod
     def of(cls, problem: Problem, asked: SearchSettings, entrant: str | None = None) -> "Plan":
-        family = problem.family
+        family = problem.fleet_family
         searcher = asked.searcher or family.defaults.searcher
         limited = asked.budget is not None or asked.time_limit is not None
         # The thesis's GA stops on generations and stalls; a budget or a time limit replaces both.
@@ -46,9 +48,11 @@ class Plan:
             asked,
             model=family.name,
             searcher=searcher,
-            fitness=problem.fitness,
+            fitness=problem.recipe.fitness,
+            folds=problem.recipe.folds,
             covariates=problem.encoding.covariates,
             known_ahead=problem.encoding.known_ahead,
+            racing=searcher == "ga-guided" if asked.racing is None else asked.racing,
             population=asked.population or family.defaults.population,
             generations=asked.generations
             or (family.defaults.generations if by_generations else None),
@@ -57,15 +61,19 @@ class Plan:
         if not limited and searcher not in ("ga", "grid"):
             settings = replace(settings, budget=default_budget(family, asked))
         overrides = overrides_of(family, asked)
+        earlier = best_candidates(asked.warm_start, family.name) if asked.warm_start else []
         options = StrategyOptions(
             seed=settings.seed,
             population=settings.population or 0,
             population_is_default=asked.population is None,
             generations=settings.generations,
             patience=settings.patience or 0,
+            budget=settings.budget,
             sampler=settings.sampler,
             grid={name: values for name, values in family.grid.items() if name not in overrides},
             grid_points=settings.grid_points,
+            warm_start=earlier,
+            guesses=[Candidate(point) for point in family.starting_points],
         )
         return cls(
             problem, settings, overridden(family.space, overrides), options, entrant or family.name
@@ -86,11 +94,14 @@ class Plan:
 
     def record(self) -> dict[str, Any]:
         """What a resumed search must agree on."""
-        series = self.problem.series
+        fleet, encoding = self.problem.fleet, self.problem.encoding
         settings = {each.name: getattr(self.settings, each.name) for each in fields(self.settings)}
         return settings | {
-            "data": series.name,
-            "target": series.target,
+            "data": fleet.name,
+            "target": encoding.target,
+            "sites": len(fleet.sites),
+            "weather": encoding.weather,
+            "family_code": code_fingerprint(self.problem.family),
             "data_fingerprint": self.problem.fingerprint,
             "space": {name: each.describe() for name, each in self.space.parameters.items()},
         }

@@ -1,108 +1,124 @@
-"""A series split, scaled and folded: all that a worker needs."""
+"""A fleet split, scaled and folded for one family: all that a worker needs."""
 
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import ModuleType
 
 import numpy as np
+import pandas as pd
 
 from searchlab.arrays import Ints
-from searchlab.data.columns import find_column
-from searchlab.data.series import Series
-from searchlab.evaluation.dataset import Dataset, futures
+from searchlab.data.columns import listed
+from searchlab.data.fleet import Fleet
+from searchlab.data.fleet_reader import find_columns
+from searchlab.data.options import duration
+from searchlab.data.series import Series, describe_step
+from searchlab.evaluation.dataset import futures
 from searchlab.evaluation.encoding import Encoding
 from searchlab.evaluation.fitness import CrossValidation
-from searchlab.evaluation.folds import Folds, make_folds
+from searchlab.evaluation.folds import Folds
 from searchlab.exceptions import InputError
-from searchlab.forecasting.forecaster import Recipe
-from searchlab.models.family import Family
+from searchlab.forecasting.recipe import Recipe, Training
+from searchlab.models.family import Searchable
+from searchlab.models.fleet_family import FleetFamily, for_fleets
 from searchlab.study.settings import SearchSettings, as_list
 
-SHORTLIST_FORECASTS = 25_000_000
+SHORTLIST_FORECASTS = 50_000_000
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
-    family: Family
-    series: Series
-    encoding: Encoding
-    recipe: Recipe
-    fitness: str
-    training_rows: int
+    family: Searchable
+    training: Training
+    origin_every: int
+    """The steps between the origins that are tested."""
 
     @classmethod
-    def of(cls, series: Series, family: Family, settings: SearchSettings) -> "Problem":
-        """Raises InputError for whatever would stop a search of this series."""
-        series = series.without_long_empty_edges()
-        covariates = _columns(series, settings.covariates, "--covariates")
-        known_ahead = _columns(series, settings.known_ahead, "--known-ahead")
-        warnings = list(series.warnings)
-        if (covariates or known_ahead) and not family.takes_covariates:
-            warnings.append(f"{family.name} uses the target alone; the covariates were left out.")
-            covariates = known_ahead = ()
-        kept = list(dict.fromkeys([series.target, *covariates, *known_ahead]))
-        rows = int(len(series) * (1 - settings.test_size))
-        _check_target(series, rows, settings)
-        offset = series.frame.index[0].utcoffset()
-        encoding = Encoding(
-            target=series.target,
-            unit=series.unit,
-            step_seconds=series.step.total_seconds(),
-            utc_offset_seconds=None if offset is None else offset.total_seconds(),
-            horizons=settings.horizon,
-            covariates=covariates,
-            known_ahead=known_ahead,
-            fill=settings.fill,
-            published=settings.protocol == "published",
-        )
-        problem = cls(
-            family=family,
-            series=replace(series, frame=series.frame[kept], warnings=tuple(warnings)),
-            encoding=encoding.fitted(series, rows),
-            recipe=Recipe(
-                folds=settings.folds,
-                fold_scheme=settings.fold_scheme,
-                quantiles=settings.quantiles,
-                capacity=settings.capacity,
-            ),
+    def of(
+        cls,
+        fleet: Fleet,
+        family: Searchable,
+        settings: SearchSettings,
+        until: pd.Timestamp | None = None,
+        first_origin: pd.Timestamp | None = None,
+    ) -> "Problem":
+        """Raises InputError for whatever would stop a search.
+
+        The test part is the end of `fleet`. A backtest's search has none: it learns from all that
+        was known at `until`, with origins counted from `first_origin`.
+        """
+        fleet, template = with_inputs(fleet, family, settings)
+        if until is None:
+            fleet = fleet.without_long_empty_edges()
+            rows, anchor = int(len(fleet) * (1 - settings.test_size)), fleet.index[0].normalize()
+        else:
+            fleet = fleet.observed_by(until)
+            rows, anchor = len(fleet), first_origin or until
+        every = steps_between_origins(settings, fleet)
+        has_weather = bool(template.known_ahead or template.weather)
+        recipe = Recipe(
+            folds=settings.folds or for_fleets(family).usual_folds(has_weather),
+            fold_scheme=settings.fold_scheme,
+            quantiles=settings.quantiles,
+            capacity=settings.capacity,
             fitness=settings.fitness or family.defaults.fitness,
-            training_rows=rows,
+            total=settings.total,
+            origin_every=every if has_weather and for_fleets(family).wants_second_stage else 1,
+            origin_anchor=template.step_of(anchor),
         )
-        problem._check_parts()
+        problem = cls(family, Training.of(fleet, rows, template, recipe), every)
+        if until is None:
+            problem._check_test_part()
         return problem
 
-    def __getstate__(self) -> dict[str, object]:
-        return {k: v for k, v in vars(self).items() if k not in ("training", "folds")}
+    @property
+    def fleet(self) -> Fleet:
+        return self.training.fleet
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.training.recipe
+
+    @property
+    def encoding(self) -> Encoding:
+        """One site's, for what all of them share."""
+        return self.training.encoding.first
 
     @cached_property
-    def training(self) -> Dataset:
-        """The only data that candidates see. The test part is not in it."""
-        return self.encoding.encode(self.series, self.training_rows)
+    def fleet_family(self) -> FleetFamily:
+        return for_fleets(self.family).adapted(self.training.data)
 
-    @cached_property
-    def folds(self) -> Folds:
-        return make_folds(self.training, self.recipe.folds, self.recipe.fold_scheme)
+    @property
+    def unit(self) -> float:
+        """From scaled errors to the data's unit. Large and small sites count alike."""
+        return float(self.training.encoding.spans.mean())
 
     @property
     def shortlist(self) -> int:
-        """How many candidates may be blended. The driver holds the forecasts of them all."""
-        affordable = SHORTLIST_FORECASTS // (self.training_rows * len(self.encoding.horizons))
-        return min(self.family.defaults.shortlist, max(affordable, 8))
+        """How many candidates may be blended. One task holds the forecasts of them all."""
+        data = self.training.data
+        forecasts = len(data.sites) * len(data.origins) * len(data.horizons)
+        return min(self.family.defaults.shortlist, max(SHORTLIST_FORECASTS // forecasts, 8))
 
-    @property
+    @cached_property
     def test_origins(self) -> Ints:
-        observed = np.flatnonzero(self.series.values.notna())
-        return observed[observed >= self.training_rows]
+        rows = np.arange(self.training.rows, len(self.fleet))
+        steps = self.encoding.step_of(self.fleet.index[0]) + rows - self.recipe.origin_anchor
+        needs_observation = not (self.encoding.weather or self.encoding.weather_only)
+        return rows[
+            (steps % self.origin_every == 0) & (self.fleet.observed[rows] | (not needs_observation))
+        ]
 
-    @property
+    @cached_property
     def fingerprint(self) -> str:
-        return self.series.fingerprint(list(self.series.frame)[1:])
+        return self.fleet.fingerprint([*self.encoding.covariates, *self.encoding.known_ahead])
 
     def prepare(self) -> None:
         """Makes the folds and starts numba's runtime, which takes longer than many candidates."""
-        assert self.folds
+        assert self.training.folds
         CrossValidation.of(np.zeros((1, 1, 1)), Folds.single(np.zeros((1, 1)), np.ones(1, bool)))
 
     def user_modules(self) -> list[ModuleType]:
@@ -116,44 +132,101 @@ class Problem:
             and "-packages" not in (getattr(module, "__file__", None) or "-packages")
         ]
 
-    def _check_parts(self) -> None:
-        assert self.folds
-        values = self.series.values.to_numpy()[self.training_rows :]
-        targets = futures(values, self.encoding.horizons)[~np.isnan(values)]
-        if (~np.isnan(targets)).sum(axis=0).min() < 2:
+    def _check_test_part(self) -> None:
+        horizons, origins = self.encoding.horizons, self.test_origins
+        scored = sum(
+            (~np.isnan(futures(v, horizons)[origins])).sum(axis=0) for v in self.fleet.values
+        )
+        if np.min(scored) < 2:
             raise InputError(
-                f"The series is too short to test at horizon {max(self.encoding.horizons)}: its "
-                f"test part has {len(targets)} observations. Give more data, raise --test-size "
-                "or lower --horizon."
+                f"The series is too short to test at horizon {max(horizons)}: its test part has "
+                f"{len(origins)} origins. Give more data, raise --test-size or lower --horizon."
             )
 
 
+def steps_between_origins(settings: SearchSettings, fleet: Fleet) -> int:
+    given = settings.origin_every
+    steps, rest = divmod(duration(given, "--origin-every") if given else fleet.step, fleet.step)
+    if rest or not steps:
+        step = describe_step(fleet.step)
+        raise InputError(f"--origin-every must be a multiple of the data's step, {step}.")
+    return int(steps)
+
+
+def with_inputs(
+    fleet: Fleet, family: Searchable, settings: SearchSettings
+) -> tuple[Fleet, Encoding]:
+    """The fleet without the columns that the model will not read, and an encoding of the rest."""
+    first, warnings = fleet.first, fleet.warnings
+    covariates = _columns(first, settings.covariates, "--covariates")
+    weather, rest = _weather_columns(first, settings.known_ahead)
+    known_ahead = _columns(first, rest, "--known-ahead")
+    if settings.weather_only and not ((known_ahead or weather) and family.takes_covariates):
+        raise InputError(
+            "--weather-only needs --weather or --known-ahead, and a model that reads them."
+        )
+    if (covariates or known_ahead or weather) and not family.takes_covariates:
+        warnings += (f"{family.name} uses the target alone; the covariates were left out.",)
+        covariates = known_ahead = weather = ()
+    kept = [first.target, *covariates, *known_ahead]
+    with suppress(InputError):
+        kept += find_columns(list(first.frame), [str(settings.capacity)])
+    sites = {
+        name: replace(
+            series,
+            frame=series.frame[list(dict.fromkeys(kept))],
+            runs=tuple(runs.columns(own) for runs, own in zip(series.runs, weather, strict=False)),
+        )
+        for name, series in fleet.sites.items()
+    }
+    start, step = fleet.index[0], fleet.step.total_seconds()
+    offset = start.utcoffset()
+    template = Encoding(
+        target=first.target,
+        unit=first.unit,
+        step_seconds=step,
+        grid_phase_seconds=start.timestamp() % step,
+        utc_offset_seconds=None if offset is None else offset.total_seconds(),
+        horizons=settings.horizon,
+        covariates=covariates,
+        known_ahead=known_ahead,
+        weather=weather,
+        weather_only=settings.weather_only,
+        fill=settings.fill,
+        published=settings.protocol == "published",
+    )
+    return replace(fleet, sites=sites, warnings=warnings), template
+
+
+def _weather_columns(
+    series: Series, wanted: Sequence[str]
+) -> tuple[tuple[tuple[str, ...], ...], list[str]]:
+    """Each provider's inputs, and the wanted names that none of them has."""
+    chosen: list[list[str]] = [[] for _ in series.runs]
+    rest = []
+    for text in wanted if series.runs else ():
+        is_one_name = any(
+            text in table for table in (series.frame, *(r.values for r in series.runs))
+        )
+        for name in [text] if is_one_name else as_list(text):
+            before = sum(map(len, chosen))
+            for own, runs in zip(chosen, series.runs, strict=True):
+                with suppress(InputError):
+                    own += find_columns(list(runs.values), [name])
+            rest += [name] * (sum(map(len, chosen)) == before)
+    if any(chosen) and not all(chosen):
+        runs = series.runs[chosen.index([])]
+        raise InputError(
+            f"--known-ahead names no column of {runs.provider}: {listed(runs.values)}."
+        )
+    columns = [own or list(runs.values) for own, runs in zip(chosen, series.runs, strict=True)]
+    return tuple(tuple(dict.fromkeys(own)) for own in columns), rest if series.runs else list(
+        wanted
+    )
+
+
 def _columns(series: Series, wanted: Sequence[str], option: str) -> tuple[str, ...]:
-    found = []
-    for text in wanted:
-        try:
-            found.append(find_column(series.frame.columns, text, series.file_columns))
-        except InputError:
-            found += [find_column(series.frame, n, series.file_columns) for n in as_list(text)]
+    found = find_columns(list(series.frame), wanted, series.file_columns)
     if series.target in found:
         raise InputError(f"{series.target!r} is the target, so it cannot be in {option}.")
-    return tuple(dict.fromkeys(found))
-
-
-def _check_target(series: Series, rows: int, settings: SearchSettings) -> None:
-    training = series.values.iloc[:rows].dropna()
-    if len(training) <= max(settings.horizon):
-        raise InputError(
-            f"The series is too short for horizon {max(settings.horizon)}: its training part has "
-            f"{len(training)} observations. Give more data, or lower --horizon."
-        )
-    if training.min() == training.max():
-        raise InputError(
-            f"{series.target!r} is constant ({training.iloc[0]:g}) in the training part, so there "
-            "is nothing to learn. Check the sensor, or choose another column with --target."
-        )
-    if settings.capacity and training.quantile(0.95) > 1.1 * settings.capacity:
-        raise InputError(
-            f"--capacity {settings.capacity:g} is well below the data, which reaches "
-            f"{training.max():g}. Give it in the data's own unit."
-        )
+    return tuple(found)

@@ -1,6 +1,9 @@
 """Hearing how a search or comparison goes."""
 
 import logging
+import sys
+from html import escape
+from typing import Any
 
 
 class Progress:
@@ -14,3 +17,32 @@ class Progress:
 
     def update(self, evaluations: int, best_fitness: float | None) -> None:
         pass
+
+    def step(self, text: str) -> None:
+        """Progress that is not an evaluation, such as a backtest's refit."""
+
+
+class NotebookProgress(Progress):
+    """A bar under the notebook's cell."""
+
+    def start(self, evaluations: int | None) -> None:
+        from IPython.display import display
+
+        self._total = evaluations
+        self._handle: Any = display(self._bar(0, "starting"), raw=True, display_id=True)
+
+    def update(self, evaluations: int, best_fitness: float | None) -> None:
+        best = "no candidate yet" if best_fitness is None else f"best fitness {best_fitness:.5g}"
+        self._handle.update(self._bar(evaluations, f"{evaluations} candidates, {best}"), raw=True)
+
+    def step(self, text: str) -> None:
+        self._handle.update(self._bar(self._total or 0, text), raw=True)
+
+    def _bar(self, done: int, text: str) -> dict[str, str]:
+        share = f' value="{done}" max="{self._total}"' if self._total else ""
+        return {"text/plain": text, "text/html": f"<progress{share}></progress> {escape(text)}"}
+
+
+def usual_progress() -> Progress:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return NotebookProgress() if hasattr(shell, "kernel") else Progress()

@@ -9,14 +9,18 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from searchlab.data.capacity import Capacity, capacities_in
 from searchlab.data.filling import FILLS
 from searchlab.data.options import ReadOptions, duration
-from searchlab.evaluation.fitness import FITNESS
 from searchlab.evaluation.folds import SCHEMES
+from searchlab.evaluation.validation import FITNESS
 from searchlab.exceptions import InputError, unknown_name
 
 PROTOCOLS = ("causal", "published")
 LONGEST_HORIZON = 100_000
+USUAL_TIMEOUT = 900.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +40,9 @@ class SearchSettings:
     grid_points: int = 3
     preset: str | None = None
     params: Mapping[str, Any] = field(default_factory=dict)
-    folds: int = 10
+    racing: bool | None = None
+    warm_start: str | None = None
+    folds: int | None = None
     fold_scheme: str = "blocked"
     fitness: str | None = None
     test_size: float = 0.25
@@ -46,7 +52,10 @@ class SearchSettings:
     fill: str = "last"
     protocol: str = "causal"
     quantiles: tuple[float, ...] = (0.1, 0.5, 0.9)
-    capacity: float | None = None
+    capacity: Capacity = None
+    total: bool = False
+    weather_only: bool = False
+    origin_every: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,8 +69,13 @@ class RunOptions:
     tracking_uri: str | None = None
     experiment: str = "searchlab"
     log_candidates: bool = False
-    candidate_timeout: float = 900.0
+    candidate_timeout: float | None = None
     report: bool = True
+
+    @property
+    def timeout(self) -> float:
+        """Without workers there is no usual limit, so that a debugger can pause for long."""
+        return self.candidate_timeout or (math.inf if self.workers == 0 else USUAL_TIMEOUT)
 
 
 def as_list(value: Any) -> list[Any]:
@@ -121,9 +135,13 @@ def _horizons(value: Any) -> tuple[int, ...]:
 
 
 def _quantiles(value: Any) -> tuple[float, ...]:
-    levels = sorted({_number(0, 100)(part) for part in as_list(value)})
+    parts: list[Any] = []
+    for part in as_list(value):
+        span = re.fullmatch(r"(\d{1,3})\s*-\s*(\d{1,3})", str(part))
+        parts += range(int(span[1]), int(span[2]) + 1) if span else [part]
+    levels = sorted(set(map(_number(0, 100), parts)))
     if len(levels) < 2:
-        raise ValueError("two levels or more, as in 10,50,90")
+        raise ValueError("two levels or more, as in 10,50,90 or 1-99")
     return tuple(level / 100 if levels[-1] >= 1 else level for level in levels)
 
 
@@ -132,22 +150,43 @@ def _seconds(value: Any) -> float:
     return duration(value, "A time limit").total_seconds() if is_duration else _number(0)(value)
 
 
+def _capacity(value: Any) -> Capacity:
+    if isinstance(value, pd.DataFrame):
+        value = capacities_in(value)
+    if isinstance(value, Mapping | pd.Series):
+        return {str(site): _number(0)(number) for site, number in value.items()}
+    try:
+        float(value)
+    except (TypeError, ValueError):
+        return _of_type(str | os.PathLike, "a number above 0, a column or a table")(value)
+    return _number(0)(value)
+
+
+def _folder(value: Any) -> str:
+    return _of_type(str | os.PathLike, "a run or its folder")(getattr(value, "folder", value))
+
+
 def _names(value: Any) -> tuple[str, ...]:
     # Kept whole: a column's name may hold commas, which only the data can tell.
     return (value,) if isinstance(value, str) else tuple(map(str, as_list(value)))
 
 
+SWITCHES = ("resume", "log_candidates", "report", "racing", "total", "weather_only")
 CHECKS: dict[str, Callable[[Any], Any]] = {
     "horizon": _horizons,
     **dict.fromkeys(("population", "folds"), whole_number(2)),
-    **dict.fromkeys(("generations", "budget", "workers", "grid_points"), whole_number(1)),
-    **dict.fromkeys(("patience", "seed"), whole_number(0)),
+    **dict.fromkeys(("generations", "budget", "grid_points"), whole_number(1)),
+    **dict.fromkeys(("patience", "seed", "workers"), whole_number(0)),
     **dict.fromkeys(("time_limit", "candidate_timeout"), _seconds),
-    **dict.fromkeys(("target_fitness", "capacity"), _number(0)),
     **dict.fromkeys(("covariates", "known_ahead"), _names),
-    **dict.fromkeys(("resume", "log_candidates", "report"), _of_type(bool, "true or false")),
-    **dict.fromkeys(("searcher", "sampler", "preset", "experiment"), _of_type(str, "a name")),
+    **dict.fromkeys(SWITCHES, _of_type(bool, "true or false")),
+    **dict.fromkeys(
+        ("searcher", "sampler", "preset", "experiment", "origin_every"), _of_type(str, "a name")
+    ),
     **dict.fromkeys(("out", "address", "tracking_uri"), _of_type(str | os.PathLike, "text")),
+    "target_fitness": _number(0),
+    "capacity": _capacity,
+    "warm_start": _folder,
     "params": _of_type(Mapping, "a table of parameters"),
     "test_size": _number(0, 1),
     "quantiles": _quantiles,
@@ -170,7 +209,7 @@ def checked(name: str, value: Any, check: Callable[[Any], Any]) -> Any:
 def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], SearchSettings, RunOptions]:
     """Keywords sorted into reading options, search settings and run options, each one checked."""
     names = [
-        ReadOptions.names(),
+        [*ReadOptions.names(), "weather"],
         *([f.name for f in fields(k)] for k in (SearchSettings, RunOptions)),
     ]
     sorted_out: list[dict[str, Any]] = [{}, {}, {}]
@@ -180,6 +219,10 @@ def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], SearchSet
             raise unknown_name("option", name, [each for known in names for each in known])
         if value is not None:
             sorted_out[group][name] = checked(name, value, CHECKS.get(name, lambda same: same))
+    if sorted_out[2].get("workers") == 0 and sorted_out[2].get("address") not in (None, "local"):
+        raise InputError(
+            "--workers 0 runs without Ray, so it cannot join the cluster at --address."
+        )
     return sorted_out[0], SearchSettings(**sorted_out[1]), RunOptions(**sorted_out[2])
 
 
@@ -194,8 +237,8 @@ def with_config(options: Mapping[str, Any]) -> dict[str, Any]:
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read the settings in {path}: {error}") from None
     stored = {name.replace("-", "_"): value for name, value in content.items()}
-    if "data" in stored:
-        files = stored["data"] if isinstance(stored["data"], list) else [stored["data"]]
-        stored["data"] = [path.parent / str(file) for file in files]
+    for name in stored.keys() & {"data", "weather"}:
+        files = stored[name] if isinstance(stored[name], list) else [stored[name]]
+        stored[name] = [path.parent / str(file) for file in files]
     params = checked("params", stored.get("params", {}), CHECKS["params"])
     return stored | given | {"params": {**params, **given.get("params", {})}}

@@ -12,22 +12,26 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from mlflow.entities import Dataset, DatasetInput, Metric, Param, RunTag
 from mlflow.exceptions import MlflowException
 
 from searchlab.files import read_json, write_json
-from searchlab.runs.folder import LOOK_AHEAD_NOTICE, Run
+from searchlab.runs.folder import LOOK_AHEAD_NOTICE, SEARCHES, Run
 from searchlab.runs.journal import Record
 from searchlab.tracking.pyfunc import save_pyfunc
 
 LINK = "mlflow.json"
+SITES_TABLE = "sites.json"
 COMPARED_SETTINGS = (
     *("data", "target", "model", "searcher", "seed", "horizon", "population", "generations"),
     *("budget", "folds", "fold_scheme", "fitness", "test_size", "covariates", "known_ahead"),
     *("protocol", "preset", "data_fingerprint"),
+    *("sites", "weather", "weather_only", "total", "origin_every"),
+    *("first_origin", "refit_every", "search_every"),
 )
 MEAN_METRICS = (
-    *("mae", "rmse", "bias", "mape", "nmae", "r2", "coverage", "pinball"),
+    *("mae", "rmse", "bias", "mape", "nmae", "r2", "coverage", "pinball", "crps"),
     *("persistence_mae", "nielsen_mae", "gain_over_persistence", "gain_over_nielsen"),
 )
 CANDIDATE_METRICS = ("fitness", "training_mae", "validation_mae", "validation_rmse", "seconds")
@@ -57,9 +61,10 @@ class Mirror:
 
     def _created(self) -> str:
         name = "{data} {model} {searcher} seed {seed}".format(**self._settings)
-        tags = self._tags("search")
-        if self._settings.get("comparison"):
-            tags["comparison"] = self._settings["comparison"]
+        is_backtest = "first_origin" in self._settings
+        name += " backtest" * is_backtest
+        tags = self._tags("backtest" if is_backtest else "search")
+        tags |= {k: self._settings[k] for k in ("comparison", "backtest") if self._settings.get(k)}
         run = self._client.create_run(self._experiment_id, tags=tags, run_name=self._marked(name))
         # Every store's run is remembered, so that a folder can be sent to several.
         write_json(self._run.folder / LINK, {"run_ids": [*self._known_ids(), run.info.run_id]})
@@ -67,7 +72,11 @@ class Mirror:
 
     def _log_settings(self) -> None:
         settings = self._settings
-        self._log(self.run_id, {name: settings[name] for name in COMPARED_SETTINGS}, [])
+        self._log(
+            self.run_id,
+            {name: settings[name] for name in COMPARED_SETTINGS if name in settings},
+            [],
+        )
         data = Dataset(settings["data"][:400], settings["data_fingerprint"], "code", '{"tags": {}}')
         self._client.log_inputs(self.run_id, [DatasetInput(data, [])])
 
@@ -161,19 +170,33 @@ class Mirror:
         folder, summary = self._run.folder, self._run.summary
         if summary["mlflow_run_id"] is None:
             write_json(folder / "summary.json", summary | {"mlflow_run_id": self.run_id})
-        test = self._run.test.reindex(columns=MEAN_METRICS).astype(float)
+        test = (
+            pd.DataFrame(summary["test"], columns=["horizon", *MEAN_METRICS])
+            .set_index("horizon")
+            .astype(float)
+        )
         totals = {name: summary[name] for name in ("fitness", "evaluations", "search_seconds")}
         metrics = _metrics(totals | test.mean().add_prefix("test_").to_dict())
-        for horizon, errors in test[["mae", "rmse"]].iterrows():
+        for horizon, errors in test[["mae", "rmse", "pinball"]].iterrows():
             metrics += _metrics({f"test_{k}_by_horizon": v for k, v in errors.items()}, horizon)
+        for number, month in enumerate(summary.get("months", ())):
+            metrics += _metrics(
+                {f"test_{k}_by_month": month[k] for k in ("mae", "pinball")}, number
+            )
         self._log(self.run_id, {f"best.{k}": v for k, v in summary["best"].items()}, metrics)
+        if summary.get("sites") and not self._has_artifact(SITES_TABLE):
+            self._client.log_table(self.run_id, self._run.sites, SITES_TABLE)
         for path in sorted(folder.iterdir()):
-            if not path.name.startswith("."):
+            if not path.name.startswith(".") and path.name != SEARCHES:
                 self._client.log_artifact(self.run_id, str(path))
         if summary["portable_model"]:
             with tempfile.TemporaryDirectory() as scratch:
-                save_pyfunc(folder / "model", Path(scratch) / "model", summary)
+                save_pyfunc(folder / "model", Path(scratch) / "model")
                 self._client.log_artifacts(self.run_id, f"{scratch}/model", "model")
+
+    def _has_artifact(self, name: str) -> bool:
+        """MLflow would add a table's rows to those of an earlier attempt."""
+        return any(each.path == name for each in self._client.list_artifacts(self.run_id))
 
     def _log(
         self,

@@ -1,4 +1,9 @@
-"""A saved forecaster as an MLflow pyfunc model."""
+"""A saved forecaster as an MLflow pyfunc model.
+
+Its input is one table. Measurements are rows with a `time`, the target and any covariates, and in
+a fleet the site. Weather runs are further rows that also have `issued`, with `time` as the time
+that they forecast, and with `provider` (1, 2, ...) if the model has several.
+"""
 
 import shutil
 import warnings
@@ -8,25 +13,30 @@ from typing import Any
 
 import pandas as pd
 
-from searchlab.forecasting.intervals import quantile_name
+from searchlab.evaluation.quantiles import quantile_name
+from searchlab.exceptions import InputError
+from searchlab.forecasting.forecaster import Forecaster
 from searchlab.forecasting.storage import load
 
 PACKAGE = Path(__file__).parents[1]
-NEEDED_TO_FORECAST = ("mlflow", "numba", "numpy", "pandas", "pyarrow", "pywavelets", "scipy")
+NEEDED_TO_FORECAST = (
+    "mlflow",
+    "lightgbm",
+    "numba",
+    "numpy",
+    "pandas",
+    "pyarrow",
+    "pywavelets",
+    "scipy",
+)
 
 
-def save_pyfunc(model_folder: Path, destination: Path, summary: dict[str, Any]) -> None:
+def save_pyfunc(model_folder: Path, destination: Path) -> None:
     """The model carries searchlab's source, so serving it needs no searchlab from an index."""
     import mlflow.pyfunc
-    from mlflow.models import ModelSignature
-    from mlflow.types import ColSpec, Schema
 
-    settings = summary["settings"]
-    columns = dict.fromkeys([summary["target"], *settings["covariates"], *settings["known_ahead"]])
-    forecasts = ["forecast", *map(quantile_name, settings["quantiles"])]
-    stamps = [ColSpec("string", "origin"), ColSpec("long", "horizon"), ColSpec("string", "time")]
     code = destination.with_name("searchlab")
-    shutil.copytree(PACKAGE, code, ignore=_not_needed_to_forecast)
+    shutil.copytree(PACKAGE, code, ignore=shutil.ignore_patterns("__pycache__"))
     # An example would have to be weeks of the user's data; the signature is given instead.
     warnings.filterwarnings("ignore", ".*An input example was not provided")
     mlflow.pyfunc.save_model(
@@ -34,16 +44,38 @@ def save_pyfunc(model_folder: Path, destination: Path, summary: dict[str, Any]) 
         loader_module=__name__,
         data_path=str(model_folder),
         code_paths=[str(code)],
-        signature=ModelSignature(
-            Schema([ColSpec("string", "time"), *(ColSpec("double", name) for name in columns)]),
-            Schema([*stamps, *(ColSpec("double", name) for name in forecasts)]),
-        ),
+        signature=_signature(load(model_folder)),
         pip_requirements=[f"{name}=={version(name)}" for name in NEEDED_TO_FORECAST],
     )
 
 
-def _not_needed_to_forecast(folder: str, names: list[str]) -> set[str]:
-    return {"__pycache__", "sample", "cli", "report", "study", "tune", "strategies"}
+def _signature(forecaster: Forecaster) -> Any:
+    from mlflow.models import ModelSignature
+    from mlflow.types import ColSpec, Schema
+
+    own, site = forecaster.encoding.first, _site_column(forecaster)
+    inputs = [ColSpec("string", "time")]
+    if site:
+        inputs.append(ColSpec("string", site, required=not own.weather))
+    numbers = [
+        own.target,
+        *own.covariates,
+        *own.known_ahead,
+        *(n for each in own.weather for n in each),
+    ]
+    inputs += [ColSpec("double", name, required=not own.weather) for name in dict.fromkeys(numbers)]
+    inputs += [ColSpec("string", "issued", required=False)] * bool(own.weather)
+    inputs += [ColSpec("double", "provider", required=False)] * (len(own.weather) > 1)
+    outputs = [ColSpec("string", "site")] * bool(site)
+    outputs += [ColSpec("string", "origin"), ColSpec("long", "horizon"), ColSpec("string", "time")]
+    forecasts = ["forecast", *map(quantile_name, forecaster.recipe.quantiles)]
+    return ModelSignature(
+        Schema(inputs), Schema(outputs + [ColSpec("double", n) for n in forecasts])
+    )
+
+
+def _site_column(forecaster: Forecaster) -> str | None:
+    return (forecaster.reading.site or "site") if forecaster.sites else None
 
 
 class ServedForecaster:
@@ -51,10 +83,35 @@ class ServedForecaster:
         self._forecaster = load(folder)
 
     def predict(self, model_input: pd.DataFrame, params: Any = None) -> pd.DataFrame:
-        forecast = self._forecaster.forecast(model_input)
+        site, own = _site_column(self._forecaster), self._forecaster.encoding.first
+        options: dict[str, Any] = {"site": site, "target": own.target} if site else {}
+        data = model_input
+        if own.weather:
+            data, runs = _split(model_input, site, len(own.weather))
+            options |= {"weather": runs, "issued": "issued", "valid": "time"}
+        forecast = self._forecaster.forecast(data if len(data) else None, **options)
         for name in ("origin", "time"):
             forecast[name] = [time.isoformat() for time in forecast[name]]
         return forecast
+
+
+def _split(
+    table: pd.DataFrame, site: str | None, providers: int
+) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
+    """The measurements, and each provider's runs."""
+    if "issued" not in table or (providers > 1 and "provider" not in table):
+        raise InputError(
+            "The model needs weather runs: rows that have `issued`"
+            + ", and `provider` counted from 1" * (providers > 1)
+            + "."
+        )
+    is_run = table["issued"].notna()
+    runs = table[is_run]
+    if site in runs and runs[site].isna().all():
+        runs = runs.drop(columns=site)
+    provider = runs.pop("provider") if "provider" in runs else pd.Series(1, runs.index)
+    measured = table[~is_run].drop(columns=["issued", "provider"], errors="ignore")
+    return measured, [runs[provider == number] for number in range(1, providers + 1)]
 
 
 def _load_pyfunc(data_path: str) -> ServedForecaster:

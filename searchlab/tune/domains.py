@@ -1,16 +1,20 @@
 """Tune's `param_space` as a Space, and candidates back as configs."""
 
 import copy
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any
 
+import numpy as np
 from ray.tune.search import sample
-from ray.tune.search.variant_generator import assign_value, parse_spec_vars
 
 from searchlab.exceptions import InputError
-from searchlab.space import Candidate, Choice, Integer, Parameter, Real, Space
+from searchlab.space import Candidate, Choice, Integer, Parameter, Params, Real, Space
+
+ABSENT = object()
 
 
 @dataclass(frozen=True)
@@ -24,42 +28,99 @@ class Normal(Real):
         value = self._distribution().inv_cdf(min(max(position, 1e-9), 1 - 1e-9))
         return round(value / self.step) * self.step if self.step else value
 
+    def values(self, most: int) -> list[Any] | None:
+        return None
+
     def to_unit(self, value: Any) -> float:
         return self._distribution().cdf(value)
 
 
 class TuneSpace:
+    """Domains inside an option of a `tune.choice` become parameters that this option switches on."""
+
     def __init__(self, param_space: Mapping[str, Any]) -> None:
-        _, domains, grids = parse_spec_vars(dict(param_space))
-        if grids:
-            raise InputError("GeneticSearch cannot use tune.grid_search. Use tune.choice instead.")
         self._template = _skeleton(dict(param_space))
-        self._domains = {"/".join(map(str, path)): (path, domain) for path, domain in domains}
-        self.space = Space({name: _parameter(name, d) for name, (_, d) in self._domains.items()})
+        parameters: dict[str, Parameter] = {}
+        _collect(self._template, "", {}, parameters)
+        self.space = Space(parameters)
+
+    def equals(self, other: "TuneSpace") -> bool:
+        return self.space == other.space and _options(self._template) == _options(other._template)
 
     def config(self, candidate: Candidate) -> dict[str, Any]:
-        config = _skeleton(self._template)
-        for name, (path, domain) in self._domains.items():
-            value = candidate.params[name]
-            is_choice = isinstance(domain, sample.Categorical)
-            assign_value(config, path, copy.copy(domain.categories[value]) if is_choice else value)
-        return config
+        return dict(_resolved(self._template, "", candidate.params))
 
     def candidate(self, point: Mapping[str, Any], rest: Candidate) -> Candidate:
-        """A starting point, nested or keyed `a/b`; what it leaves out is taken from `rest`."""
-        params = dict(rest.params)
-        for name, (path, domain) in self._domains.items():
-            value: Any = point
-            try:
-                for key in [name] if name in point else path:
-                    value = value[key]
-            except (KeyError, IndexError):
-                continue
-            if not domain.is_valid(value):
-                raise InputError(f"The starting point {name}={value!r} is outside its range.")
-            is_choice = isinstance(domain, sample.Categorical)
-            params[name] = domain.categories.index(value) if is_choice else value
-        return Candidate(params)
+        """A given point, nested or keyed `a/b`; what it leaves out is taken from `rest`."""
+        return Candidate({**rest.params, **_matched(self._template, "", point, point)})
+
+
+def _children(value: Any, name: str) -> list[tuple[Any, str, Any]]:
+    """The key, the parameter's name and the value of each entry of a container."""
+    is_sequence = type(value) in (list, tuple)
+    entries = value.items() if isinstance(value, dict) else enumerate(value) if is_sequence else ()
+    return [(key, f"{name}/{key}" if name else str(key), item) for key, item in entries]
+
+
+def _collect(value: Any, name: str, when: dict[str, Any], found: dict[str, Parameter]) -> None:
+    if isinstance(value, dict) and value.keys() == {"grid_search"}:
+        raise InputError("GeneticSearch cannot use tune.grid_search. Use tune.choice instead.")
+    if isinstance(value, sample.Domain):
+        found[name] = replace(_parameter(name, value), when=when)
+    for place, option in enumerate(
+        value.categories if isinstance(value, sample.Categorical) else ()
+    ):
+        _collect(option, f"{name}[{place}]", {name: [place]}, found)
+    for _, own_name, item in _children(value, name):
+        _collect(item, own_name, when, found)
+
+
+def _resolved(value: Any, name: str, params: Params) -> Any:
+    if isinstance(value, sample.Categorical):
+        option = value.categories[params[name]]
+        return copy.copy(_resolved(option, f"{name}[{params[name]}]", params))
+    if isinstance(value, sample.Domain):
+        return params[name]
+    entries = {key: _resolved(item, own, params) for key, own, item in _children(value, name)}
+    return (
+        value
+        if not entries
+        else entries
+        if isinstance(value, dict)
+        else type(value)(entries.values())
+    )
+
+
+def _matched(value: Any, name: str, given: Any, flat: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The parameters that make `value` into `given`. Inside a choice, where `flat` is None, the
+    constants must agree too, since they tell its options apart."""
+    given = flat.get(name, given) if flat else given
+    if isinstance(value, sample.Domain) and given is ABSENT:
+        return {}
+    if isinstance(value, sample.Categorical):
+        for place, option in enumerate(value.categories):
+            with suppress(InputError):
+                return {name: place} | _matched(option, f"{name}[{place}]", given, None)
+    elif isinstance(value, sample.Domain):
+        if isinstance(given, int | float | np.number) and value.is_valid(given):
+            return {name: _parameter(name, value).nearest(given)}
+    elif children := _children(value, name):
+        entries = {key: item for key, _, item in _children(given, name)}
+        if flat is not None or (entries and entries.keys() <= {key for key, _, _ in children}):
+            parts = [
+                _matched(item, own, entries.get(key, ABSENT), flat) for key, own, item in children
+            ]
+            return {key: found for part in parts for key, found in part.items()}
+    elif flat is not None or given is ABSENT or given is value or np.array_equal(given, value):
+        return {}
+    raise InputError(f"The starting point {name}={given!r} is outside its range.")
+
+
+def _options(value: Any) -> list[Any]:
+    """What a Space does not hold of a template: the values that its choices offer."""
+    if isinstance(value, sample.Categorical):
+        return [_options(each) or re.sub(r" at 0x\w+", "", repr(each)) for each in value.categories]
+    return [found for _, _, item in _children(value, "") if (found := _options(item))]
 
 
 def _skeleton(value: Any) -> Any:

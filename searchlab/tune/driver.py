@@ -1,4 +1,4 @@
-"""Running workloads through one Tuner, a batch of tasks to a trial."""
+"""The Ray executor: jobs run through one Tuner, a batch of tasks to a trial."""
 
 import gc
 import logging
@@ -20,10 +20,10 @@ from ray.tune.search import Searcher
 
 from searchlab.environment import environment
 from searchlab.exceptions import SearchlabError
-from searchlab.tune.batching import Batch, Batcher
+from searchlab.execution.batching import Batch, Batcher
+from searchlab.execution.work import Job
 from searchlab.tune.runtime import version_mismatch
-from searchlab.tune.work import Workload
-from searchlab.tune.worker import BatchTrainable, Order, Sealed
+from searchlab.tune.worker import BatchTrainable, Payload
 from searchlab.version import build_id
 
 UNLIMITED = 100_000
@@ -40,14 +40,14 @@ FRUITLESS_DEATHS = 10
 
 
 class BatchSearcher(Searcher):
-    """Hands Tune the batches of any ask/tell workloads, and hands the results back."""
+    """Hands Tune the batches of any ask/tell jobs, and hands the results back."""
 
-    def __init__(self, workloads: Iterable[Workload], workers: int | None, shared: bool) -> None:
+    def __init__(self, jobs: Iterable[Job], workers: int | None, shared: bool) -> None:
         super().__init__()
         self.error: BaseException | None = None
-        self._batcher = Batcher(workloads, whole_cluster=not (shared and workers))
+        self._batcher = Batcher(jobs)
         self._fixed_workers, self._shared = workers, shared
-        self._live: dict[str, tuple[Batch, Sealed]] = {}
+        self._live: dict[str, tuple[Batch, Payload]] = {}
         self._contexts: dict[int, tuple[Any, Any]] = {}
         self._cpus, self._counted_at = 1, -1.0
         self._has_results, self._deaths = False, 0
@@ -56,7 +56,7 @@ class BatchSearcher(Searcher):
         return True
 
     def __getstate__(self) -> dict[str, Any]:
-        # Tune pickles its settings when it starts; the workloads are not for that.
+        # Tune pickles its settings when it starts; the jobs are not for that.
         return {}
 
     def save(self, checkpoint_path: str) -> None:
@@ -67,12 +67,12 @@ class BatchSearcher(Searcher):
             workers = self._workers()
             # Trials waiting beyond the cluster's size are what makes an autoscaler add nodes.
             spare = 1 + workers // 4 if self._shared and not self._fixed_workers else 0
-            if self.error is None and self._cores_taken() < workers + spare:
+            if self.error is None and len(self._live) < workers + spare:
                 batch = self._batcher.next_batch(workers)
                 if batch:
-                    order = Sealed(Order(self._context(batch.workload), batch.tasks))
-                    self._live[trial_id] = batch, order
-                    return {"order": order}
+                    payload = Payload((self._context(batch.job), batch.tasks))
+                    self._live[trial_id] = batch, payload
+                    return {"batch": payload}
         return Searcher.FINISHED if self.error or self._batcher.finished else None
 
     def on_trial_complete(
@@ -80,8 +80,8 @@ class BatchSearcher(Searcher):
     ) -> None:
         if result is None or trial_id not in self._live:
             return
-        batch, order = self._live.pop(trial_id)
-        order.take()
+        batch, payload = self._live.pop(trial_id)
+        payload.take()
         with self._keeping_errors():
             if result["build"] != build_id():
                 raise version_mismatch(f"worker {result['worker']}", result["build"])
@@ -89,8 +89,8 @@ class BatchSearcher(Searcher):
             self._batcher.completed(batch, result["outcomes"].take(), result["worker"])
 
     def trial_died(self, trial_id: str, cause: str) -> None:
-        batch, order = self._live.pop(trial_id)
-        order.take()
+        batch, payload = self._live.pop(trial_id)
+        payload.take()
         self._deaths += 1
         last_line = cause.strip().splitlines()[-1][:300]
         with self._keeping_errors():
@@ -105,23 +105,14 @@ class BatchSearcher(Searcher):
     def lost_trials(self, ended: Iterable[Any]) -> list[Any]:
         return [trial for trial in ended if trial.trial_id in self._live]
 
-    def idle_actors_to_keep(self) -> int:
-        """Beyond Tune's own. An idle actor holds a core that a trial's helpers could use."""
-        return 0 if any(batch.cores > 1 for batch, _ in self._live.values()) else UNLIMITED
-
-    def _cores_taken(self) -> int:
-        if self._shared and self._fixed_workers:
-            return sum(batch.cores for batch, _ in self._live.values())
-        return len(self._live)
-
     def _workers(self) -> int:
         if time.monotonic() - self._counted_at > 1:
             self._cpus = max(1, int(ray.cluster_resources().get("CPU", 1)))
             self._counted_at = time.monotonic()
         return self._fixed_workers or self._cpus
 
-    def _context(self, workload: Workload) -> Any:
-        context = workload.context
+    def _context(self, job: Job) -> Any:
+        context = job.context
         if id(context) not in self._contexts:
             self._contexts[id(context)] = context, ray.put(context)
         return self._contexts[id(context)][1]
@@ -135,7 +126,7 @@ class BatchSearcher(Searcher):
             self.error = self.error or error
 
 
-class _Watch(tune.Callback):
+class _ReportFailedTrials(tune.Callback):
     """Reports failed trials. Tune does not always tell the searcher, and never tells it why."""
 
     def __init__(self, searcher: BatchSearcher) -> None:
@@ -170,17 +161,13 @@ class _KeepActors(FIFOScheduler):
     that has just joined would never be used.
     """
 
-    def __init__(self, searcher: BatchSearcher) -> None:
-        super().__init__()
-        self._searcher = searcher
-        self._kept: int | None = None
+    _is_applied = False
 
     def on_trial_add(self, tune_controller: Any, trial: Any) -> None:
-        controller, wanted = tune_controller._tune_controller, self._searcher.idle_actors_to_keep()
-        if self._kept is None:
+        if not self._is_applied:
+            self._is_applied, controller = True, tune_controller._tune_controller
+            controller._actor_cache.increase_max(trial.placement_group_factory, by=UNLIMITED)
             self._spare_starting_actors(controller)
-        more, self._kept = wanted - (self._kept or 0), wanted
-        controller._actor_cache.increase_max(trial.placement_group_factory, by=more)
 
     def _spare_starting_actors(self, controller: Any) -> None:
         reuse = controller._maybe_reuse_cached_actor
@@ -194,15 +181,15 @@ class _KeepActors(FIFOScheduler):
         controller._maybe_reuse_cached_actor = reuse_unless_starting
 
 
-def run_workloads(
-    workloads: Iterable[Workload],
+def run_on_ray(
+    jobs: Iterable[Job],
     *,
     workers: int | None,
     shared_cluster: bool,
     user_modules: Iterable[ModuleType] = (),
 ) -> None:
     """Needs a running Ray. `user_modules` are sent by value, so workers need not have them."""
-    searcher = BatchSearcher(workloads, workers, shared_cluster)
+    searcher = BatchSearcher(jobs, workers, shared_cluster)
     with ExitStack() as stack:
         storage = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         stack.enter_context(environment(TUNE_SETTINGS))
@@ -216,7 +203,7 @@ def run_workloads(
             BatchTrainable,
             tune_config=tune.TuneConfig(
                 search_alg=searcher,
-                scheduler=_KeepActors(searcher),
+                scheduler=_KeepActors(),
                 num_samples=-1,
                 reuse_actors=True,
                 # One folder for all: they stay empty, and a long search would make thousands.
@@ -226,7 +213,7 @@ def run_workloads(
                 name="searchlab",
                 storage_path=storage,
                 stop=_StopOnError(searcher),
-                callbacks=[_Watch(searcher)],
+                callbacks=[_ReportFailedTrials(searcher)],
                 checkpoint_config=tune.CheckpointConfig(checkpoint_at_end=False),
                 verbose=0,
             ),

@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from searchlab.evaluation.folds import usable_origins
-from searchlab.models.parts.windows import trailing_mean
+from searchlab.evaluation.windows import trailing_mean
 from searchlab.models.registry import FAMILIES
 from searchlab.models.transforms.decomposition import (
     MovingAverageDecomposition,

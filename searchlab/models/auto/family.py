@@ -1,144 +1,111 @@
-"""A linear readout, squared or absolute, on whichever inputs the search finds useful."""
+"""`auto`: linear models with reservoirs, trees and networks, in one space and one blend."""
 
-from collections.abc import Iterator
+from dataclasses import replace
+from typing import Self
 
-import numpy as np
+from searchlab.arrays import Floats, Ints, Mask
+from searchlab.evaluation.fleet_data import FleetData, Forecast
+from searchlab.evaluation.validation import FleetFolds, Part
+from searchlab.models.auto.linear import LinearReadout
+from searchlab.models.family import SearchDefaults, State
+from searchlab.models.fleet_family import FleetFamily, SiteBySite, usable_inputs
+from searchlab.models.pooled.family import pooled_inputs
+from searchlab.models.pooled.lightgbm import LightGbm
+from searchlab.models.pooled.quantile_net import QuantileNet
+from searchlab.space import Candidate, Choice, Parameter, Params, Space
 
-from searchlab.arrays import Floats, Mask
-from searchlab.evaluation.dataset import Dataset
-from searchlab.evaluation.fitness import CrossValidation
-from searchlab.evaluation.folds import WASHOUT, Folds
-from searchlab.models.auto.features import WINDOW_DAYS, Features, fit_features
-from searchlab.models.family import Family, SearchDefaults, State
-from searchlab.models.parts.echo_state import check_echo_state
-from searchlab.models.parts.quantile import quantile_weights
-from searchlab.space import WEIGHT_SEED, Candidate, Choice, Integer, Params, Real, Space, Switch
+LEARNERS: dict[str, FleetFamily] = {
+    family.name: family for family in (SiteBySite(LinearReadout()), LightGbm(), QuantileNet())
+}
+PLAIN_LINEAR: Params = {
+    "learner": "linear",
+    "lags": 6,
+    "harmonics": 3,
+    "longest_mean_days": 28,
+    "same_time_means": True,
+    "daily_interactions": True,
+    "level_curve": True,
+    "covariates": True,
+    "neighbours": 16,
+    "reservoir": False,
+    "random_layer": False,
+    "loss": "absolute",
+    "penalty": 0.01,
+    "predict_change": True,
+    "recency": 0.5,
+}
 
-L1_ITERATIONS = 10
-SETTLING_STEPS = 280
-"""For the reservoir. With 30 days of means before it, hourly models remember 1,000 steps."""
-STATE_TOLERANCE = 1e-4
-RESERVOIR = {"reservoir": [True]}
-LAYER = {"random_layer": [True]}
+
+def _space() -> Space:
+    parameters: dict[str, Parameter] = {"learner": Choice(tuple(LEARNERS))}
+    for learner in LEARNERS.values():
+        for name, parameter in learner.space.parameters.items():
+            users = [key for key, each in LEARNERS.items() if name in each.space.parameters]
+            parameters[name] = replace(parameter, when={"learner": users, **parameter.when})
+    return Space(parameters)
 
 
-class Auto(Family):
+class Auto(FleetFamily):
     name = "auto"
-    description = "A blend of the best reservoirs and regressions on lags, daily means and weather"
-    space = Space(
-        {
-            "lags": Integer(2, 30, log=True),
-            "harmonics": Integer(0, 5),
-            "longest_mean_days": Choice((14, 28), also=(1, 3, 7)),
-            "same_time_means": Choice((True,), also=(False,)),
-            "daily_interactions": Switch(),
-            "level_curve": Switch(),
-            "covariates": Switch(),
-            "reservoir": Switch(),
-            "reservoir_size": Integer(20, 80, when=RESERVOIR),
-            "spectral_radius": Real(0.2, 1, when=RESERVOIR),
-            "leak_rate": Real(0.1, 1, ceiling=1, when=RESERVOIR),
-            "input_scale": Real(0.2, 2, log=True, when=RESERVOIR),
-            "reservoir_gain": Real(0.1, 2, log=True, when=RESERVOIR),
-            "random_layer": Switch(),
-            "layer_size": Integer(20, 100, when=LAYER),
-            "layer_scale": Real(0.5, 2, log=True, when=LAYER),
-            "layer_gain": Real(0.1, 2, log=True, when=LAYER),
-            "loss": Choice(("absolute", "squared")),
-            "penalty": Real(1e-4, 0.1, log=True),
-            "predict_change": Switch(),
-            "recency": Real(0, 2),
-            WEIGHT_SEED: Integer(0, 9999),
-        }
-    )
+    description = "A blend of regressions, reservoirs, trees and networks, chosen to suit the data"
+    space = _space()
+    wants_second_stage = True
     defaults = SearchDefaults(
-        population=32, generations=4, searcher="ga-focused", fitness="mae", shortlist=128
+        population=16, generations=6, searcher="ga-focused", fitness="mae", shortlist=128
     )
     grid = {name: parameter.grid(1)[-1:] for name, parameter in space.parameters.items()} | {
+        "learner": ("linear",),
         "reservoir": (False, True),
         "random_layer": (False, True),
         "loss": ("absolute", "squared"),
         "penalty": (1e-4, 1e-3, 1e-2, 1e-1),
         "predict_change": (False, True),
     }
+    starting_points = [
+        PLAIN_LINEAR,
+        *({"learner": n, **point} for n, f in LEARNERS.items() for point in f.starting_points),
+    ]
 
-    def fit(self, candidate: Candidate, data: Dataset, rows: Mask) -> State:
-        state = fit_features(candidate.params, data)
-        fits = _fits(candidate.params, state, data, Folds.single(data.targets, rows))
-        return state | {"readouts": [weights[:, 0] for _, weights in fits]}
+    def adapted(self, data: FleetData) -> Self:
+        own = self.with_parameters(usable_inputs(data) | pooled_inputs(data))
+        if data.has_weather or len(data.sites) > 1:
+            own.defaults = replace(self.defaults, population=6, generations=4)
+        return own
 
-    def predict(self, candidate: Candidate, state: State, data: Dataset) -> Floats:
-        features = Features(candidate.params, state, data)
-        shared = features.shared()
-        columns = [
-            np.hstack([shared, features.for_horizon(horizon)]) @ readout
-            for horizon, readout in zip(data.horizons, state["readouts"], strict=True)
-        ]
-        return _forecast(candidate.params, data, np.column_stack(columns))
+    def fit(self, candidate: Candidate, data: FleetData, rows: Mask) -> State:
+        return _learner(candidate).fit(candidate, data, rows)
 
-    def cross_validate(self, candidate: Candidate, data: Dataset, folds: Folds) -> CrossValidation:
-        params = candidate.params
-        fits = _fits(params, fit_features(params, data), data, folds)
-        forecasts = [_forecast(params, data, design @ weights) for design, weights in fits]
-        return CrossValidation.of(np.stack(forecasts, axis=2), folds)
+    def predict(
+        self, candidate: Candidate, state: State, data: FleetData, origins: Ints
+    ) -> Forecast:
+        return _learner(candidate).predict(candidate, state, data, origins)
 
-    def cost(self, candidate: Candidate, data: Dataset) -> float:
-        params = candidate.params
-        width = 30 + params["lags"] + 2 * params["harmonics"]
-        width += params["reservoir"] * params["reservoir_size"]
-        width += params["random_layer"] * params["layer_size"]
-        passes = 2 + L1_ITERATIONS * (params["loss"] == "absolute")
-        return 1e-6 * len(data) * len(data.horizons) * (0.2 + width * (passes / 280 + width / 4800))
+    def parts(self, candidate: Candidate, folds: FleetFolds) -> list[Part]:
+        return _learner(candidate).parts(candidate, folds)
 
-    def history(self, candidate: Candidate, state: State, data: Dataset) -> int:
-        return max(WASHOUT, 8 * data.day)
+    def validate(
+        self, candidate: Candidate, data: FleetData, folds: FleetFolds, part: Part
+    ) -> tuple[Forecast, Floats]:
+        return _learner(candidate).validate(candidate, data, folds, part)
 
-    def memory(self, data: Dataset) -> int:
-        return (max(WINDOW_DAYS) + 2) * data.day + SETTLING_STEPS
+    def history(self, candidate: Candidate, state: State, data: FleetData) -> int:
+        return _learner(candidate).history(candidate, state, data)
 
-    def check_memory(self, candidate: Candidate, data: Dataset) -> None:
-        params = candidate.params
-        if params["reservoir"]:
-            features = Features(params, fit_features(params, data), data)
-            inputs = features.reservoir_inputs()
-            check_echo_state(features.reservoir(), inputs, SETTLING_STEPS, STATE_TOLERANCE)
+    def model_memory(self, candidate: Candidate, state: State, data: FleetData) -> int | None:
+        return _learner(candidate).model_memory(candidate, state, data)
+
+    def check_memory(self, candidate: Candidate, data: FleetData) -> None:
+        _learner(candidate).check_memory(candidate, data)
+
+    def cost(self, candidate: Candidate, data: FleetData) -> float:
+        return _learner(candidate).cost(candidate, data)
+
+    def separates_horizons(self, candidate: Candidate) -> bool:
+        return _learner(candidate).separates_horizons(candidate)
 
     def recurrent_weights(self, candidate: Candidate, state: State) -> Floats | None:
-        return state.get("recurrent")
+        return _learner(candidate).recurrent_weights(candidate, state)
 
 
-def _baseline(params: Params, data: Dataset) -> Floats:
-    """What the penalty shrinks a forecast towards."""
-    return data.values * params["predict_change"]
-
-
-def _forecast(params: Params, data: Dataset, readout: Floats) -> Floats:
-    # Not below the training minimum, nor far above its maximum.
-    return np.clip(readout + _baseline(params, data)[:, None], 0.0, 1.2)
-
-
-def _fits(
-    params: Params, state: State, data: Dataset, folds: Folds
-) -> Iterator[tuple[Floats, Floats]]:
-    """For each horizon, its design and the weights of every fold."""
-    features = Features(params, state, data)
-    shared = features.shared()
-    runs, membership = folds.segments
-    age_weights = np.exp(params["recency"] * np.linspace(-1, 0, len(data)))
-    iterations = L1_ITERATIONS if params["loss"] == "absolute" else 0
-    for horizon, target in zip(data.horizons, folds.targets.T, strict=True):
-        design = np.hstack([shared, features.for_horizon(horizon)])
-        importance = age_weights * (folds.used & ~np.isnan(target))
-        row_weights = importance[:, None] * folds.train
-        weighted = (design[run] * np.sqrt(importance[run, None]) for run in runs)
-        grams = np.tensordot(membership, np.array([rows.T @ rows for rows in weighted]), axes=1)
-        penalties = np.diag(np.r_[0.0, np.full(design.shape[1] - 1, params["penalty"] + 1e-9)])
-        grams += row_weights.sum(axis=0)[:, None, None] * penalties
-        wanted = np.nan_to_num(target) - _baseline(params, data)
-        medians = np.full(len(folds), 0.5)
-        yield (
-            design,
-            quantile_weights(
-                design, wanted, row_weights, np.linalg.inv(grams), medians, iterations
-            ),
-        )
+def _learner(candidate: Candidate) -> FleetFamily:
+    return LEARNERS[candidate.params["learner"]]

@@ -4,20 +4,22 @@ import numpy as np
 
 from searchlab.arrays import Floats
 from searchlab.evaluation.dataset import AHEAD_MARGIN, Dataset, delayed, lagged
+from searchlab.evaluation.windows import hinges, trailing_mean, trailing_sum
 from searchlab.models.family import State
 from searchlab.models.learners.base import standardisation
 from searchlab.models.parts.reservoir import Reservoir, random_reservoir
-from searchlab.models.parts.windows import hinges, trailing_mean
 from searchlab.space import WEIGHT_SEED, Params
 
 WINDOW_DAYS = (1, 3, 7, 14, 28)
+NEIGHBOUR_GAIN = 0.5
+"""Below one, so that the penalty holds the many neighbours back more than a site's own past."""
 KNOT_QUANTILES = (0.15, 0.35, 0.55, 0.75, 0.9)
 
 
 def fit_features(params: Params, data: Dataset) -> State:
     """Centres, scales, knots and random weights: all that `Features` needs beside the data."""
     mean, deviation = standardisation(np.column_stack([data.values, data.covariates]))
-    ahead_mean, ahead_deviation = standardisation(data.ahead[: len(data)])
+    ahead_mean, ahead_deviation = standardisation(data.weather_at(0))
     state: State = {
         "mean": mean,
         "deviation": deviation,
@@ -76,8 +78,7 @@ class Features:
         return 2**0.5 * self._data.daily_harmonics(harmonics, horizon)
 
     def _weather(self, offset: int) -> Floats:
-        rows = np.maximum(np.arange(len(self._data)) + offset, 0)
-        return self._ahead[rows]
+        return self._ahead[np.maximum(self._data.weather_rows + offset, 0)]
 
     def reservoir(self) -> Reservoir:
         state, leak_rate = self._state, self._params["leak_rate"]
@@ -117,9 +118,16 @@ class Features:
             usual = delayed(trailing_mean(covariate, 7, day), day)
             columns += [covariate, covariate - usual, covariate - delayed(covariate, day)]
             columns += [covariate - delayed(covariate, lag) for lag in (1, 3)]
+        if self._data.neighbours is not None and params["neighbours"]:
+            columns += self._neighbour_columns(self._data.neighbours[:, : params["neighbours"]])
         if params["reservoir"]:
             columns.append(params["reservoir_gain"] * self.reservoir().run(self.reservoir_inputs()))
         return np.column_stack(columns)
+
+    def _neighbour_columns(self, anomalies: Floats) -> list[Floats]:
+        """Each neighbour's anomaly over the last 2 steps, 6 steps and day."""
+        scale = NEIGHBOUR_GAIN / self._state["deviation"][0]
+        return [scale * trailing_sum(anomalies, n) / n for n in (2, 6, self._data.day)]
 
     def for_horizon(self, horizon: int) -> Floats:
         params, state = self._params, self._state

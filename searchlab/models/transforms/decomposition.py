@@ -4,8 +4,8 @@ import numpy as np
 
 from searchlab.arrays import Floats, Mask
 from searchlab.evaluation.dataset import Dataset
+from searchlab.evaluation.windows import trailing_mean
 from searchlab.models.family import State
-from searchlab.models.parts.windows import trailing_mean
 from searchlab.models.transforms.base import Transform
 from searchlab.space import Integer, Params
 

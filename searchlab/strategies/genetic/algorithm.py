@@ -56,8 +56,6 @@ class GeneticSettings:
 
 
 class GeneticAlgorithm(Strategy):
-    portable = True
-
     def __init__(
         self,
         space: Space,
@@ -74,6 +72,14 @@ class GeneticAlgorithm(Strategy):
         self._generation = 0
         self._best = math.inf
         self._stalled = 0
+
+    @property
+    def population(self) -> list[Candidate]:
+        return list(self._population)
+
+    def admit(self, candidate: Candidate) -> None:
+        """Adds an outsider to the generation under way, whose fitness `tell` must then include."""
+        self._population.append(candidate)
 
     def ask(self) -> list[Candidate]:
         settings = self._settings

@@ -1,0 +1,185 @@
+"""`searchlab.compare`: files x models x searchers x seeds, in one Ray session."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+from searchlab.data.fleet import Fleet
+from searchlab.data.fleet_reader import FleetSource, read_fleet
+from searchlab.exceptions import InputError, SearchFailedError
+from searchlab.files import write_csv, write_json
+from searchlab.keywords import CompareOptions, explained
+from searchlab.models.family import Searchable
+from searchlab.models.registry import resolve_family
+from searchlab.results.aggregation import Entry, aggregated
+from searchlab.runs.claim import claimed
+from searchlab.runs.folder import FORMAT, Comparison, Run
+from searchlab.runs.naming import folder_name, output_folder
+from searchlab.space.overrides import overridden
+from searchlab.study.plan import Plan, default_budget
+from searchlab.study.problem import Problem
+from searchlab.study.progress import Progress, usual_progress
+from searchlab.study.search_job import SearchJob
+from searchlab.study.session import announce, session
+from searchlab.study.settings import (
+    SearchSettings,
+    as_list,
+    checked,
+    split_options,
+    whole_number,
+    with_config,
+)
+
+USUAL_REPEATS = 5
+
+
+@explained
+def compare(
+    data: FleetSource = None, *, progress: Progress | None = None, **options: Unpack[CompareOptions]
+) -> Comparison:
+    """Search every combination of files, models and searchers over several seeds, and test them.
+
+    `models` may also map a label to the options of one entrant, such as
+    `{"narx-lm": {"model": "narx", "params": {"trainer": "levenberg-marquardt"}}}`.
+
+    Args:
+        data: A file, a list of files or a pandas object. Each file is a series or fleet of its own.
+        progress: What to tell of the searches' progress. In a notebook the default shows a bar.
+
+    Example:
+        >>> import searchlab
+        >>> done = searchlab.compare(models="nielsen,persistence", horizon=24, repeats=1, workers=0)
+        >>> done.groups.sort_values("mae")["model"].tolist()
+        ['nielsen', 'persistence']
+    """
+    given = with_config({**options, "data": data})
+    source, join = given.pop("data", None), given.pop("join", False)
+    models, searchers = given.pop("models", None), given.pop("searchers", None)
+    repeats = checked("repeats", given.pop("repeats", USUAL_REPEATS), whole_number(1))
+    reading, settings, run_options = split_options(given)
+    entrants = _entrants(models or settings.model, given)
+    searchers = list(dict.fromkeys(as_list(searchers))) if searchers else [None]
+    plans = [
+        plan
+        for fleet in _fleets(source, join, reading)
+        for label, (family, own) in entrants.items()
+        for plan in _plans(Problem.of(fleet, family, own), label, own, searchers, repeats)
+    ]
+    record = _record(plans, repeats)
+    comparison = Comparison(output_folder(run_options.out, "comparison", resume=run_options.resume))
+    jobs = [(plan, Run(comparison.folder / _run_name(plan))) for plan in plans]
+    if len({run.folder for _, run in jobs}) < len(jobs):
+        raise InputError("Two files or models have names too alike to tell apart. Rename one.")
+    plans, progress = [plan for plan, run in jobs if not run.finished], progress or usual_progress()
+    with claimed(comparison.folder, record, resume=run_options.resume):
+        announce(plans, progress)
+        with session(
+            plans, run_options, progress, comparison.folder, has_work=bool(plans)
+        ) as shared:
+            group = {"comparison": comparison.folder.name}
+            searches = [
+                SearchJob(plan, run, shared, group) for plan, run in jobs if not run.finished
+            ]
+            for _, run in jobs:
+                if run.finished:
+                    shared.tracker.finish(run)
+            shared.run(searches)
+        failures = {job.run.folder.name: str(job.error) for job in searches if job.error}
+        if len(failures) == len(jobs):
+            raise SearchFailedError(f"Every search failed. {next(iter(failures.values()))}")
+        _write(comparison, [job for job in jobs if job[1].finished], failures, run_options.report)
+    return comparison
+
+
+def _fleets(source: FleetSource, join: bool, reading: Mapping[str, Any]) -> list[Fleet]:
+    sources = list(source) if isinstance(source, list | tuple) and source and not join else [source]
+    every = [read_fleet(each, **reading) for each in sources]
+    names = [fleet.name for fleet in every]
+    return [
+        replace(fleet, name=f"{fleet.name}-{number}") if names.count(fleet.name) > 1 else fleet
+        for number, fleet in enumerate(every, start=1)
+    ]
+
+
+def _entrants(
+    models: Any, shared: Mapping[str, Any]
+) -> dict[str, tuple[Searchable, SearchSettings]]:
+    """A shared parameter goes to the families that have it, and one of them must."""
+    if not isinstance(models, Mapping):
+        families = [resolve_family(model) for model in as_list(models)]
+        models = {family.name: {"model": family} for family in families}
+    entrants, unclaimed = {}, dict(shared.get("params", {}))
+    for label, own in models.items():
+        settings = split_options({**shared, "model": label, **own})[1]
+        family = resolve_family(settings.model)
+        known = family.space.seeded().parameters
+        params = {name: value for name, value in shared.get("params", {}).items() if name in known}
+        unclaimed = {name: value for name, value in unclaimed.items() if name not in known}
+        entrants[label] = family, replace(settings, params=params | dict(own.get("params", {})))
+    overridden(family.space, unclaimed)
+    return entrants
+
+
+def _plans(
+    problem: Problem,
+    label: str,
+    settings: SearchSettings,
+    searchers: Sequence[str | None],
+    repeats: int,
+) -> list[Plan]:
+    if len(searchers) > 1 and settings.budget is None and settings.time_limit is None:
+        settings = replace(
+            settings, budget=default_budget(problem.fleet_family, settings), generations=None
+        )
+    plans = []
+    for searcher in searchers:
+        for seed in range(settings.seed, settings.seed + repeats):
+            own = replace(settings, searcher=searcher or settings.searcher, seed=seed)
+            plans.append(Plan.of(problem, own, label))
+        plans[-1].strategy()  # Refuses a bad searcher or grid before any folder is made.
+    return plans
+
+
+def _run_name(plan: Plan) -> str:
+    return f"{folder_name(plan.problem.fleet.name)}-{folder_name(plan.label)}-{plan.settings.seed}"
+
+
+def _record(plans: Sequence[Plan], repeats: int) -> dict[str, Any]:
+    """Each setting's distinct values, so that a difference on resuming can be named."""
+    record: dict[str, list[Any]] = {}
+    for plan in plans:
+        for name, value in (plan.record() | {"entrants": plan.entrant}).items():
+            if value not in record.setdefault(name, []):
+                record[name].append(value)
+    return record | {"repeats": repeats}
+
+
+def _write(
+    comparison: Comparison,
+    jobs: Sequence[tuple[Plan, Run]],
+    failures: Mapping[str, str],
+    report: bool,
+) -> None:
+    tables = aggregated([Entry(plan.entrant, plan.space.free(), run) for plan, run in jobs])
+    for name, table in tables.items():
+        write_csv(comparison.folder / f"{name}.csv", table)
+    series = {plan.problem.fleet.name: plan.problem.fleet for plan, _ in jobs}
+    content = {
+        "format": FORMAT,
+        "sees_the_future": any(plan.problem.encoding.published for plan, _ in jobs),
+        "data": {
+            name: {
+                "unit": s.first.unit,
+                "step_seconds": s.step.total_seconds(),
+                "warnings": s.warnings,
+            }
+            for name, s in series.items()
+        },
+        "failed": failures,
+        **{name: table.to_dict("records") for name, table in tables.items()},
+    }
+    write_json(comparison.folder / "comparison.json", content)
+    if report:
+        from searchlab.report.comparison_page import write_comparison_report
+
+        write_comparison_report(comparison)

@@ -1,0 +1,1 @@
+"""Checks that a family keeps the rules on which a fair search depends."""

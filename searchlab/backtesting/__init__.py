@@ -1,0 +1,1 @@
+"""Walking forward through a series with refits, as a forecaster in operation would."""

@@ -1,0 +1,116 @@
+"""A backtest's refits as a job. Each period is a task, and is kept on disk once it is done."""
+
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from searchlab.backtesting.schedule import Period, Schedule
+from searchlab.data.fleet import Fleet
+from searchlab.exceptions import SearchFailedError
+from searchlab.execution.work import Outcome
+from searchlab.files import atomic_path
+from searchlab.forecasting.forecaster import Forecaster
+from searchlab.results.forecasts import Forecasts, forecasts_from
+from searchlab.runs.folder import Run
+from searchlab.study.session import Session
+
+REFERENCE = "reference:"
+NOTES = "notes"
+
+
+@dataclass(frozen=True, eq=False)
+class WalkForward:
+    """What every period needs."""
+
+    fleet: Fleet
+    winners: Mapping[pd.Timestamp, Forecaster]
+    """By the time of their search."""
+
+    def prepare(self) -> None:
+        pass
+
+
+@dataclass(frozen=True, eq=False)
+class RefitAndForecast:
+    period: Period
+    is_last: bool
+    cost: float
+    timeout: float
+
+    def run(self, walk: WalkForward) -> tuple[pd.DataFrame, Forecaster | None]:
+        """The forecasts beside the references', and the model if it is the one to be saved."""
+        fleet, (fitted_at, searched_at, origins) = walk.fleet, self.period
+        forecaster = walk.winners[searched_at]
+        if fitted_at != searched_at:
+            forecaster = forecaster.refit(fleet, origin=fitted_at)
+        made = forecasts_from(forecaster, fleet, origins, fleet.index.searchsorted(fitted_at) + 1)
+        table = made.predictions.join(made.references.add_prefix(REFERENCE))
+        if forecaster.encoding.first.known_ahead:
+            table = table[table["time"] <= fleet.index[-1]]
+        table.attrs[NOTES] = forecaster.notes_on_coverage(fleet, origins)
+        return table, forecaster if self.is_last else None
+
+
+class PeriodsJob:
+    def __init__(self, walk: WalkForward, schedule: Schedule, run: Run, session: Session) -> None:
+        self.context = walk
+        self._periods, self._run, self._session = schedule.periods, run, session
+        self._folder = run.folder / ".periods"
+        # The latest come first: they have the most to learn from, and so take longest.
+        self._waiting = [each for each in self._periods[::-1] if not self._path(each).exists()]
+        self._left = len(self._waiting)
+
+    @property
+    def finished(self) -> bool:
+        return not self._left
+
+    def next_tasks(self, workers: int, own_workers: int) -> list[RefitAndForecast]:
+        waiting, self._waiting = self._waiting, []
+        members = max(len(winner.candidates) for winner in self.context.winners.values())
+        timeout = 60 + 3 * self._session.options.timeout * members
+        return [RefitAndForecast(each, each is self._periods[-1], 5.0, timeout) for each in waiting]
+
+    def withdraw(self, tasks: Sequence[RefitAndForecast]) -> bool:
+        return False
+
+    def deliver(
+        self, tasks: Sequence[RefitAndForecast], outcomes: Sequence[Outcome], worker: str
+    ) -> None:
+        for task, outcome in zip(tasks, outcomes, strict=True):
+            if outcome.failure:
+                raise SearchFailedError(
+                    f"The refit at {task.period.fitted_at} failed: {outcome.failure}. The other "
+                    f"periods are kept for --resume.\n{outcome.traceback or ''}".strip()
+                )
+            table, forecaster = outcome.value
+            if forecaster:
+                shutil.rmtree(self._run.folder / "model", ignore_errors=True)
+                forecaster.save(self._run.folder / "model")
+            with atomic_path(self._path(task.period)) as partial:
+                table.to_parquet(partial, index=False)
+            self._left -= 1
+            done = len(self._periods) - self._left
+            self._session.progress.step(f"{done} of {len(self._periods)} periods forecast")
+
+    def results(self) -> tuple[Forecasts, list[str]]:
+        """All periods' forecasts, by site and then origin, and their notes."""
+        tables = [pd.read_parquet(self._path(period)) for period in self._periods]
+        notes = [note for table in tables for note in table.attrs.pop(NOTES)]
+        table = pd.concat(tables, ignore_index=True)
+        if "site" in table:
+            order = pd.factorize(table["site"])[0].argsort(kind="stable")
+            table = table.iloc[order].reset_index(drop=True)
+        references = table.filter(like=REFERENCE)
+        predictions = table.drop(columns=references.columns)
+        return Forecasts(
+            predictions, references.rename(columns=lambda n: n.removeprefix(REFERENCE))
+        ), notes
+
+    def clear(self) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _path(self, period: Period) -> Path:
+        return self._folder / f"{period.origins[0]}.parquet"

@@ -1,0 +1,42 @@
+"""Writing a finished backtest's files. Its folder reads like that of a search."""
+
+import shutil
+from collections.abc import Mapping
+
+import pandas as pd
+
+from searchlab.backtesting.periods import PeriodsJob, WalkForward
+from searchlab.backtesting.schedule import Schedule
+from searchlab.files import write_json
+from searchlab.results.scores import outside_training, scores
+from searchlab.runs.folder import Run
+
+
+def write_backtest(
+    run: Run,
+    searches: Mapping[pd.Timestamp, Run],
+    walk: WalkForward,
+    schedule: Schedule,
+    periods: PeriodsJob,
+    mlflow_run_id: str | None,
+) -> None:
+    """The winner and the candidates that it names are those of the latest search."""
+    latest, fleet = schedule.searches[-1], walk.fleet
+    forecaster, (forecasts, notes) = run.load(walk.winners[latest].family), periods.results()
+    forecasts.write(run.folder)
+    shutil.copyfile(searches[latest].folder / "candidates.csv", run.folder / "candidates.csv")
+    first, summary = int(schedule.periods[0].origins[0]), searches[latest].summary
+    summary |= scores(forecasts, forecaster, by_month=True) | {
+        "training_period": searches[schedule.searches[0]].summary["training_period"],
+        "test_period": fleet.index[[first, -1]].tolist(),
+        "outside_training": outside_training(fleet, first + 1),
+        "fits": [period.fitted_at for period in schedule.periods],
+        "searches": schedule.searches,
+        "warnings": [*summary["warnings"], *notes],
+        "left_out": forecaster.left_out,
+        "data_fingerprint": run.settings["data_fingerprint"],
+        "settings": run.settings,
+        "mlflow_run_id": mlflow_run_id,
+    }
+    write_json(run.folder / "summary.json", summary)
+    periods.clear()

@@ -1,0 +1,23 @@
+"""searchlab backtest"""
+
+from typing import Any
+
+import click
+
+from searchlab.cli import options
+from searchlab.cli.command import Command
+from searchlab.keywords import BacktestOptions
+
+
+@click.command(cls=Command)
+@options.options_of(BacktestOptions)
+def backtest(**arguments: Any) -> None:
+    """Search on DATA up to --first-origin, then forecast from every origin, refitting on the way."""
+    import searchlab
+    from searchlab.cli.results import print_run
+    from searchlab.cli.terminal import progress_bar
+
+    given = options.given(arguments)
+    with progress_bar() as progress:
+        run = searchlab.backtest(progress=progress, **given)
+    print_run(run, given)

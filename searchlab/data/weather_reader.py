@@ -1,0 +1,137 @@
+"""Files of weather runs: an issue time, a lead or valid time, and forecast values."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from searchlab.arrays import Floats
+from searchlab.data.cells import to_numbers
+from searchlab.data.clock import in_zone
+from searchlab.data.columns import listed, unit_of
+from searchlab.data.dates import Stamps, parse_stamps
+from searchlab.data.fleet import Fleet
+from searchlab.data.options import ReadOptions
+from searchlab.data.reader import named_errors, read_tables
+from searchlab.data.records import column_values, holds_numbers, selected_rows
+from searchlab.data.table import Table, rows_by_site
+from searchlab.data.weather import WeatherRuns
+from searchlab.exceptions import InputError
+
+LONGEST_LEAD_HOURS = 24 * 60
+
+
+def with_weather(fleet: Fleet, weather: Any) -> Fleet:
+    """`fleet` with the runs in `weather`: a file or table, or a list with one a provider."""
+    sources = list(weather) if isinstance(weather, list | tuple) else [weather]
+    if weather is None or not sources:
+        return fleet
+    options = fleet.options
+    if not options.issued or not (options.lead or options.valid):
+        raise InputError(
+            "--weather needs --issued, the column of each run's issue time, and either --lead, "
+            "in hours, or --valid, the time that a row is for."
+        )
+    warnings, providers = list(fleet.warnings), []
+    for table in read_tables(sources, ReadOptions(site=options.site or "site")):
+        with named_errors(table.source):
+            providers.append(_runs_by_site(table, fleet))
+        warnings += [f"{table.source}: {text}" for text in table.warnings]
+    sites = {
+        name: replace(series, runs=tuple(runs[name] for runs in providers))
+        for name, series in fleet.sites.items()
+    }
+    return replace(fleet, sites=sites, warnings=tuple(warnings))
+
+
+def _runs_by_site(table: Table, fleet: Fleet) -> dict[str, WeatherRuns]:
+    options = fleet.options
+    own_filters = [each for each in options.where if _column(table, each.partition("=")[0])]
+    table.frame = selected_rows(table, ReadOptions(where=tuple(own_filters)))
+    keys = [table.find(name or "") for name in (options.issued, options.lead or options.valid)]
+    frame = table.frame = table.frame.dropna(subset=keys, how="all").reset_index(drop=True)
+    site = _column(table, options.site or "site") if fleet.has_names else None
+    issued = _seconds(frame[keys[0]], fleet)
+    valid = (
+        issued + _leads(frame[keys[1]], table) if options.lead else _seconds(frame[keys[1]], fleet)
+    )
+    others = {*keys, site, *(_column(table, each.partition("=")[0]) for each in own_filters)}
+    values = {
+        name: column_values(frame[name], table, options, unit_of(name), is_target=False)
+        for name in frame
+        if name not in others and holds_numbers(frame[name])
+    }
+    if not values:
+        raise InputError("It has no column of numbers beside its times. Is it the right file?")
+    everything = WeatherRuns(
+        provider=Path(table.source).name.split(".")[0],
+        issued=issued,
+        valid=valid,
+        values=pd.DataFrame(values),
+        delay=options.delay_seconds,
+    )
+    if site is None:
+        return dict.fromkeys(fleet.sites, _ordered(everything, np.arange(len(frame))))
+    rows = rows_by_site(frame[site])
+    if absent := [name for name in fleet.sites if name not in rows]:
+        if len(absent) == len(fleet.sites):
+            raise InputError(f"Its sites, {listed(rows, 5)}, are none of the data's. Rename them.")
+        table.warnings.append(f"It has no runs for {listed(absent, 10)}.")
+    return {name: _ordered(everything, rows.get(name, np.arange(0))) for name in fleet.sites}
+
+
+def _column(table: Table, name: str) -> str | None:
+    try:
+        return table.find(name.strip())
+    except InputError:
+        return None
+
+
+def _seconds(column: pd.Series, fleet: Fleet) -> Floats:
+    """Times on the same clock as the fleet's: UTC if its times have a zone."""
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    order = ReadOptions(date_order=fleet.options.date_order)
+    stamps: Stamps = parse_stamps(pd.Series(distinct, name=column.name), order)
+    if (unread := np.isnan(stamps.seconds)).any():
+        raise InputError(f"{column.name!r} holds {distinct[unread][0]!r}, which is not a time.")
+    if fleet.options.timezone:
+        stamps = in_zone(stamps, fleet.options.timezone)
+    if (stamps.offsets is None) != (fleet.index.tz is None):
+        raise InputError(
+            "Only one of the weather and the data gives an offset from UTC. Name the zone of the "
+            "other with --timezone."
+        )
+    return np.asarray(stamps.seconds - (0 if stamps.offsets is None else stamps.offsets))[codes]
+
+
+def _leads(column: pd.Series, table: Table) -> Floats:
+    if pd.api.types.is_timedelta64_dtype(column):
+        column = column.dt.total_seconds() / 3600
+    hours = to_numbers(column, table.decimal)[0].to_numpy(float)
+    if (wrong := ~((hours >= 0) & (hours <= LONGEST_LEAD_HOURS))).any():
+        raise InputError(
+            f"--lead is in hours, from 0 to {LONGEST_LEAD_HOURS}, but {column.name!r} holds "
+            f"{str(column[wrong].iloc[0])!r}. For a column of times, use --valid."
+        )
+    return np.round(3600 * hours)
+
+
+def _ordered(runs: WeatherRuns, rows: Any) -> WeatherRuns:
+    """These rows by issue and valid time, with exact repeats dropped."""
+    table = runs.values.iloc[rows].set_index([runs.issued[rows], runs.valid[rows]]).sort_index()
+    if table.index.has_duplicates:
+        if (table.groupby(level=[0, 1]).nunique() > 1).any(axis=None):
+            raise InputError(
+                "It gives different values for the same run and time. If they are for different "
+                "sites, it needs the column that --site names (`site` with --site-columns). If "
+                "they are from different providers, give each its own --weather file."
+            )
+        table = table.groupby(level=[0, 1]).first()
+    issued, valid = (table.index.get_level_values(level).to_numpy(float) for level in (0, 1))
+    return replace(runs, issued=issued, valid=valid, values=table.reset_index(drop=True))
+
+
+def latest_arrival(fleet: Fleet) -> float:
+    return max(runs.arrived.max(initial=0) for site in fleet.sites.values() for runs in site.runs)

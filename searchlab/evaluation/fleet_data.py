@@ -1,0 +1,108 @@
+"""What a model sees of a fleet, and the shape of what it returns."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from searchlab.arrays import Floats, Ints
+from searchlab.data.fleet import LONE_SITE, Fleet
+from searchlab.evaluation.dataset import Dataset
+from searchlab.evaluation.encoding import Encoding
+from searchlab.evaluation.neighbours import anomaly, rank_neighbours
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Scaled forecasts by site, origin and horizon."""
+
+    point: Floats
+    quantiles: Floats | None = None
+    """With the level as a fourth axis. None from a family that gives points alone."""
+
+
+@dataclass(frozen=True, eq=False)
+class FleetData:
+    """A Dataset for each site. They have the same rows and horizons."""
+
+    sites: tuple[Dataset, ...]
+    neighbours: tuple[tuple[int, ...], ...] = ((),)
+    """For each site, the places of the most useful others, best first."""
+    levels: tuple[float, ...] = (0.1, 0.5, 0.9)
+    """The quantiles that a family may give."""
+    wants_mean: bool = False
+    """Whether the point forecast should be the mean, and not the median."""
+    origin_every: int = 1
+    origin_anchor: int = 0
+    """Forecasts are wanted at this step since 1970, and every `origin_every` steps from it."""
+
+    def __len__(self) -> int:
+        return len(self.sites[0])
+
+    @property
+    def horizons(self) -> tuple[int, ...]:
+        return self.sites[0].horizons
+
+    @property
+    def has_weather(self) -> bool:
+        return self.sites[0].has_weather
+
+    @cached_property
+    def origins(self) -> Ints:
+        first = (self.origin_anchor - self.sites[0].first_step) % self.origin_every
+        return np.arange(first, len(self), self.origin_every)
+
+    def targets(self, origins: Ints) -> Floats:
+        return np.array([site.targets[origins] for site in self.sites])
+
+    def map(self, change: Callable[[Dataset], Dataset]) -> "FleetData":
+        return replace(self, sites=tuple(map(change, self.sites)))
+
+    def for_horizons(self, horizons: tuple[int, ...]) -> "FleetData":
+        if horizons == self.horizons:
+            return self
+        return self.map(lambda site: replace(site, horizons=horizons))
+
+    def since(self, row: int) -> "FleetData":
+        return self.map(lambda site: site.since(row)) if row > 0 else self
+
+
+@dataclass(frozen=True)
+class FleetEncoding:
+    """How a fleet's sites become a FleetData."""
+
+    sites: Mapping[str, Encoding]
+    neighbours: Mapping[str, Sequence[str]] = field(default_factory=lambda: {LONE_SITE: ()})
+
+    @property
+    def first(self) -> Encoding:
+        """One site's, for all that they share. Only scales and capacities differ."""
+        return next(iter(self.sites.values()))
+
+    @property
+    def spans(self) -> Floats:
+        return np.array([site.scale.span for site in self.sites.values()])
+
+    @cached_property
+    def scaled_bounds(self) -> Floats:
+        """The lowest and highest forecast, a row a site."""
+        return np.array([own.scale.apply(np.array(own.bounds)) for own in self.sites.values()])
+
+    def with_neighbours(self, training: Sequence[Dataset]) -> "FleetEncoding":
+        names = list(self.sites)
+        ranked = [[names[other] for other in own] for own in rank_neighbours(training)]
+        return replace(self, neighbours=dict(zip(names, ranked, strict=True)))
+
+    def encode(self, fleet: Fleet, rows: int | None = None) -> FleetData:
+        return self.join([own.encode(fleet.sites[name], rows) for name, own in self.sites.items()])
+
+    def join(self, sites: Sequence[Dataset]) -> FleetData:
+        """Gives each site its neighbours' anomalies."""
+        place = {name: index for index, name in enumerate(self.sites)}
+        neighbours = tuple(tuple(place[other] for other in self.neighbours[n]) for n in self.sites)
+        if len(sites) > 1:
+            anomalies = np.column_stack([anomaly(site.observed, site.day) for site in sites])
+            pairs = zip(sites, neighbours, strict=True)
+            sites = [replace(site, neighbours=anomalies[:, list(own)]) for site, own in pairs]
+        return FleetData(tuple(sites), neighbours)

@@ -1,0 +1,1 @@
+"""Running tasks, without Ray: what a task is, how tasks are batched, and running them here."""

@@ -1,0 +1,42 @@
+"""Reading models of earlier formats. Their files are left as they are."""
+
+from typing import Any
+
+import numpy as np
+
+from searchlab.data.fleet import LONE_SITE
+from searchlab.evaluation.quantiles import fitted_levels
+
+Content = dict[str, Any]
+
+
+def from_format_1(old: Content) -> Content:
+    """One series becomes a fleet of one. The point forecasts stay the same."""
+    # `auto` had the linear learner alone.
+    added = (
+        {"learner": "linear", "neighbours": 0}
+        if old["family"] == "auto" and old["built_in"]
+        else {}
+    )
+    members = [
+        {
+            "candidate": {"params": added | each["params"], "weights": each["weights"]},
+            "state": {"sites": [each["state"]]},
+            "shares": each["shares"],
+        }
+        for each in old["members"]
+    ]
+    encoding = old["encoding"] | {"capacity": old["recipe"]["capacity"]}
+    return {
+        **{name: old[name] for name in ("family", "built_in", "recipe", "reading")},
+        "encoding": {"sites": {LONE_SITE: encoding}, "neighbours": {LONE_SITE: []}},
+        "model": {"members": members, "intervals": [_with_median(old["intervals"])]},
+        "candidates": [each["candidate"] for each in members],
+    }
+
+
+def _with_median(intervals: Content) -> Content:
+    """Its regressions at the levels that are fitted now, which always include the median."""
+    stored, levels = intervals["levels"], fitted_levels(tuple(intervals["levels"]))
+    mix = np.array([np.interp(levels, stored, row) for row in np.eye(len(stored))])
+    return intervals | {"levels": levels, "weights": intervals["weights"] @ mix}

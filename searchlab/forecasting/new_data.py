@@ -1,0 +1,121 @@
+"""Reading new data for a saved model, and checking it against what the model was trained on."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from searchlab.data.columns import find_column, kind_of, listed
+from searchlab.data.fleet import Fleet
+from searchlab.data.fleet_reader import FleetSource, read_fleet
+from searchlab.data.options import ReadOptions
+from searchlab.data.series import Series, describe_step
+from searchlab.data.weather import seconds_of, time_at
+from searchlab.data.weather_reader import latest_arrival, with_weather
+from searchlab.evaluation.encoding import Encoding
+from searchlab.evaluation.fleet_data import FleetEncoding
+from searchlab.exceptions import InputError
+
+
+def read_for(
+    encoding: FleetEncoding, reading: ReadOptions, data: FleetSource, weather: Any, **options: Any
+) -> Fleet:
+    """`data` read as the training data was, and checked to be of the same kind."""
+    own = encoding.first
+    if own.weather_only and not own.known_ahead and weather is not None and data is None:
+        return _without_measurements(
+            encoding, reading.overridden(ReadOptions.cleaned(options)), weather
+        )
+    fleet = read_fleet(
+        data, weather=weather, like=reading, may_be_empty=own.weather_only, **options
+    )
+    _check_kind(fleet.first, own)
+    _check_inputs(fleet.first, own)
+    return fleet
+
+
+def _without_measurements(encoding: FleetEncoding, reading: ReadOptions, weather: Any) -> Fleet:
+    """The model's sites with one empty row, at the first step that knows the newest run."""
+    own = encoding.first
+    zone = None if own.utc_offset_seconds is None else "UTC"
+    anchor = pd.Timestamp(own.grid_phase_seconds, unit="s", tz=zone).as_unit("us")
+    frame = pd.DataFrame({own.target: np.nan}, pd.DatetimeIndex([anchor], name="time"))
+    empty = Series(frame=frame, target=own.target, step=own.step, unit=own.unit)
+    fleet = Fleet(sites=dict.fromkeys(encoding.sites, empty), name="weather", options=reading)
+    fleet = with_weather(fleet, weather)
+    _check_inputs(fleet.first, own)
+    steps = np.ceil((latest_arrival(fleet) - seconds_of(anchor)) / own.step_seconds)
+    origin = time_at(seconds_of(anchor) + steps * own.step_seconds, anchor)
+    return fleet.on(pd.DatetimeIndex([origin], name="time"))
+
+
+def _check_kind(series: Series, encoding: Encoding) -> None:
+    if series.step != encoding.step:
+        finer = describe_step(encoding.step).replace(" ", "")
+        remedy = f"Average it with --resample {finer}." if series.step < encoding.step else ""
+        raise InputError(
+            f"The model was fitted on steps of {describe_step(encoding.step)}, but this data "
+            f"has steps of {describe_step(series.step)}. {remedy or 'Give data at that step.'}"
+        )
+    kinds = {kind_of(each.target, each.unit) for each in (series, encoding)}
+    if len({series.unit, encoding.unit} - {""}) > 1 or kinds == {"speed", "power"}:
+        raise InputError(
+            f"The model forecasts {encoding.target!r} {encoding.unit}, but this data holds "
+            f"{series.target!r} {series.unit}. Convert it, or choose a column with --target."
+        )
+
+
+def _check_inputs(series: Series, encoding: Encoding) -> None:
+    for name in (*encoding.covariates, *encoding.known_ahead):
+        try:
+            series.column(name)
+        except InputError as error:
+            raise InputError(f"The model needs the covariate {name!r}. {error}") from None
+    if len(series.runs) != len(encoding.weather):
+        raise InputError(
+            f"The model was trained with {len(encoding.weather)} --weather file(s), and got "
+            f"{len(series.runs)}. Give the same providers, in the same order."
+        )
+    for runs, columns in zip(series.runs, encoding.weather, strict=True):
+        for name in columns:
+            try:
+                find_column(runs.values.columns, name)
+            except InputError as error:
+                raise InputError(f"The model needs {name!r} in {runs.provider}. {error}") from None
+
+
+def with_the_models_sites(fleet: Fleet, encoding: FleetEncoding, left_out: list[str]) -> Fleet:
+    """Exactly the model's sites, those absent from `fleet` empty. Others are refused by name,
+    unless the model itself left them out."""
+    if fleet.has_names == ("" in encoding.sites):
+        raise InputError(
+            "The model is of one series, so it takes neither --site nor --site-columns."
+            if fleet.has_names
+            else "The model is of a fleet. Name the data's sites with --site or --site-columns."
+        )
+    if unseen := [name for name in fleet.sites if name not in {*encoding.sites, *left_out}]:
+        raise InputError(
+            f"The model has not seen the site{'s' * (len(unseen) > 1)} {listed(unseen, 10)}; it "
+            f"knows {listed(encoding.sites, 10)}. Leave them out, or add them with `searchlab refit`."
+        )
+    if not fleet.sites.keys() & encoding.sites.keys():
+        raise InputError(
+            f"The model left out {listed(fleet.sites, 10)}. Add it with `searchlab refit`."
+        )
+    some = fleet.first
+    no_runs = tuple(each.rows(np.zeros(len(each.issued), bool)) for each in some.runs)
+    empty = replace(some, frame=some.frame * np.nan, runs=no_runs)
+    return replace(fleet, sites={name: fleet.sites.get(name, empty) for name in encoding.sites})
+
+
+def usual_origin(fleet: Fleet, encoding: Encoding) -> pd.Timestamp:
+    """The last observation. With weather runs it is the last row, which need not be observed."""
+    if encoding.weather and not encoding.known_ahead:
+        return fleet.index[-1]
+    if not fleet.observed.any():
+        raise InputError(
+            f"{encoding.target!r} has no value to count the horizons from. Give the time of the "
+            "forecast with --origin."
+        )
+    return fleet.index[np.flatnonzero(fleet.observed)[-1]]

@@ -1,0 +1,55 @@
+"""A small network that forecasts quantiles directly."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from searchlab.arrays import Floats
+from searchlab.evaluation.fleet_data import FleetData
+from searchlab.models.family import State
+from searchlab.models.parts.quantile_network import Training, fit_network, run_network
+from searchlab.models.pooled import inputs
+from searchlab.models.pooled.family import PooledFamily
+from searchlab.models.pooled.inputs import Table
+from searchlab.space import WEIGHT_SEED, Integer, Params, Real, Space
+
+
+class QuantileNet(PooledFamily):
+    name = "quantile-net"
+    description = "A network on all sites together, trained by minibatches on the pinball loss"
+    space = Space(
+        {
+            **inputs.PARAMETERS,
+            "units": Integer(24, 96, log=True),
+            "epochs": Integer(4, 16, log=True),
+            "learning_rate": Real(1e-3, 1e-2, log=True),
+            "weight_decay": Real(0.15, 3, log=True),
+            "input_noise": Real(0, 0.4),
+            WEIGHT_SEED: Integer(0, 9999),
+        }
+    )
+    grid = {name: parameter.grid(1)[-1:] for name, parameter in space.parameters.items()} | {
+        "units": (32, 64),
+        "weight_decay": (0.3, 1.5),
+        "input_noise": (0.0, 0.2),
+    }
+    starting_points = [
+        {**inputs.USUAL, "units": 64, "epochs": 8, "learning_rate": 0.004}
+        | {"weight_decay": 0.8, "input_noise": 0.2}
+    ]
+
+    def learn(self, params: Params, table: Table, targets: Floats, data: FleetData) -> State:
+        names = ("units", "epochs", "learning_rate", "weight_decay", "input_noise")
+        training = Training(seed=params[WEIGHT_SEED], **{name: params[name] for name in names})
+        return fit_network(table, targets, len(data.sites), data.levels, training)
+
+    def predictor(self, state: State, site: int, data: FleetData) -> Callable[[Table], Floats]:
+        def predict(table: Table) -> Floats:
+            mean, quantiles = run_network(state, table)
+            point = mean if data.wants_mean else quantiles[:, data.levels.index(0.5)]
+            return np.column_stack([point, quantiles])
+
+        return predict
+
+    def seconds_a_case(self, params: Params) -> float:
+        return 4e-8 * params["epochs"] * params["units"]

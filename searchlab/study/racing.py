@@ -1,0 +1,39 @@
+"""Dropping a candidate whose first folds or sites show that it cannot win.
+
+Its errors are paired with a leader's on the same sites and folds, which removes most of what
+makes one fold harder than another. The leader is from an earlier generation, so the order in
+which trials end has no say.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import stdtrit
+
+from searchlab.arrays import Floats
+from searchlab.evaluation.validation import Errors, Validated, mean_of_known
+
+CONFIDENCE = 0.8
+FEWEST_PARTS = 2
+
+
+def fold_errors(errors: Errors, fitness: str) -> Floats:
+    """The validation error by site and fold."""
+    return mean_of_known(getattr(errors, "mae" if fitness == "thesis" else fitness), axis=2)
+
+
+def deficit(results: Sequence[Validated], leader: Floats, fitness: str) -> float | None:
+    """By what factor these parts' errors exceed the leader's, if that is more than chance.
+
+    `leader` is the leader's error by site and fold.
+    """
+    ratios = np.log(
+        [
+            np.nansum(fold_errors(each.errors, fitness)) / np.nansum(leader[np.ix_(*each.part)])
+            for each in results
+        ]
+    )
+    if len(ratios) < FEWEST_PARTS or not np.isfinite(ratios).all():
+        return None
+    margin = stdtrit(len(ratios) - 1, CONFIDENCE) * ratios.std(ddof=1) / np.sqrt(len(ratios))
+    return float(np.exp(ratios.mean())) if ratios.mean() > margin else None
