@@ -33,7 +33,11 @@ def main(data: str, restarts: int, epochs: int) -> None:
     candidate = overridden(family.space, setting).sample(np.random.default_rng(0))
     whole, started = problem.encoding.encode(series), time.perf_counter()
     with threadpool_limits(1):
-        state = family.fit(candidate, problem.training, usable_origins(problem.training))
+        state = family.fit(
+            candidate,
+            problem.training.data.sites[0],
+            usable_origins(problem.training.data.sites[0]),
+        )
         forecasts = family.predict(candidate, state, whole)
     ours, persistence = (
         np.nanmean(np.abs(each - whole.targets)[problem.test_origins])

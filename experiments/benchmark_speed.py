@@ -29,14 +29,18 @@ SERIES = sample_of(11_680)
 
 
 def with_reservoirpy(candidate: Candidate, problem: Problem, matrix: Any) -> list[float]:
-    params, ours, folds = candidate.params, build_reservoir(candidate), problem.folds
+    params, ours, folds = (
+        candidate.params,
+        build_reservoir(candidate),
+        problem.training.folds.sites[0],
+    )
     states = Reservoir(
         W=matrix(ours.recurrent),
         Win=matrix(ours.input_weights.sum(axis=0)[:, None]),
         bias=ours.bias,
         lr=params["leak_rate"],
         activation=params["activation"],
-    ).run(problem.training.values[:, None])
+    ).run(problem.training.data.sites[0].values[:, None])
     states = np.hstack([states, states**2]) if params["augmented"] else states
     errors = []
     for train, validation in zip(folds.train.T, folds.validation.T, strict=True):
@@ -56,7 +60,7 @@ def one_core() -> Floats:
     earlier = None
     while len(rows) < GENOMES:
         candidate = space.sample(rng)
-        arguments = (candidate, problem.training, problem.folds)
+        arguments = (candidate, problem.training.data.sites[0], problem.training.folds.sites[0])
         try:
             family.cross_validate(*arguments)
             theirs = [

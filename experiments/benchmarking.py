@@ -40,7 +40,9 @@ def evaluate_all(candidates: list[Candidate], problem: Problem) -> list[Candidat
     fitted = []
     for candidate in candidates:
         with suppress(CandidateError):
-            problem.family.cross_validate(candidate, problem.training, problem.folds)
+            problem.family.cross_validate(
+                candidate, problem.training.data.sites[0], problem.training.folds.sites[0]
+            )
             fitted.append(candidate)
     return fitted
 

@@ -2,11 +2,12 @@
 
 import os
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import ray
 
+from searchlab.evaluation.fitness import CrossValidation
 from searchlab.models import Family
 from searchlab.models.auto.family import Auto
 from searchlab.models.evolved_esn import GafRcDesign
@@ -59,15 +60,6 @@ class Unseeded(Damped):
         return {"mean": np.random.default_rng().random()}
 
 
-class Underestimated(Damped):
-    def fit(self, candidate, data, rows):
-        time.sleep(0.05)
-        return super().fit(candidate, data, rows)
-
-    def cost(self, candidate, data):
-        return 1e-6
-
-
 class Unsavable(Damped):
     def fit(self, candidate, data, rows):
         return super().fit(candidate, data, rows) | {"seen": set()}
@@ -100,31 +92,56 @@ class Gated(SlowEsn):
         return super().cross_validate(candidate, data, folds)
 
 
-class Helped(SlowEsn):
-    """Helpers sign in. The first then waits to be killed, and the trial waits for a second."""
-
-    def __init__(self, folder):
-        self.folder, self.calls = Path(folder), 0
-
-    def cross_validate(self, candidate, data, folds):
-        self.calls += 1
-        if ray.get_runtime_context().get_actor_id() is None:
-            (self.folder / f"helper.{os.getpid()}").touch()
-            if len(list(self.folder.glob("helper.*"))) == 1:
-                time.sleep(600)
-        elif self.calls == 1:
-            while len(list(self.folder.glob("helper.*"))) < 2:
-                time.sleep(0.02)
-        return super().cross_validate(candidate, data, folds)
-
-
 class Counted(Auto):
-    """Adds a line to a file for every cross-validation."""
+    """Adds a line to a file for every part of a cross-validation."""
 
     def __init__(self, log):
         self.log = Path(log)
 
-    def cross_validate(self, candidate, data, folds):
+    def validate(self, candidate, data, folds, part):
         with self.log.open("a") as file:
             print(self.space.key(candidate), file=file)
-        return super().cross_validate(candidate, data, folds)
+        return super().validate(candidate, data, folds, part)
+
+
+class RunningMean(Damped):
+    """It remembers all of its history."""
+
+    name = "running-mean"
+
+    def predict(self, candidate, state, data):
+        total = np.cumsum(data.values - 0.4) / 1000
+        return super().predict(candidate, state, data) + total[:, None]
+
+
+class Boastful(RunningMean):
+    def memory(self, data):
+        return 100
+
+
+class IgnoresRows(Damped):
+    def fit(self, candidate, data, rows):
+        now, later = data.values - 0.5, np.nan_to_num(data.targets[:, 0] - 0.5)
+        return {"mean": now @ later / (now @ now)}
+
+
+class MakesOwnTargets(Damped):
+    def fit(self, candidate, data, rows):
+        return {"mean": np.corrcoef(data.values[1:], data.values[:-1])[0, 1]}
+
+
+class FillsTheHoles(Damped):
+    def fit(self, candidate, data, rows):
+        return {"mean": np.nanmean(data.targets[: np.flatnonzero(rows)[-1]])}
+
+
+class OneFitForAllFolds(Damped):
+    def cross_validate(self, candidate, data, folds):
+        forecast = self.predict(candidate, self.fit(candidate, data, folds.used), data)
+        return CrossValidation.of(np.stack([forecast] * len(folds), axis=1), folds)
+
+
+class FlattersItsTraining(Damped):
+    def cross_validate(self, candidate, data, folds):
+        honest = super().cross_validate(candidate, data, folds)
+        return replace(honest, training_mae=0.9 * honest.training_mae)

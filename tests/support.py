@@ -15,9 +15,11 @@ import psutil
 import pytest
 from click.testing import CliRunner
 
-from searchlab import read_series
 from searchlab.cli.main import main
+from searchlab.data.fleet_reader import read_fleet
 from searchlab.models.registry import resolve_family
+from searchlab.space import Candidate
+from searchlab.study.finishing import Finish
 from searchlab.study.problem import Problem
 from searchlab.study.settings import split_options
 from searchlab.tracking.store import NO_OUTSIDE_CONTACT
@@ -47,6 +49,41 @@ def wind(hours=900, seed=0):
     )
 
 
+def fleet(hours=1200, names=("west", "middle", "east"), sizes=(1, 1, 1), seed=0):
+    """A long table of sites in a row. The same weather reaches each three hours after the last."""
+    rng, air = np.random.default_rng(seed), wind(hours + 3 * len(names), seed)["wind_speed"]
+    speeds = {
+        name: size * (air.shift(3 * place) + 0.1 * rng.standard_normal(len(air))).clip(0)
+        for place, (name, size) in enumerate(zip(names, sizes, strict=True))
+    }
+    wide = pd.DataFrame(speeds).iloc[-hours:].round(3)
+    return wide.reset_index().melt("time", var_name="farm", value_name="wind_speed")
+
+
+def farms_and_runs(days=60, names=("a", "b"), leads=range(1, 25), seed=0):
+    """Hourly power from 0 to 1, and runs every 12 h whose error grows with the lead."""
+    rng, hours = np.random.default_rng(seed), 24 * days
+    times, power, runs = pd.date_range("2024-01-01", periods=hours + 99, freq="h"), [], []
+    air = 7 + 3 * (wind(len(times), seed)["wind_speed"] - 6).to_numpy() / 1.6
+    for name in names:
+        speed = np.abs(air + 0.3 * rng.standard_normal(len(times)))
+        output = (((speed - 4) / 6).clip(0, 1) ** 1.5).round(3)
+        power.append(pd.DataFrame({"time": times, "farm": name, "power": output})[:hours])
+        issued, lead = (
+            each.ravel() for each in np.meshgrid(range(0, hours, 12), leads, indexing="ij")
+        )
+        forecast = np.abs(air[issued + lead] + (0.4 + lead / 40) * rng.standard_normal(len(lead)))
+        runs.append(
+            pd.DataFrame(
+                {"issued": times[issued], "farm": name, "lead": lead, "ws": forecast.round(2)}
+            )
+        )
+    return pd.concat(power, ignore_index=True), pd.concat(runs, ignore_index=True)
+
+
+RUNS = {"site": "farm", "issued": "issued", "lead": "lead"}
+
+
 def with_gaps(frame, seed=0):
     frame = frame.copy()
     frame.loc[np.random.default_rng(seed).random(len(frame)) < 0.04, "wind_speed"] = np.nan
@@ -55,8 +92,25 @@ def with_gaps(frame, seed=0):
 
 
 def problem_of(frame, model="esn", **options):
-    settings = split_options({"horizon": "1,6"} | options)[1]
-    return Problem.of(read_series(frame), resolve_family(model), settings)
+    reading, settings, _ = split_options({"horizon": "1,6"} | options)
+    return Problem.of(read_fleet(frame, **reading), resolve_family(model), settings)
+
+
+def site_of(problem):
+    return problem.training.data.sites[0]
+
+
+def folds_of(problem):
+    return problem.training.folds.sites[0]
+
+
+def fitted(problem, **params):
+    """The winner, had the search chosen these parameters and middle values for the rest."""
+    family = problem.fleet_family
+    candidate = family.space.nearest(
+        Candidate({**next(iter(family.starting_points), {}), **params})
+    )
+    return Finish([candidate], [None], 1, 1).run(problem)
 
 
 def cli(*arguments):

@@ -20,7 +20,7 @@ def fleet_profile(fleet: Fleet) -> dict[str, Any]:
     if fleet.has_names:
         mean = pd.DataFrame(fleet.values).mean().to_numpy()
         series = replace(series, frame=series.frame.assign(**{series.target: mean}))
-    found = profile(series) | {"warnings": list(fleet.warnings)}
+    found: dict[str, Any] = profile(series) | {"warnings": list(fleet.warnings)}
     if fleet.has_names:
         found["sites"] = [{"site": name} | _site(own) for name, own in fleet.sites.items()]
         found["observed"] = sum(site["observed"] for site in found["sites"])

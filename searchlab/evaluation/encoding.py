@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats
+from searchlab.arrays import Floats, Mask
 from searchlab.data.filling import filled
 from searchlab.data.series import Series
 from searchlab.data.weather import seconds_of
@@ -134,6 +134,11 @@ class Encoding:
         weather = channels_of(head, self.known_ahead)
         weather += self._runs(series, 1).channels if self.weather else []
         return [c.name for c in channels_of(head, self.covariates)], [c.name for c in weather]
+
+    def covered_by_provider(self, series: Series, origin: int) -> Mask:
+        """By provider and horizon, whether a run known at this row covered the target time."""
+        table = self._runs(replace(series, frame=series.frame[origin:]), 1)
+        return table.covered_by_provider[:, table.origin_rows[0] + np.array(self.horizons)]
 
     def step_of(self, time: pd.Timestamp) -> int:
         """Steps since 1970 on the training data's clock, on which the time of day was learnt."""

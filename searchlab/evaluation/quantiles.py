@@ -18,7 +18,7 @@ def quantile_name(level: float) -> str:
 def fitted_levels(levels: tuple[float, ...]) -> tuple[float, ...]:
     """The levels that models fit. Of a long list they fit some, and the rest are interpolated."""
     if len(levels) > MOST_FITTED_LEVELS:
-        wanted = np.linspace(*ndtri([levels[0], levels[-1]]), MOST_FITTED_LEVELS)
+        wanted = np.linspace(ndtri(levels[0]), ndtri(levels[-1]), MOST_FITTED_LEVELS)
         levels = tuple(levels[k] for k in np.abs(ndtri(levels) - wanted[:, None]).argmin(axis=1))
     return tuple(sorted({*levels, 0.5}))
 

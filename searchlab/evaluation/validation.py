@@ -60,14 +60,11 @@ class FleetFolds:
     @cached_property
     def targets(self) -> Floats:
         """By site, origin and horizon; NaN where nothing is validated."""
-        held = [
-            f.validation[:, own].any(axis=1)
-            for f, own in zip(self.sites, self.workable, strict=True)
+        masked = [
+            np.where((folds.validation & usable).any(axis=1, keepdims=True), folds.targets, np.nan)
+            for folds, usable in zip(self.sites, self.workable, strict=True)
         ]
-        pairs = zip(self.sites, held, strict=True)
-        return np.array(
-            [np.where(own[:, None], f.targets, np.nan)[self.origins] for f, own in pairs]
-        )
+        return np.array([targets[self.origins] for targets in masked])
 
     def by_site(self) -> list[Part]:
         """Large and small sites mixed, as the first few parts stand for all in a race."""

@@ -1,6 +1,9 @@
 """Moving averages."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from searchlab.arrays import Floats
 
@@ -24,7 +27,7 @@ def hinges(signal: Floats, knots: Floats) -> Floats:
     return np.maximum(signal[:, None] - knots, 0.0)
 
 
-def trailing_sum(signal: Floats, window: int) -> Floats:
+def trailing_sum(signal: NDArray[Any], window: int) -> Floats:
     """The sum of the last `window` rows. NaN counts as zero."""
     sums = np.nancumsum(signal, axis=0, dtype=float)
     sums[window:] -= sums[:-window].copy()

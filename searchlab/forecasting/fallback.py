@@ -9,7 +9,8 @@ from searchlab.evaluation.fleet_data import FleetData
 from searchlab.evaluation.validation import FleetFolds
 from searchlab.forecasting.model import Model
 from searchlab.forecasting.recipe import Training
-from searchlab.models.auto.family import LEARNERS, PLAIN_LINEAR
+from searchlab.models.auto.family import LEARNERS
+from searchlab.models.auto.guesses import PLAIN_LINEAR
 
 FAMILY = LEARNERS["linear"]
 CHEAP = {"loss": "squared", "neighbours": 0, "covariates": False, "daily_interactions": False}

@@ -170,6 +170,7 @@ class Forecaster:
         served, notes = self._served(given, fleet, encoded)
         memory, memory_notes = self._checked_memory(encoded)
         notes += memory_notes + readiness.notes_on_inputs(fleet, encoded, served, memory)
+        notes += readiness.notes_on_providers(fleet, own, served, row)
         table = self._table(fleet, encoded, np.array([row]))
         if fleet.has_names:
             has_total = len(served) == len(fleet.sites)

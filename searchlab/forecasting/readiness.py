@@ -76,3 +76,19 @@ def notes_on_inputs(
             f"{horizons[-1]}{at(uncovered)}, so those forecasts come from {source} alone."
         )
     return notes
+
+
+def notes_on_providers(
+    fleet: Fleet, encoding: Encoding, served: Sequence[str], origin: int
+) -> list[str]:
+    """On each provider that lacks target times which another one covers."""
+    if len(encoding.weather) < 2:
+        return []
+    covered = np.array([encoding.covered_by_provider(fleet.sites[name], origin) for name in served])
+    lacking = (covered.any(axis=1, keepdims=True) & ~covered).any(axis=0).sum(axis=1)
+    return [
+        f"The runs of provider {place + 1}, {fleet.first.runs[place].provider}, lack "
+        f"{counted(lacking[place], 'horizon')}. Another provider's columns of the same names "
+        "stand in, or else the training means."
+        for place in np.flatnonzero(lacking)
+    ]

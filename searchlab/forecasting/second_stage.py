@@ -58,8 +58,9 @@ class SecondStage:
 
 
 def _training(seed: int) -> Training:
+    """The decay is strong: all sites share their weather, so there are few independent days."""
     return Training(
-        units=32, epochs=6, learning_rate=0.004, weight_decay=0.3, input_noise=0.1, seed=seed
+        units=32, epochs=4, learning_rate=0.004, weight_decay=3.5, input_noise=0.03, seed=seed
     )
 
 
@@ -107,7 +108,7 @@ class _Inputs:
             mean = np.nansum(errors, axis=1) / np.maximum(known.sum(axis=1), 1)
             # A quarter of a window of zeros is added, so that a few errors count for little.
             means = [
-                trailing_sum(mean, steps) / (trailing_sum(known.any(axis=1), steps) + steps / 4)
+                trailing_sum(mean, steps) / (trailing_sum(known.sum(axis=1) > 0, steps) + steps / 4)
                 for steps in (days * site.day for days in ERROR_DAYS)
             ]
             found.append((latest, np.column_stack(means)))

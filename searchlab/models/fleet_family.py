@@ -17,7 +17,7 @@ from searchlab.space import Candidate, Choice, Integer, Parameter, Space
 NEIGHBOURS = Integer(0, MOST_NEIGHBOURS, ceiling=MOST_NEIGHBOURS)
 NEVER = Choice((False,), also=(True,))
 CASES_FOR_TRAINING_ERROR = 5000
-USUAL_FOLDS, WEATHER_FOLDS = 10, 5
+USUAL_FOLDS, WEATHER_FOLDS = 10, 4
 
 
 class FleetFamily(Searchable, ABC):

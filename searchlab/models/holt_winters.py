@@ -4,7 +4,7 @@ from searchlab.arrays import Floats, Mask
 from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.folds import WASHOUT
 from searchlab.models.family import Family, SearchDefaults, State
-from searchlab.models.transforms.smoothing import HoltWinters, period_in_steps
+from searchlab.models.transforms.smoothing import HoltWinters, period_in_steps, retention_of
 from searchlab.space import Candidate, Choice, Real, Space, Switch
 
 
@@ -41,4 +41,5 @@ def _smoother(candidate: Candidate, data: Dataset) -> HoltWinters:
         multiplicative=params["season"] == "multiplicative",
         trend=params["trend"],
         damping=params["damping"],
+        retention=retention_of(params),
     )

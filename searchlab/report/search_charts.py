@@ -1,6 +1,7 @@
 """Figures about how one search went, and about its winner."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,37 +10,53 @@ from matplotlib.figure import Figure
 from searchlab.report.style import HALF, MODEL, OBSERVED, Chart
 from searchlab.runs.wording import Summary, in_unit
 
+Conditions = Mapping[str, Mapping[str, Sequence[Any]]]
+
 FEWEST_FOR_IMPORTANCE = 12
+RANKED_TOGETHER = 30
 
 
 def search_charts(summary: Summary, candidates: pd.DataFrame) -> Iterator[Chart]:
     fitted = candidates.dropna(subset="fitness")
     if len(fitted) > 1:
         yield _convergence(fitted, summary["unit"] or "data's unit")
-    shares = importance(fitted, [name for name in summary["best"] if name != "weight_seed"])
+    names = [name for name in summary["best"] if name != "weight_seed"]
+    shares = importance(fitted, names, summary.get("conditions"))
     if len(shares):
         yield _importance(shares)
     if summary["eigenvalues"]:
         yield _eigenvalues(summary)
 
 
-def importance(candidates: pd.DataFrame, names: list[str]) -> pd.Series:
+def importance(
+    candidates: pd.DataFrame, names: list[str], conditions: Conditions | None = None
+) -> pd.Series:
     """The share of the variance in fitness rank that each parameter explains alone.
 
-    It is epsilon squared over five bins, which discounts what so many bins explain by chance.
-    Ranks are within a generation, or every gene of a good ancestor would take the credit.
+    It is epsilon squared over five bins, which discounts what so many bins explain by chance, and
+    is taken among the candidates in which the parameter is active. Ranks are within runs of about
+    thirty candidates or a generation, or every gene of a good ancestor would take the credit.
     """
-    ranks, shares = candidates.groupby("generation")["fitness"].rank(pct=True), {}
-    if len(ranks) < FEWEST_FOR_IMPORTANCE or ranks.nunique() < 2:
-        return pd.Series(dtype=float)
+    order = candidates["generation"].rank(method="min") // RANKED_TOGETHER
+    shares = {}
     for name in candidates.columns.intersection(names):
-        values = candidates[name]
+        own = candidates[_is_active(candidates, name, conditions or {})]
+        ranks, values = own["fitness"].groupby(order).rank(pct=True), own[name]
         if values.nunique() > 5 and values.dtype.kind in "if":
             values = pd.qcut(values, 5, labels=False, duplicates="drop")
-        if 1 < values.nunique() < len(values):
+        if len(own) >= FEWEST_FOR_IMPORTANCE and 1 < values.nunique() < len(own) and ranks.var():
             within = ((ranks - ranks.groupby(values).transform("mean")) ** 2).sum()
             shares[name] = max(0.0, 1 - within / (len(ranks) - values.nunique()) / ranks.var())
     return pd.Series(shares, dtype=float).sort_values()
+
+
+def _is_active(candidates: pd.DataFrame, name: str, conditions: Conditions) -> pd.Series:
+    active = pd.Series(True, candidates.index)
+    for controller, values in conditions.get(name, {}).items():
+        active &= candidates[controller].isin(values) & _is_active(
+            candidates, controller, conditions
+        )
+    return active
 
 
 def _convergence(fitted: pd.DataFrame, unit: str) -> Chart:
@@ -66,7 +83,11 @@ def _importance(shares: pd.Series) -> Chart:
     axes = figure.subplots()
     axes.barh([name.replace("_", " ") for name in top.index], 100 * top, color=MODEL)
     axes.set_xlabel("Variance in fitness rank explained (%)")
-    caption = "Each taken alone, among the candidates tried: an association, not proof of a cause."
+    leading = ", ".join(top[top > 0.05].index[::-1][:3]) or "none clearly"
+    caption = (
+        f"Most of all: {leading}. Each is taken alone, among the candidates tried, so this is an "
+        "association and not proof of a cause."
+    )
     return Chart("importance", "Which parameters mattered", caption, figure)
 
 

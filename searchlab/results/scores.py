@@ -82,7 +82,9 @@ class _Scorer:
             "mae": mae["forecast"],
             "reference_mae": mae[best],
             "gain": gain(mae[best], mae["forecast"]),
-            "p_value": diebold_mariano(*by_origin.to_numpy().T, overlap).p_value,
+            "p_value": diebold_mariano(
+                by_origin["forecast"].to_numpy(), by_origin[best].to_numpy(), overlap
+            ).p_value,
         }
 
 

@@ -42,6 +42,20 @@ class Parameter(ABC):
 
 @dataclass(frozen=True)
 class Real(Parameter):
+    """A number between two ends.
+
+    Args:
+        low: The least value.
+        high: The greatest value.
+        log: Search on a logarithmic scale.
+        step: Take only multiples of this above `low`.
+        when: Other parameters, each with the values at which this one has an effect.
+
+    Example:
+        >>> round(Real(0.01, 100, log=True).from_unit(0.5), 6)
+        1.0
+    """
+
     low: float
     high: float
     log: bool = False
@@ -97,7 +111,12 @@ class Real(Parameter):
 
 @dataclass(frozen=True)
 class Integer(Real):
-    """Whole numbers, both ends included."""
+    """Whole numbers, both ends included. Its arguments are those of Real.
+
+    Example:
+        >>> Integer(1, 3).grid(3)
+        [1, 2, 3]
+    """
 
     step: float | None = 1
 
@@ -110,9 +129,20 @@ class Integer(Real):
 
 @dataclass(frozen=True)
 class Choice(Parameter):
+    """One of a list of values.
+
+    Args:
+        options: The values that are searched.
+        also: Values that a user may ask for, but that are not searched by default.
+        when: Other parameters, each with the values at which this one has an effect.
+
+    Example:
+        >>> Choice(("tanh", "identity"), also=("logistic",)).describe()
+        'tanh, identity (or logistic)'
+    """
+
     options: Sequence[Any]
     also: Sequence[Any] = ()
-    """Values a user may ask for that are not searched by default."""
 
     def __post_init__(self) -> None:
         if not self.options:
@@ -143,4 +173,11 @@ class Choice(Parameter):
 
 @dataclass(frozen=True)
 class Switch(Choice):
+    """Off or on.
+
+    Example:
+        >>> Switch().grid(2)
+        [False, True]
+    """
+
     options: Sequence[Any] = (False, True)

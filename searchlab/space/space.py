@@ -46,6 +46,20 @@ class WeightGenes:
 
 @dataclass(frozen=True)
 class Space:
+    """The parameters that a search may vary.
+
+    Args:
+        parameters: Each name with its Real, Integer, Choice or Switch. A parameter's `when` may
+            name only those before it.
+        weights: Blocks of weights that the plain genetic algorithms evolve too.
+
+    Example:
+        >>> from searchlab.space import Real, Switch
+        >>> space = Space({"trend": Switch(), "damping": Real(0.8, 1, when={"trend": [True]})})
+        >>> space.active({"trend": False, "damping": 0.9})
+        {'trend': False}
+    """
+
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     weights: WeightGenes | None = None
 

@@ -76,22 +76,25 @@ class InGenerations:
         """A plain breeder knows the `size` of its generations itself."""
         self.space, self._breeder, self._size = breeder.space, breeder, size
         self._generation: dict[Candidate, float | None] = {}
+        self._awaited: set[Candidate] = set()
 
     @property
     def is_waiting(self) -> bool:
-        return self._is_full and None in self._generation.values()
+        return self._is_full and bool(self._awaited)
 
     def propose(self) -> Candidate | None:
         if self._is_full:
             for candidate, loss in self._generation.items():
-                assert loss is not None
-                self._breeder.observe(candidate, loss)
+                if loss is not None:
+                    self._breeder.observe(candidate, loss)
             self._generation = {}
         if proposal := self._breeder.propose():
             self._generation[proposal] = None
+            self._awaited.add(proposal)
         return proposal
 
     def observe(self, candidate: Candidate, loss: float) -> None:
+        self._awaited.discard(candidate)
         if candidate in self._generation:
             self._generation[candidate] = loss
         else:
@@ -99,9 +102,7 @@ class InGenerations:
 
     def stop_waiting(self) -> None:
         """The trials in flight may never report. If they do, the breeder still hears of it."""
-        self._generation = {
-            each: loss for each, loss in self._generation.items() if loss is not None
-        }
+        self._awaited.clear()
 
     @property
     def _is_full(self) -> bool:

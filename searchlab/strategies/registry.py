@@ -69,7 +69,10 @@ def _guided_ga(space: Space, options: StrategyOptions) -> Strategy:
     )
     points = [space.seeded().nearest(each) for each in (*options.warm_start, *options.guesses)]
     # Good guesses already say where to look, so it need not spread as widely first.
-    first = min(FIRST_RESULTS, 2 * len(points) if points else max(4, (options.budget or 99) // 3))
+    first = min(
+        FIRST_RESULTS,
+        len(points) if len(points) >= population else max(4, (options.budget or 99) // 3),
+    )
     breeder = GuidedBreeder(
         space, seed=options.seed, starting_points=points, first_results=max(4, first)
     )

@@ -40,7 +40,8 @@ class Unseen:
         """The active parameters of every candidate; none if there are too many to list."""
         points: list[dict[str, Any]] = [{}]
         for name, parameter in self._space.parameters.items():
-            values, grown = parameter.values(LARGEST_LISTED_SPACE), []
+            values = parameter.values(LARGEST_LISTED_SPACE)
+            grown: list[dict[str, Any]] = []
             for point in points:
                 is_active = self._space.is_active(name, point)
                 if (is_active and values is None) or len(grown) > LARGEST_LISTED_SPACE:

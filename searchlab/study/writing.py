@@ -78,6 +78,7 @@ def write_search(
         "first_fitness": candidates["fitness"].iloc[0],
         "best": loop.reported_params(best.candidate),
         "active": list(plan.space.active(best.candidate.params)),
+        "conditions": {name: own.when for name, own in plan.space.parameters.items() if own.when},
         "blend": [
             {"share": member.shares.mean(), "params": loop.reported_params(member.candidate)}
             for member in forecaster.members

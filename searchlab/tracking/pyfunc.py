@@ -54,7 +54,7 @@ def _signature(forecaster: Forecaster) -> Any:
     from mlflow.types import ColSpec, Schema
 
     own, site = forecaster.encoding.first, _site_column(forecaster)
-    inputs = [ColSpec("string", "time")]
+    inputs: list[Any] = [ColSpec("string", "time")]
     if site:
         inputs.append(ColSpec("string", site, required=not own.weather))
     numbers = [
@@ -66,7 +66,7 @@ def _signature(forecaster: Forecaster) -> Any:
     inputs += [ColSpec("double", name, required=not own.weather) for name in dict.fromkeys(numbers)]
     inputs += [ColSpec("string", "issued", required=False)] * bool(own.weather)
     inputs += [ColSpec("double", "provider", required=False)] * (len(own.weather) > 1)
-    outputs = [ColSpec("string", "site")] * bool(site)
+    outputs: list[Any] = [ColSpec("string", "site")] * bool(site)
     outputs += [ColSpec("string", "origin"), ColSpec("long", "horizon"), ColSpec("string", "time")]
     forecasts = ["forecast", *map(quantile_name, forecaster.recipe.quantiles)]
     return ModelSignature(

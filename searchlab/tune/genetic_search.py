@@ -78,6 +78,7 @@ class GeneticSearch(Searcher):
         """Points that were added before the space and the mode were known."""
         self._live: dict[str, Candidate] = {}
         self._latest: dict[str, Any] = {}
+        self._breeder: Breeder
         if space:
             self._set_space(TuneSpace(space))
 
@@ -165,7 +166,7 @@ class GeneticSearch(Searcher):
         if self._is_guided:
             guided = GuidedBreeder(space.space, seed=self._seed, starting_points=points)
             size = self._population
-            self._breeder: Breeder = InGenerations(guided, size) if size else guided
+            self._breeder = InGenerations(guided, size) if size else guided
             return
         usual = GeneticSettings.focused(space.space, population=self._population or 0)
         settings = replace(usual, **self._settings)

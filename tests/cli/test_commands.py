@@ -1,7 +1,7 @@
 import pytest
 
 from searchlab.models.registry import FAMILIES
-from searchlab.study import execution
+from searchlab.study import session
 from tests.support import cli, wind
 
 
@@ -33,6 +33,21 @@ from tests.support import cli, wind
         ("search good.csv --tracking-uri ./mlruns", "plain folder"),
         ("compare good.csv --models esn,mlp --param nonsense=1", "Unknown parameter"),
         ("compare good.csv --repeats 0", "--repeats must be"),
+        ("search good.csv --workers 0 --address auto", "cannot join"),
+        ("search good.csv --site temperature", "does not name sites"),
+        ("search good.csv --site a --site-columns all", "not both"),
+        ("search good.csv --total", "needs --site"),
+        ("search good.csv --capacity rated", "a column or a table"),
+        ("search good.csv --origin-every 90min", "multiple of the data's step"),
+        ("search good.csv --weather-only", "needs --weather or --known-ahead"),
+        ("search good.csv --weather good.csv", "needs --issued"),
+        ("search good.csv --quantiles 0-100", "--quantiles must be"),
+        ("search good.csv --warm-start nowhere", "does not exist"),
+        ("backtest good.csv", "needs --first-origin"),
+        ("backtest good.csv --first-origin 2030-01-01", "before and after it"),
+        ("backtest good.csv --first-origin 2024-01-03", "too short"),
+        ("backtest good.csv --first-origin 2024-01-25T00:30", "between the data's steps"),
+        ("backtest good.csv --first-origin 2024-01-25 --refit-every often", "7d or 1mo"),
         ("forecast nowhere good.csv", "holds no model"),
         ("report nowhere", "does not exist"),
         ("power good.csv", "--power-curve"),
@@ -40,7 +55,7 @@ from tests.support import cli, wind
     ],
 )
 def test_bad_input_exits_2_before_ray_starts(arguments, message, monkeypatch):
-    monkeypatch.setattr(execution, "ray_session", lambda *_: pytest.fail("Ray was started"))
+    monkeypatch.setattr(session, "ray_session", lambda *_: pytest.fail("Ray was started"))
     wind().to_csv("good.csv")
     wind(180).to_csv("short.csv")
     wind().assign(wind_speed=4).to_csv("constant.csv")

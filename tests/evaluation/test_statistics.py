@@ -34,6 +34,7 @@ def test_coverage_and_pinball():
     ours = interval_metrics(observed, quantiles, (0.1, 0.9))
     pairs = zip(quantiles.T, (0.1, 0.9), strict=True)
     losses = [metrics.mean_pinball_loss(observed, q, alpha=level) for q, level in pairs]
+    assert ours.pop("crps") == pytest.approx(2 * 0.45 * sum(losses))
     assert ours == pytest.approx({"coverage": 50, "pinball": np.mean(losses), "interval_width": 2})
 
 

@@ -1,5 +1,4 @@
 import io
-import json
 import shutil
 import subprocess
 import sys
@@ -12,10 +11,7 @@ import pytest
 import searchlab
 from searchlab import InputError
 from searchlab.forecasting.blending import blend_shares
-from searchlab.runs.folder import Run
-from searchlab.space import Candidate
-from searchlab.study.tasks import Finish
-from tests.support import ROOT, cli, problem_of, wind
+from tests.support import ROOT, cli, wind
 
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format_1"
 
@@ -43,7 +39,9 @@ assert not {{"ray", "mlflow", "optuna", "matplotlib", "statsmodels"}} & set(sys.
 
 def test_a_blend_forecasts_from_long_history_and_future_weather(search):
     frame = wind(3200)
-    run = search(frame, model="auto", known_ahead="u100,v100", population=6, generations=1)
+    run = search(
+        frame, model="auto", known_ahead="u100,v100", population=6, generations=1, workers=0
+    )
     assert len(run.summary["blend"]) > 1
     origin, latest = frame.index[3000], frame[:3011].copy()
     latest.loc[latest.index > origin, "wind_speed"] = np.nan
@@ -77,7 +75,7 @@ def test_unfit_data_is_refused(finished, frame, change, message):
         ("arrays.npz", lambda content: content[:-9], "damaged"),
         ("model.json", lambda content: content[:300], "damaged"),
         ("model.json", lambda content: content.replace(b'"folds": 10', b'"folds": 11'), "damaged"),
-        ("model.json", lambda content: content.replace(b'"format": 1', b'"format": 2'), "newer"),
+        ("model.json", lambda content: content.replace(b'"format": 2', b'"format": 3'), "newer"),
     ],
 )
 def test_damaged_and_newer_files_are_refused(finished, name, damage, message):
@@ -99,29 +97,6 @@ def test_refitting_keeps_the_candidate_and_learns_the_new_data(finished):
     assert (
         "already holds a model" in cli("refit", "again", "new.csv", "--out", finished.folder).stderr
     )
-
-
-@pytest.mark.parametrize("name", ["esn", "auto"])
-def test_a_run_of_format_1_always_loads(name):
-    run = Run(shutil.copytree(FORMAT_1 / name, Path(name)))
-    assert json.loads((run.folder / "model" / "model.json").read_text())["format"] == 1
-    forecast = run.load().forecast(FORMAT_1 / "data.csv")
-    expected = run.predictions.tail(2).drop(columns="observed").reset_index(drop=True)
-    pd.testing.assert_frame_equal(forecast, expected, rtol=1e-5)
-    assert cli("report", name).exit_code == 0
-
-
-def test_intervals_cover_and_widen_with_the_situation():
-    rng = np.random.default_rng(0)
-    frame = wind(6000)[["wind_speed"]]
-    gusty = np.arange(6000) // 400 % 2 == 1
-    frame["wind_speed"] = (8 + np.where(gusty, 2.0, 0.4) * rng.standard_normal(6000)).clip(0)
-    problem = problem_of(frame, "nielsen", horizon=1, capacity=11)
-    table = Finish([Candidate({})], [None], 1, 1).run(problem).predictions.dropna()
-    assert 0.76 < table["observed"].between(table["q10"], table["q90"]).mean() < 0.84
-    width = (table["q90"] - table["q10"]).groupby(gusty[4500:-1]).mean()
-    assert width[True] > 3 * width[False]
-    assert table["q90"].max() == 11
 
 
 def test_blending_pairs_candidates_whose_errors_cancel():

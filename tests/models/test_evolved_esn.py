@@ -16,7 +16,7 @@ from searchlab.models.parts.reservoir import Reservoir
 from searchlab.models.registry import FAMILIES
 from searchlab.space import Candidate
 from searchlab.space.overrides import overridden
-from tests.support import problem_of, wind, with_gaps
+from tests.support import folds_of, problem_of, site_of, wind, with_gaps
 
 ESN = FAMILIES["esn"]
 AUGMENTATIONS = {
@@ -35,7 +35,7 @@ def stable_genomes(problem, count, **fixed):
     space, rng = overridden(ESN.space, fixed), np.random.default_rng(0)
     while count:
         candidate = space.sample(rng)
-        if np.abs(build_reservoir(candidate).run(np.ones((len(problem.training), 2)))).max() < 1e3:
+        if np.abs(build_reservoir(candidate).run(np.ones((len(site_of(problem)), 2)))).max() < 1e3:
             count -= 1
             yield candidate
 
@@ -88,9 +88,9 @@ EVERY_KIND = pytest.mark.parametrize(
 def test_readout_inputs_follow_the_equations(problem, activation, augmentation):
     fixed = {"activation": activation, "state_noise": 0, "reservoir_density": "0.01:0.04"}
     for candidate in stable_genomes(problem, 3, **fixed, **AUGMENTATIONS[augmentation]):
-        expected = plain_design(candidate, problem.training.values)
+        expected = plain_design(candidate, site_of(problem).values)
         np.testing.assert_allclose(
-            readout_inputs(candidate, problem.training), expected, atol=1e-10
+            readout_inputs(candidate, site_of(problem)), expected, atol=1e-10
         )
 
 
@@ -100,13 +100,13 @@ def test_fast_folds_agree_with_plain_least_squares(problem, activation, augmenta
     fixed = {"activation": activation, "readout": readout, "reservoir_size": "10:30"}
     conditions = []
     for candidate in stable_genomes(problem, 4, **fixed, **AUGMENTATIONS[augmentation]):
-        design = readout_inputs(candidate, problem.training)
+        design = readout_inputs(candidate, site_of(problem))
         ridge_lambda = candidate.params["ridge_lambda"] * (readout == "ridge")
-        rank_tolerance = 1e-12 * np.linalg.norm(design[problem.folds.used])
-        fast = ESN.cross_validate(candidate, problem.training, problem.folds)
-        plain = plain_errors(design, problem.folds, max(ridge_lambda, rank_tolerance))
+        rank_tolerance = 1e-12 * np.linalg.norm(design[folds_of(problem).used])
+        fast = ESN.cross_validate(candidate, site_of(problem), folds_of(problem))
+        plain = plain_errors(design, folds_of(problem), max(ridge_lambda, rank_tolerance))
         np.testing.assert_allclose([fast.training_mae, fast.validation_mae], plain, rtol=1e-5)
-        conditions.append(np.linalg.cond(design[problem.folds.used]))
+        conditions.append(np.linalg.cond(design[folds_of(problem).used]))
     assert activation == "tanh" or max(conditions) > 1e9
 
 
@@ -115,7 +115,9 @@ def test_the_pseudo_inverse_is_numpys_wherever_the_rank_is_clear(problem, activa
     """At the rank tolerance itself the pseudo-inverse jumps, so no two solvers need agree."""
 
     def has_clear_rank(candidate):
-        values = np.linalg.svdvals(readout_inputs(candidate, problem.training)[problem.folds.used])
+        values = np.linalg.svdvals(
+            readout_inputs(candidate, site_of(problem))[folds_of(problem).used]
+        )
         return not ((values > 1e-15 * values[0]) & (values < 1e-10 * values[0])).any()
 
     fixed = {"activation": activation, "readout": "pseudo-inverse", "reservoir_size": "10:20"}
@@ -123,13 +125,13 @@ def test_the_pseudo_inverse_is_numpys_wherever_the_rank_is_clear(problem, activa
     clear = list(itertools.islice(filter(has_clear_rank, genomes), 3))
     assert clear
     for candidate in clear:
-        fast = ESN.cross_validate(candidate, problem.training, problem.folds)
-        plain = plain_errors(readout_inputs(candidate, problem.training), problem.folds, 0.0)
+        fast = ESN.cross_validate(candidate, site_of(problem), folds_of(problem))
+        plain = plain_errors(readout_inputs(candidate, site_of(problem)), folds_of(problem), 0.0)
         np.testing.assert_allclose([fast.training_mae, fast.validation_mae], plain, rtol=1e-5)
 
 
 def test_a_direction_that_the_sampled_rows_miss_is_still_fitted(problem):
-    folds, rng = problem.folds, np.random.default_rng(0)
+    folds, rng = folds_of(problem), np.random.default_rng(0)
     base = rng.random((len(folds.used), 4))
     rare = np.zeros(len(base))
     rare[np.intersect1d(np.flatnonzero(folds.used), np.arange(1, len(base), 60))] = 1.0
@@ -166,7 +168,7 @@ def test_no_gene_is_decorative(problem, gene):
         size = value if gene == "reservoir_size" else 20
         weights = {name: w[(slice(size),) * w.ndim] for name, w in base.weights.items()}
         other = Candidate({**base.params, gene: value}, weights)
-    data, rows = problem.training, usable_origins(problem.training)
+    data, rows = site_of(problem), usable_origins(site_of(problem))
     first, second = (ESN.predict(c, ESN.fit(c, data, rows), data) for c in (base, other))
     assert np.abs(first - second).max() > 1e-10
 
@@ -184,4 +186,4 @@ def test_a_diverging_network_fails_without_warnings(problem):
     wild = {"activation": "identity", "reservoir_size": 50, "reservoir_density": 1, "leak_rate": 1}
     candidate = overridden(ESN.space, wild).sample(np.random.default_rng(0))
     with pytest.raises(CandidateError, match="diverged"):
-        ESN.cross_validate(candidate, problem.training, problem.folds)
+        ESN.cross_validate(candidate, site_of(problem), folds_of(problem))

@@ -15,8 +15,8 @@ from searchlab.models.parts.network import Network, SquaredError, with_bias
 from searchlab.models.parts.quantile import quantile_weights
 from searchlab.models.parts.trainers import TRAINERS
 from searchlab.space.overrides import overridden
-from searchlab.study.tasks import Finish
-from tests.support import problem_of, wind
+from searchlab.study.finishing import Finish
+from tests.support import problem_of, site_of, wind
 
 
 def trained(name, error, start, steps):
@@ -132,7 +132,7 @@ def test_narx_recovers_a_known_system():
 
 
 def test_correlation_picks_the_lags_a_day_before_the_target():
-    data = problem_of(wind(2400), horizon=6).training
+    data = site_of(problem_of(wind(2400), horizon=6))
     lags = correlated_lags(data, 3, np.ones(len(data), bool))
     assert lags[0] == 0
     assert all(abs((lag + 6) % 24 - 12) >= 11 for lag in lags[1:])

@@ -15,7 +15,7 @@ from searchlab.models.transforms.decomposition import (
 from searchlab.models.transforms.smoothing import HoltWinters
 from searchlab.models.transforms.wavelets import wavelet_bands
 from searchlab.space import Candidate
-from tests.support import problem_of, wind
+from tests.support import problem_of, site_of, wind
 
 
 @pytest.mark.parametrize("whole_series", [False, True])
@@ -29,7 +29,7 @@ def test_bands_sum_to_the_signal(level, whole_series):
 @pytest.mark.parametrize("protocol", ["causal", "published"])
 def test_subcomponents_sum_to_the_signal(protocol):
     data, params = (
-        problem_of(wind(3000), protocol=protocol).training,
+        site_of(problem_of(wind(3000), protocol=protocol)),
         {"depth": 2, "components": 10},
     )
     transform = MovingAverageDecomposition()
@@ -100,7 +100,7 @@ def test_sarima_agrees_with_the_kalman_filter_of_statsmodels(differences):
     ar = np.convolve([1, -0.6], [1, 0, 0, 0, -1 if differences else -0.5])
     values = lfilter([1, 0.3], ar, np.random.default_rng(0).normal(0, 0.1, 2400))
     series = pd.Series(values + 30, pd.date_range("2020", periods=2400, freq="6h"), name="speed")
-    family, data = FAMILIES["sarima"], problem_of(series, horizon="1-8").training
+    family, data = FAMILIES["sarima"], site_of(problem_of(series, horizon="1-8"))
     orders = (1, 0, 1, 1 - differences, differences, 0)
     candidate = Candidate(dict(zip(family.space.parameters, orders, strict=True)))
     state = family.fit(candidate, data, usable_origins(data))

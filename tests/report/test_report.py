@@ -9,7 +9,8 @@ import pytest
 
 from searchlab.files import write_csv
 from searchlab.report.search_charts import importance
-from tests.support import cli
+from searchlab.runs import wording
+from tests.support import cli, wind
 
 HOSTILE = "=HYPERLINK(1)<img src=x onerror=alert(1)> $\\frac$ [red] speed"
 
@@ -86,3 +87,29 @@ def test_importance_finds_the_parameter_that_matters():
     )
     assert shares["real"] > 0.7
     assert shares["idle"] < 0.03
+
+
+def test_a_poor_verdict_says_why_and_what_to_try(search, frame):
+    shifted = frame.copy()
+    shifted.iloc[950:, 0] += 6
+    run = search(shifted, model="nielsen", horizon=24, workers=0)
+    _, outside, advice = wording.search_verdicts(run.summary)
+    share = (
+        shifted["wind_speed"][900:].dropna() > shifted["wind_speed"][:900].quantile(0.99)
+    ).mean()
+    assert f"outside what was trained on: {share:.0%} of its values are above" in outside
+    assert "try --model auto" in advice
+
+
+def test_a_good_verdict_stands_alone(search):
+    run = search(wind(3000), model="holt-winters", horizon=6, budget=1, folds=2, workers=0)
+    assert len(wording.search_verdicts(run.summary)) == 1
+
+
+def test_importance_looks_at_a_parameter_only_where_it_is_active():
+    table = pd.DataFrame(np.random.default_rng(0).random((400, 2)), columns=["kind", "depth"])
+    table["kind"] = table["kind"] < 0.3
+    table = table.assign(
+        generation=range(400), fitness=np.where(table["kind"], table["depth"], 2 + table.index)
+    )
+    assert importance(table, ["depth"], {"depth": {"kind": [True]}})["depth"] > 0.8

@@ -1,5 +1,7 @@
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +14,16 @@ from searchlab.runs.claim import locked
 from searchlab.runs.folder import Run
 from searchlab.runs.journal import Journal
 from searchlab.strategies.registry import SEARCHERS
-from tests.own_models import Counted, Damped
+from tests.own_models import Counted, Damped, Unsavable
 from tests.support import ROOT, SHARED, assert_same_result, cli, needs_shared_data
 
 EXAMPLES = ROOT / "docs" / "examples"
+LINEAR = {"learner": "linear"}
 
 
 def test_the_run_folder(finished, frame):
     summary, predictions = finished.summary, finished.predictions
-    assert (summary["format"], summary["model"], summary["searcher"]) == (1, "esn", "ga")
+    assert (summary["format"], summary["model"], summary["searcher"]) == (2, "esn", "ga")
     assert len(summary["best"]) == 20
     assert summary["evaluations"] == len(finished.candidates) <= 12 + 10 + 10
     assert summary["fitness"] == finished.candidates["fitness"].min()
@@ -52,7 +55,7 @@ def test_the_fitness_is_the_thesis_formula(search, frame):
 
 @pytest.fixture(scope="module")
 def blended(search, frame):
-    return search(frame, model="auto", covariates="temperature")
+    return search(frame, model="auto", covariates="temperature", params=LINEAR)
 
 
 @pytest.mark.parametrize("fixture", ["finished", "blended"])
@@ -60,7 +63,8 @@ def test_noise_after_a_time_changes_nothing_up_to_it(search, frame, fixture, req
     noisy = frame.copy()
     noisy.iloc[1001:] = np.random.default_rng(0).uniform(0, 30, noisy.iloc[1001:].shape)
     first = request.getfixturevalue(fixture)
-    second = search(noisy, model=first.summary["model"], covariates="temperature")
+    same = {"model": first.summary["model"], "params": first.settings["params"]}
+    second = search(noisy, covariates="temperature", **same)
     assert (first.best, first.fitness) == (second.best, second.fitness)
     early = [
         run.predictions.drop(columns="observed").set_index("origin")[: frame.index[1000]]
@@ -72,14 +76,14 @@ def test_noise_after_a_time_changes_nothing_up_to_it(search, frame, fixture, req
 
 
 @pytest.fixture(scope="module")
-def on_one_worker(compare, frame):
-    runs = compare(frame, searchers=list(SEARCHERS), budget=30, generations=None, workers=1).runs
+def in_this_process(compare, frame):
+    runs = compare(frame, searchers=list(SEARCHERS), budget=30, generations=None, workers=0).runs
     return {run.summary["searcher"]: run for run in runs}
 
 
 @pytest.mark.parametrize("searcher", SEARCHERS)
-def test_one_and_two_workers_agree_under_one_budget(search, frame, on_one_worker, searcher):
-    one = on_one_worker[searcher]
+def test_both_executors_agree_under_one_budget(search, frame, in_this_process, searcher):
+    one = in_this_process[searcher]
     two = search(frame, searcher=searcher, budget=30, generations=None, workers=2)
     assert_same_result(one, two)
     assert one.summary["evaluations"] == 30
@@ -143,8 +147,9 @@ def test_faulty_candidates_are_recorded_and_the_search_goes_on(search, frame):
 
 
 def test_when_every_candidate_fails_it_says_why(search, frame, client):
-    with pytest.raises(SearchFailedError, match=r"All \d+ candidates failed.*kettle"):
+    with pytest.raises(SearchFailedError, match=r"All \d+ candidates failed.*kettle") as caught:
         search(frame, model=Damped, params={"fault": "raise"}, out="run")
+    assert 'own_models.py", line' in str(caught.value)
     (run_id,) = json.loads(Path("run/mlflow.json").read_text())["run_ids"]
     assert client.get_run(run_id).info.status == "FAILED"
 
@@ -161,6 +166,7 @@ def test_a_full_disk_repeats_no_finished_trial(search, frame, blended, monkeypat
 
     log = tmp_path / "fitted"
     options = {"model": Counted(log), "covariates": "temperature", "out": "run", "workers": 2}
+    options["params"] = LINEAR
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
         patch.setattr(Journal, "append", until_full)
         search(frame, **options)
@@ -209,3 +215,40 @@ def test_the_thesis_search_beats_persistence_on_real_wind(compare):
     sites = [SHARED / "series" / f"{site}.csv" for site in ("macau", "mossoro", "natal")]
     groups = compare(sites, horizon=24, population=120, generations=10, workers=2).groups
     assert groups["gain_over_persistence"].between(8, 25).tolist() == [True] * 3
+
+
+def test_a_model_that_cannot_be_saved_is_named_as_bad_input(compare, frame):
+    with pytest.raises(InputError, match="holds a set, which cannot be saved"):
+        compare(frame, model=Unsavable, generations=1, workers=1)
+
+
+def test_resuming_with_changed_family_code_is_refused(search, frame):
+    source = (EXAMPLES / "own_models.py").read_text()
+    Path("mine.py").write_text(source)
+    options = {"model": "mine.py:Autoregression", "generations": 1, "workers": 0, "out": "run"}
+    search(frame, **options)
+    Path("run/summary.json").unlink()
+    assert search(frame, resume=True, **options).finished
+    Path("mine.py").write_text(source.replace("0.5", "0.25"))
+    with pytest.raises(InputError, match="the code of the family autoregression has changed"):
+        search(frame, resume=True, **options)
+
+
+def test_without_workers_ray_is_never_imported(csv, store):
+    script = f"""
+import sys, searchlab
+searchlab.search({str(csv)!r}, model="esn", budget=4, horizon=1, workers=0, tracking_uri={store!r})
+assert "ray" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("searcher", ["ga", "ga-guided", "random"])
+def test_a_warm_start_begins_with_the_earlier_winner(search, frame, searcher):
+    model = "esn" if searcher == "ga" else "holt-winters"
+    options = {"model": model, "searcher": searcher, "folds": 2, "workers": 0, "population": 4}
+    first = search(frame, **options)
+    second = search(frame, warm_start=first, seed=1, generations=1, **options)
+    assert second.candidates["fitness"].iloc[0] == first.fitness
+    with pytest.raises(InputError, match="same family"):
+        search(frame, model="nielsen", warm_start=first)

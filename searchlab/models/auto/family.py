@@ -6,33 +6,17 @@ from typing import Self
 from searchlab.arrays import Floats, Ints, Mask
 from searchlab.evaluation.fleet_data import FleetData, Forecast
 from searchlab.evaluation.validation import FleetFolds, Part
+from searchlab.models.auto.guesses import FROM_HISTORY, FROM_WEATHER
 from searchlab.models.auto.linear import LinearReadout
 from searchlab.models.family import SearchDefaults, State
 from searchlab.models.fleet_family import FleetFamily, SiteBySite, usable_inputs
 from searchlab.models.pooled.family import pooled_inputs
 from searchlab.models.pooled.lightgbm import LightGbm
 from searchlab.models.pooled.quantile_net import QuantileNet
-from searchlab.space import Candidate, Choice, Parameter, Params, Space
+from searchlab.space import Candidate, Choice, Parameter, Space
 
 LEARNERS: dict[str, FleetFamily] = {
     family.name: family for family in (SiteBySite(LinearReadout()), LightGbm(), QuantileNet())
-}
-PLAIN_LINEAR: Params = {
-    "learner": "linear",
-    "lags": 6,
-    "harmonics": 3,
-    "longest_mean_days": 28,
-    "same_time_means": True,
-    "daily_interactions": True,
-    "level_curve": True,
-    "covariates": True,
-    "neighbours": 16,
-    "reservoir": False,
-    "random_layer": False,
-    "loss": "absolute",
-    "penalty": 0.01,
-    "predict_change": True,
-    "recency": 0.5,
 }
 
 
@@ -50,9 +34,7 @@ class Auto(FleetFamily):
     description = "A blend of regressions, reservoirs, trees and networks, chosen to suit the data"
     space = _space()
     wants_second_stage = True
-    defaults = SearchDefaults(
-        population=16, generations=6, searcher="ga-focused", fitness="mae", shortlist=128
-    )
+    defaults = SearchDefaults(population=6, generations=16, fitness="mae", shortlist=128)
     grid = {name: parameter.grid(1)[-1:] for name, parameter in space.parameters.items()} | {
         "learner": ("linear",),
         "reservoir": (False, True),
@@ -61,15 +43,15 @@ class Auto(FleetFamily):
         "penalty": (1e-4, 1e-3, 1e-2, 1e-1),
         "predict_change": (False, True),
     }
-    starting_points = [
-        PLAIN_LINEAR,
-        *({"learner": n, **point} for n, f in LEARNERS.items() for point in f.starting_points),
-    ]
+    starting_points = FROM_HISTORY
 
     def adapted(self, data: FleetData) -> Self:
         own = self.with_parameters(usable_inputs(data) | pooled_inputs(data))
-        if data.has_weather or len(data.sites) > 1:
-            own.defaults = replace(self.defaults, population=6, generations=4)
+        if data.has_weather:
+            own.starting_points = FROM_WEATHER
+            own.defaults = replace(self.defaults, generations=3)
+        elif len(data.sites) > 1:
+            own.defaults = replace(self.defaults, generations=5)
         return own
 
     def fit(self, candidate: Candidate, data: FleetData, rows: Mask) -> State:

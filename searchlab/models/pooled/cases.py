@@ -11,8 +11,10 @@ from searchlab.evaluation.validation import thinned
 from searchlab.exceptions import CandidateError
 from searchlab.models.pooled.curtailment import curtailed_targets
 
-MOST_CASES = 150_000
-"""More are sampled down to this, which bounds a fit's time and memory."""
+FEWEST_SAMPLED, MOST_CASES = 30_000, 150_000
+CASES_A_TARGET = 1.5
+"""Each observation is the target of many cases, which mostly repeat one another. So they are
+sampled down to this many, within those bounds, which limits a fit's time and memory."""
 FEWEST_SPACED_CASES = 5000
 CASES_AT_ONCE = 50_000
 
@@ -36,14 +38,17 @@ def training_cases(data: FleetData, rows: Mask, *, may_add_origins: bool = True)
     """
     spaced = np.zeros(len(data), bool)
     spaced[data.origins] = True
-    enough = (rows & spaced).sum() * len(data.horizons) >= FEWEST_SPACED_CASES
-    share = min(1.0, MOST_CASES / max(1, (rows & spaced).sum() * len(data.horizons)))
+    if (rows & spaced).sum() * len(data.horizons) >= FEWEST_SPACED_CASES or not may_add_origins:
+        origins = rows & spaced
+    else:
+        origins = rows
+    wanted = np.clip(CASES_A_TARGET * rows.sum(), FEWEST_SAMPLED, MOST_CASES)
+    share = min(1.0, wanted / max(1, origins.sum() * len(data.horizons)))
     cases = []
     for index, (site, own) in enumerate(zip(data.sites, rows, strict=True)):
         usable = ~np.isnan(site.targets) & ~curtailed_targets(site, own)
-        usable &= (own & spaced if enough or not may_add_origins else own)[:, None]
-        places = np.flatnonzero(usable)
-        places = thinned(places, min(MOST_CASES, int(np.ceil(share * len(places)))))
+        places = np.flatnonzero(usable & origins[index, :, None])
+        places = thinned(places, int(np.ceil(share * len(places))))
         cases.append(Cases(index, *np.divmod(places, len(data.horizons))))
     if not any(len(each.rows) for each in cases):
         raise CandidateError("it has no target to learn from")

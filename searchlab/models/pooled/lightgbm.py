@@ -29,21 +29,21 @@ class LightGbm(PooledFamily):
             **inputs.PARAMETERS,
             "trees_by_site": Switch(),
             "loss": Choice(("absolute", "squared")),
-            "trees": Integer(60, 200, log=True),
-            "leaves": Integer(6, 64, log=True),
+            "trees": Integer(60, 150, log=True),
+            "leaves": Integer(6, 40, log=True),
             "boosting_strength": Real(0.4, 1.5, log=True),
-            "least_leaf_size": Integer(20, 300, log=True),
-            "input_share": Real(0.15, 0.6, ceiling=1),
+            "least_leaf_size": Integer(30, 300, log=True),
+            "input_share": Real(0.12, 0.35, ceiling=1),
             WEIGHT_SEED: Integer(0, 9999),
         }
     )
     grid = {name: parameter.grid(1)[-1:] for name, parameter in space.parameters.items()} | {
         "loss": ("absolute", "squared"),
-        "leaves": (8, 24, 64),
+        "leaves": (8, 16, 32),
         "least_leaf_size": (30, 200),
     }
     starting_points = [
-        {**inputs.USUAL, "trees_by_site": True, "loss": "absolute", "trees": 120, "leaves": 16}
+        {**inputs.USUAL, "trees_by_site": True, "loss": "absolute", "trees": 100, "leaves": 16}
         | {"boosting_strength": 1.0, "least_leaf_size": 50, "input_share": 0.25}
     ]
 
@@ -68,7 +68,7 @@ class LightGbm(PooledFamily):
             "feature_fraction": max(params["input_share"], min(1.0, 4 / table.shape[1])),
             "bagging_fraction": 0.5,
             "bagging_freq": 1,
-            "max_bin": 63,
+            "max_bin": 31,
             "bin_construct_sample_cnt": 20_000,
             "seed": params[WEIGHT_SEED],
         }
@@ -81,7 +81,7 @@ class LightGbm(PooledFamily):
         return lambda table: booster.predict(table, num_threads=1).reshape(-1, 1)
 
     def seconds_a_case(self, params: Params) -> float:
-        return 2e-7 * params["trees"]
+        return 4e-7 * params["trees"]
 
 
 @lru_cache(maxsize=1)

@@ -20,8 +20,8 @@ class QuantileNet(PooledFamily):
     space = Space(
         {
             **inputs.PARAMETERS,
-            "units": Integer(24, 96, log=True),
-            "epochs": Integer(4, 16, log=True),
+            "units": Integer(24, 80, log=True),
+            "epochs": Integer(4, 12, log=True),
             "learning_rate": Real(1e-3, 1e-2, log=True),
             "weight_decay": Real(0.15, 3, log=True),
             "input_noise": Real(0, 0.4),

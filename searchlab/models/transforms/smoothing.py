@@ -13,9 +13,11 @@ from searchlab.space import Choice, Params
 
 MULTIPLICATIVE_SHIFT = 0.1
 """Scaled data reaches zero, which a multiplicative season cannot divide by."""
-LOWEST_LOGITS = (-5.3, -4.2, -6.0)
-"""Of the level's, season's and trend's constants: 0.005, 0.015 and 0.0025. Lower ones would keep
-a season or a trend for years."""
+LOWEST_LOGITS = (-5.3, -10.0, -6.0)
+"""Of the level's, season's and trend's constants. Lower ones would keep a level or trend for years."""
+DAILY_RETENTION = 0.99
+"""What a day keeps of the season's departure from its fitted shape. Beside a quick level the
+season is hardly corrected, so without this it would never forget."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +26,8 @@ class HoltWinters:
     multiplicative: bool = False
     trend: bool = False
     damping: float = 1.0
+    retention: float = 1.0
+    """The share of the season's departure from its start that one period keeps."""
 
     def fit(self, signal: Floats, first_step: int, horizons: tuple[int, ...], rows: Mask) -> State:
         """The starting states, and the constants with the least squared error at `rows`."""
@@ -44,7 +48,8 @@ class HoltWinters:
 
         def state_at(logits: Floats) -> State:
             alpha, gamma, *beta = 1 / (1 + np.exp(-logits))
-            return start | {"constants": np.array([alpha, beta[0] if beta else 0.0, gamma])}
+            constants = np.array([alpha, beta[0] if beta else 0.0, gamma])
+            return start | {"constants": constants, "retention": self.retention}
 
         def log_error(logits: Floats) -> float:
             forecast = self.forecast(state_at(logits), signal, first_step, horizons)
@@ -68,6 +73,7 @@ class HoltWinters:
             beta,
             gamma,
             float(self.damping),
+            float(state.get("retention", 1.0)),  # Format 1 had none.
             self.multiplicative,
             np.array(horizons),
         )
@@ -82,6 +88,10 @@ def period_in_steps(params: Params, data: Dataset) -> int:
     return max(1, round(params["period_days"] * data.steps_per_day))
 
 
+def retention_of(params: Params) -> float:
+    return float(DAILY_RETENTION ** max(1, params["period_days"]))
+
+
 class HoltWintersSmoothing(Transform):
     """Parente's (2021) first stage: each covariate gives way to its additive one-step forecast.
 
@@ -91,7 +101,7 @@ class HoltWintersSmoothing(Transform):
     parameters = {"period_days": Choice((1.0,))}
 
     def fit(self, params: Params, data: Dataset, rows: Mask) -> State:
-        smoother = HoltWinters(period=period_in_steps(params, data))
+        smoother = HoltWinters(period=period_in_steps(params, data), retention=retention_of(params))
         return {"columns": [smoother.fit(c, data.first_step, (1,), rows) for c in _smoothed(data)]}
 
     def covariates(self, params: Params, state: State, data: Dataset) -> Floats:
@@ -116,16 +126,18 @@ def _recursion(
     beta: float,
     gamma: float,
     damping: float,
+    retention: float,
     multiplicative: bool,
     horizons: Ints,
 ) -> Floats:
-    period = len(season)
+    period, start = len(season), season.copy()
     reach = np.cumsum(damping ** np.arange(1, horizons.max() + 1))[horizons - 1]
     offsets = horizons % period
     forecasts = np.empty((len(signal), len(horizons)))
     trend = 0.0
     for row, value in enumerate(signal):
         slot = row % period
+        season[slot] -= (1 - retention) * (season[slot] - start[slot])
         trend *= damping
         expected = level + trend
         level = expected

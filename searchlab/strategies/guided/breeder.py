@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from threadpoolctl import ThreadpoolController
 
 from searchlab.arrays import Floats
@@ -17,12 +18,15 @@ from searchlab.strategies.guided.selection import select
 from searchlab.strategies.guided.surrogate import Surrogate
 from searchlab.strategies.unseen import Unseen
 
-FIRST_RESULTS = 12
+FIRST_RESULTS = 8
 """Until it has this many results, it spreads its candidates over the space."""
-PARENTS, CHILDREN, GENERATIONS = 12, 100, 5
-DEVIATIONS = (0.0, 0.5, 1.0, 2.0)
+PARENTS, CHILDREN, GENERATIONS = 12, 100, 4
+DEVIATIONS = (0.0, 0.5, 0.0, 1.5)
 """Proposals take turns in how much they trust the unknown, so a batch both refines and explores."""
 RESULTS_BETWEEN_FITS = 2
+CROWDING_PENALTY = 100.0
+CLOSEST = 0.5
+"""A proposal keeps this share of the parents' spread from the proposals that are still running."""
 
 
 class GuidedBreeder:
@@ -47,20 +51,23 @@ class GuidedBreeder:
         latin_hypercube = (strata + self._rng.random(strata.shape)) / first_results
         self._starting_points = deque(starting_points)
         self._spread = deque(latin_hypercube)
+        self._running: dict[str, Floats] = {}
         self._surrogate: Surrogate | None = None
         self._fitted_to = self._proposals = 0
 
     def propose(self) -> Candidate | None:
         """The next candidate, or None once the whole space has been proposed."""
         self._proposals += 1
-        for candidate in self._options():
-            if self._unseen.claim(candidate):
-                return candidate
-        return self._unseen.draw(self._rng)
+        candidate = next(filter(self._unseen.claim, self._options()), None)
+        if candidate := candidate or self._unseen.draw(self._rng):
+            features = self._cube.features(self._cube.genome(candidate)[None])[0]
+            self._running[self.space.key(candidate)] = features
+        return candidate
 
     def observe(self, candidate: Candidate, loss: float) -> None:
         """Lower is better. A loss that is not finite marks a failure."""
         self._unseen.claim(candidate)
+        self._running.pop(self.space.key(candidate), None)
         self._archive.add(self._cube.genome(candidate), loss)
 
     def _options(self) -> Iterator[Candidate]:
@@ -79,28 +86,40 @@ class GuidedBreeder:
         """The children of a few generations on the surrogate, most promising first."""
         surrogate, rng = self._fitted(), self._rng
         parents, children, losses = self._parents, np.empty((0, len(self._cube))), np.empty(0)
+        taken = np.array(list(self._running.values()))
         for _ in range(GENERATIONS):
             mixed = cross(select(parents, CHILDREN, rng), select(parents, CHILDREN, rng), rng)
             born = mutate(mixed, parents, self._cube.is_choice, rng)
-            own = surrogate.optimistic_loss(self._cube.features(born), deviations)
+            features = self._cube.features(born)
+            own = surrogate.optimistic_loss(features, deviations) + self._crowding(features, taken)
             children, losses = np.vstack([children, born]), np.append(losses, own)
             order = losses.argsort(kind="stable")
             parents = children[order[:PARENTS]]
         # Neighbours in rank are often one point of a discrete space, so the later ones thin out.
         return children[np.r_[order[:PARENTS], order[PARENTS::10]]]
 
+    def _crowding(self, features: Floats, taken: Floats) -> Floats | float:
+        """A penalty for lying so near a running trial that both would say the same."""
+        if not len(taken):
+            return 0.0
+        return CROWDING_PENALTY * (
+            cdist(features, taken).min(axis=1) < CLOSEST * self._spread_of_parents
+        )
+
     def _fitted(self) -> Surrogate:
         if self._surrogate is None or self._archive.count >= self._fitted_to + RESULTS_BETWEEN_FITS:
             genomes, targets = self._archive.examples()
             features, start = (
                 self._cube.features(genomes),
-                self._surrogate and self._surrogate.settings,
+                self._surrogate.settings if self._surrogate else None,
             )
             self._surrogate = Surrogate.fitted(features, targets, self._cube.gene_of_feature, start)
             self._fitted_to = self._archive.count
             # Half from the surrogate, so that one lucky result of a noisy loss does not lead.
             merit = targets + self._surrogate.optimistic_loss(features, 0)
-            self._parents: Floats = genomes[merit.argsort(kind="stable")[:PARENTS]]
+            best = merit.argsort(kind="stable")[:PARENTS]
+            self._parents: Floats = genomes[best]
+            self._spread_of_parents = float(np.linalg.norm(features[best].std(axis=0)))
         return self._surrogate
 
 

@@ -5,17 +5,17 @@ import numpy as np
 from searchlab.arrays import Floats, Mask
 
 SMALLEST_SPREAD = 1e-4
-STEP_SIZES = (0.1, 1.5)
+SMALLEST_STEP, LARGEST_STEP = 0.1, 0.8
 """Each child's steps are the parents' spread times a factor in this range, drawn on a log scale."""
 REDRAWS_A_CHILD = 0.3
 CHOICE_REDRAWS_A_CHILD = 0.7
-BOUND_SHARE = 0.1
+BOUND_SHARE = 0.04
 """A redraw reaches this far past each end, and so lands on the bound, where optima often lie."""
 
 
 def mutate(children: Floats, parents: Floats, is_choice: Mask, rng: np.random.Generator) -> Floats:
     """Numbers take a normal step, which shrinks as the parents converge. Any gene may be redrawn."""
-    sizes = np.exp(rng.uniform(*np.log(STEP_SIZES), (len(children), 1)))
+    sizes = SMALLEST_STEP * (LARGEST_STEP / SMALLEST_STEP) ** rng.random((len(children), 1))
     spread = np.where(is_choice, 0.0, parents.std(axis=0) + SMALLEST_SPREAD)
     stepped = children + sizes * spread * rng.standard_normal(children.shape)
     rates = np.where(

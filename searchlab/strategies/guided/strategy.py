@@ -26,5 +26,6 @@ class GuidedStrategy(Strategy):
     def tell(self, fitness: Sequence[float]) -> None:
         for candidate, value in zip(self._generation, fitness, strict=True):
             self._breeder.observe(candidate, value)
-        self._stalled = 0 if min(fitness) < self._best else self._stalled + 1
-        self._best = min(self._best, *fitness)
+        best = min(fitness, default=math.inf)
+        self._stalled = 0 if best < self._best else self._stalled + 1
+        self._best = min(self._best, best)

@@ -13,7 +13,7 @@ FITTING_STEPS = 5
 LOG_LENGTHS = (np.log(0.01), np.log(20.0))
 LOG_NOISE = (np.log(1e-6), np.log(2.0))
 USUAL_LOG_NOISE = np.log(1e-2)
-LENGTH_PRIOR, NOISE_PRIOR = 1.0, 0.1
+LENGTH_PRIOR, NOISE_PRIOR = 2.0, 0.1
 """How strongly the logarithms are held near one another, and near the usual noise."""
 
 

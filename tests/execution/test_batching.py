@@ -1,6 +1,6 @@
 from types import SimpleNamespace
 
-from searchlab.tune.batching import Batcher, balanced
+from searchlab.execution.batching import Batcher, balanced
 
 
 class Generation:
@@ -9,7 +9,7 @@ class Generation:
     def __init__(self, count, cost):
         self.tasks = [SimpleNamespace(cost=cost) for _ in range(count)]
 
-    def next_tasks(self, workers):
+    def next_tasks(self, workers, own_workers):
         tasks, self.tasks = self.tasks, []
         return tasks
 
@@ -17,13 +17,8 @@ class Generation:
         return False
 
 
-class ShortRounds(Generation):
-    def stretch(self, workers, cores, seconds):
-        return SimpleNamespace(cost=seconds)
-
-
-def batches(workloads, workers, **options):
-    batcher = Batcher(workloads, **options)
+def batches(jobs, workers):
+    batcher = Batcher(jobs)
     return list(iter(lambda: batcher.next_batch(workers), None))
 
 
@@ -39,20 +34,6 @@ def test_fast_candidates_share_a_trial_and_slow_ones_do_not():
 
 def test_thirty_searches_offer_a_batch_to_each_of_256_workers():
     assert len(batches([Generation(118, 0.005) for _ in range(30)], 256)) >= 256
-
-
-def test_thirty_delegating_searches_ask_for_256_cores_in_thirty_trials():
-    searches = [ShortRounds(118, 0.005) for _ in range(30)]
-    trials = batches(searches, 256, whole_cluster=True)
-    assert len(trials) == 30
-    assert sum(trial.cores for trial in trials) >= 256
-    assert {trial.cores for trial in batches(searches, 256)} == {8}
-    assert {trial.cores for trial in batches(searches, 2, whole_cluster=True)} == {1}
-
-
-def test_the_last_search_on_a_small_machine_goes_back_to_batches():
-    trials = batches([ShortRounds(118, 0.005)], 2, whole_cluster=True)
-    assert [len(trial.tasks) for trial in trials] == [59, 59]
 
 
 def test_the_first_round_starts_every_worker_however_little_it_costs():

@@ -1,0 +1,34 @@
+"""The first generation of `auto`: sound candidates of each learner, unlike one another.
+
+A blend gains from variety, which a search for the single best would not keep by itself.
+"""
+
+from searchlab.models.pooled.lightgbm import LightGbm
+from searchlab.models.pooled.quantile_net import QuantileNet
+from searchlab.space import WEIGHT_SEED, Params
+
+PLAIN_LINEAR: Params = {
+    **{"learner": "linear", "lags": 6, "harmonics": 3, "longest_mean_days": 28},
+    **{"same_time_means": True, "daily_interactions": True, "level_curve": True},
+    **{"covariates": True, "neighbours": 16, "reservoir": False, "random_layer": False},
+    **{"loss": "absolute", "penalty": 0.01, "predict_change": True, "recency": 0.5},
+}
+TREES: Params = {"learner": "lightgbm", **LightGbm.starting_points[0]}
+NETWORK: Params = {"learner": "quantile-net", **QuantileNet.starting_points[0]}
+
+FROM_HISTORY = [
+    PLAIN_LINEAR,
+    {**PLAIN_LINEAR, "reservoir": True, "random_layer": True, "predict_change": False},
+    {**PLAIN_LINEAR, "lags": 26, "loss": "squared", "penalty": 0.002, "level_curve": False},
+    {**NETWORK, "weight_decay": 0.8, "input_noise": 0.1},
+    {**NETWORK, "baseline": "last", "units": 40, "input_noise": 0.05, WEIGHT_SEED: 1},
+    TREES,
+]
+FROM_WEATHER = [
+    NETWORK,
+    TREES,
+    {**TREES, "loss": "squared", "neighbour_directions": False, WEIGHT_SEED: 1},
+    {**NETWORK, "neighbour_directions": False, "weight_decay": 0.4, WEIGHT_SEED: 1},
+    {**NETWORK, "history": True, "weight_decay": 1.5, "input_noise": 0.1, WEIGHT_SEED: 2},
+    {**PLAIN_LINEAR, "neighbours": 0, "daily_interactions": False},
+]

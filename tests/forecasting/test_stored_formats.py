@@ -1,0 +1,85 @@
+"""What released versions stored must open, with the same point forecasts."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
+from sklearn.linear_model import Ridge
+from sklearn.neighbors import KNeighborsRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+import searchlab
+from searchlab.models import regressor_family
+from tests.support import ROOT, cli, fitted, problem_of, wind
+
+FIXTURES = ROOT / "tests" / "fixtures"
+
+
+@pytest.mark.parametrize("name", ["esn", "auto"])
+def test_a_run_of_format_1_always_loads(name, store):
+    run = searchlab.Run(shutil.copytree(FIXTURES / "format_1" / name, Path(name)))
+    assert json.loads((run.folder / "model" / "model.json").read_text())["format"] == 1
+    data = FIXTURES / "format_1" / "data.csv"
+    forecast, columns = run.load().forecast(data), ["origin", "horizon", "time", "forecast"]
+    expected = run.predictions.tail(2).reset_index(drop=True)
+    pd.testing.assert_frame_equal(forecast[columns], expected[columns], rtol=1e-9)
+    np.testing.assert_allclose(forecast[["q10", "q90"]], expected[["q10", "q90"]], rtol=0.1)
+    assert name in repr(run)
+    assert cli("report", name).exit_code == 0
+    assert cli("send", name, "--tracking-uri", store).exit_code == 0
+    assert cli("refit", name, data, "--out", "again").exit_code == 0
+
+
+@pytest.mark.parametrize("name", ["esn_with_weather", "narx_with_weather", "never_forgets"])
+def test_models_of_format_1_keep_their_forecasts(name):
+    folder = FIXTURES / "format_1" / "models"
+    forecast = searchlab.load(folder / name).forecast(folder / "data.csv")
+    expected = json.loads((folder / "forecasts.json").read_text())[name]
+    assert forecast["forecast"].tolist() == pytest.approx(expected, rel=1e-6)
+    assert any("does not forget" in note for note in forecast.attrs["notes"]) == (
+        name == "never_forgets"
+    )
+
+
+@pytest.mark.parametrize("name", ["fleet", "backtest"])
+def test_a_run_of_format_2_always_loads(name):
+    folder = FIXTURES / "format_2"
+    run = searchlab.Run(shutil.copytree(folder / name, Path(name)))
+    assert json.loads((run.folder / "model" / "model.json").read_text())["format"] == 2
+    expected = run.predictions.query("origin == origin.max()").drop(columns="observed")
+    weather = folder / "runs.csv" if name == "backtest" else None
+    forecast = run.load().forecast(
+        folder / "power.csv", weather=weather, origin=expected["origin"].max()
+    )
+    pd.testing.assert_frame_equal(forecast, expected.reset_index(drop=True), rtol=1e-5, atol=1e-6)
+    assert cli("report", name).exit_code == 0
+
+
+def saved_and_loaded(estimator):
+    family = regressor_family(estimator)
+    winner = fitted(problem_of(wind(600), family, folds=2))
+    winner.forecaster.save("saved")
+    return searchlab.load("saved", model=family), winner.predictions["forecast"][-2:].tolist()
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [KNeighborsRegressor(), RandomForestRegressor(3), HistGradientBoostingRegressor(max_iter=3)],
+    ids=lambda each: type(each).__name__,
+)
+def test_a_stored_regressor_is_not_fitted_again(estimator, monkeypatch):
+    forecaster, expected = saved_and_loaded(estimator)
+    monkeypatch.setattr(type(estimator), "fit", lambda *_: pytest.fail("it was fitted again"))
+    assert forecaster.forecast(wind(600))["forecast"].tolist() == pytest.approx(expected)
+
+
+def test_a_regressor_that_skops_cannot_hold_is_stored_as_its_rows():
+    forecaster, expected = saved_and_loaded(
+        make_pipeline(FunctionTransformer(lambda x: x**2), Ridge())
+    )
+    assert forecaster.forecast(wind(600))["forecast"].tolist() == pytest.approx(expected)

@@ -1,0 +1,105 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.optimize import approx_fprime
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import Matern
+
+from searchlab.space import Choice, Integer, Real, Space
+from searchlab.strategies.guided import archive
+from searchlab.strategies.guided.breeder import GuidedBreeder
+from searchlab.strategies.guided.surrogate import Surrogate, negative_log_posterior
+
+RNG = np.random.default_rng(0)
+FEATURES, GENES = RNG.random((30, 4)), np.array([0, 1, 2, 2])
+TARGETS = np.sin(5 * FEATURES[:, 0]) + FEATURES[:, 1] + 0.05 * RNG.standard_normal(30)
+
+
+def box(dimensions):
+    return Space({f"x{k}": Real(-5, 5) for k in range(dimensions)})
+
+
+def sphere(params):
+    return sum((value - 1) ** 2 for value in params.values())
+
+
+def tried(space, loss, budget, at_once=4, seed=0):
+    breeder, found = GuidedBreeder(space, seed=seed), []
+    while len(found) < budget:
+        batch = [breeder.propose() for _ in range(at_once)]
+        for candidate in batch:
+            breeder.observe(candidate, loss(candidate.params))
+        found += batch
+    assert len(set(map(space.key, found))) == len(found)
+    return [candidate.params for candidate in found]
+
+
+def test_the_likelihoods_gradient_agrees_with_finite_differences():
+    settings, data = np.array([-1.0, 0.2, 0.5, -3.0]), (FEATURES, TARGETS, GENES)
+    expected = approx_fprime(settings, lambda at: negative_log_posterior(at, *data)[0])
+    np.testing.assert_allclose(negative_log_posterior(settings, *data)[1], expected, atol=1e-5)
+
+
+def test_the_surrogate_agrees_with_scikit_learns():
+    ours, points = Surrogate.fitted(FEATURES, TARGETS, GENES, None), RNG.random((9, 4))
+    kernel, noise = Matern(np.exp(ours.settings[GENES]), nu=2.5), np.exp(ours.settings[-1])
+    theirs = GaussianProcessRegressor(kernel, alpha=noise, optimizer=None)
+    mean, deviation = theirs.fit(FEATURES, TARGETS - TARGETS.mean()).predict(points, True)
+    np.testing.assert_allclose(ours.optimistic_loss(points, 0), mean + TARGETS.mean(), atol=1e-8)
+    ratios = (ours.optimistic_loss(points, 0) - ours.optimistic_loss(points, 1)) / deviation
+    np.testing.assert_allclose(ratios, ratios[0])
+
+
+@pytest.mark.parametrize(
+    "dimensions, at_once, budget",
+    [(1, 1, 30), (5, 1, 60), (5, 16, 96), (50, 4, 200), (5, 256, 512)],
+)
+def test_it_leaves_random_search_far_behind(dimensions, at_once, budget):
+    space = box(dimensions)
+    guided = min(map(sphere, tried(space, sphere, budget, at_once)))
+    random = np.median(
+        [min(sphere(space.sample(RNG).params) for _ in range(budget)) for _ in range(5)]
+    )
+    assert guided < 0.5 * random
+
+
+def test_integers_logs_choices_conditions_and_failures():
+    space = Space(
+        {
+            "kind": Choice(("a", "b", "c", "broken")),
+            "rate": Real(1e-6, 1, log=True, when={"kind": ["b"]}),
+            "depth": Integer(1, 30, when={"kind": ["b", "c"]}),
+            "width": Integer(1, 1000, log=True),
+        }
+    )
+
+    def loss(params):
+        own = {"a": 3, "b": abs(math.log10(params["rate"]) + 3), "c": 2.5, "broken": math.nan}
+        depth = abs(params["depth"] - 7) / 20 if params["kind"] in "bc" else 0
+        return own[params["kind"]] + depth + abs(math.log10(params["width"]) - 2)
+
+    found = tried(space, loss, 100)
+    assert np.nanmin(list(map(loss, found))) < 0.15
+    assert sum(params["kind"] == "broken" for params in found[40:]) < 8
+
+
+def test_it_closes_in_through_noise():
+    rng = np.random.default_rng(1)
+    found = tried(box(3), lambda params: sphere(params) + 2 * rng.standard_normal(), 120)
+    assert np.median(list(map(sphere, found[-30:]))) < 2
+
+
+@pytest.mark.parametrize("value", [0.0, math.inf, 1e308])
+def test_a_constant_loss_keeps_it_exploring(value):
+    found = tried(box(2), lambda params: value, 60)
+    assert np.std([params["x0"] for params in found[-30:]]) > 2
+
+
+def test_what_it_learns_from_stays_bounded():
+    kept = archive.Archive()
+    for loss in RNG.permutation(10_000):
+        kept.add(np.array([loss]), float(loss))
+    genomes, targets = kept.examples()
+    assert len(targets) == archive.BEST_KEPT + archive.RECENT_KEPT
+    assert genomes[: archive.BEST_KEPT, 0].tolist() == list(range(archive.BEST_KEPT))

@@ -1,0 +1,57 @@
+"""Racing, and spreading a candidate's parts over workers. Neither may depend on the workers."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from searchlab.runs.folder import Run
+from searchlab.study import generation
+from tests.own_models import Damped
+from tests.support import assert_same_result, fleet
+
+OPTIONS = {"model": Damped, "site": "farm", "horizon": 1, "fitness": "mae", "searcher": "random"}
+OPTIONS |= {"population": 2, "generations": 8, "racing": True, "workers": 0}
+
+
+@pytest.fixture(scope="module")
+def table():
+    return fleet(600, list("abcdefghi"), [1] * 9)
+
+
+@pytest.fixture(scope="module")
+def raced(search, table):
+    return search(table, **OPTIONS)
+
+
+def test_racing_drops_losers_early_and_keeps_the_winner(search, table, raced):
+    whole = search(table, **OPTIONS | {"racing": False})
+    assert_same_result(raced, whole)
+    dropped = raced.candidates["dropped_after"].notna()
+    assert dropped.sum() >= 8 and raced.candidates["dropped_after"].median() == 2
+    np.testing.assert_allclose(raced.candidates["fitness"], whole.candidates["fitness"], rtol=0.1)
+
+
+def test_parts_spread_over_workers_that_outnumber_a_generation(search, table, raced, monkeypatch):
+    monkeypatch.setattr(generation, "SMALLEST_SHARE_SECONDS", 1e-6)
+    offered, tasks = [], generation.Generation.tasks
+    monkeypatch.setattr(
+        generation.Generation,
+        "tasks",
+        lambda self, _: offered.append(tasks(self, 8)) or offered[-1],
+    )
+    spread = search(table, **OPTIONS | {"workers": 2})
+    assert len(offered[0]) == 8
+    assert_same_result(spread, raced)
+    columns = ["fitness", "dropped_after"]
+    pd.testing.assert_frame_equal(
+        spread.candidates[columns], raced.candidates[columns], check_exact=True
+    )
+
+
+def test_a_resumed_race_has_the_same_leaders(search, table, raced):
+    search(table, out="run", **OPTIONS)
+    run = Run("run")
+    (run.folder / "summary.json").unlink()
+    run.journal.path.write_text("".join(run.journal.path.read_text().splitlines(keepends=True)[:5]))
+    resumed = search(table, out="run", resume=True, **OPTIONS)
+    assert resumed.candidates["fitness"].tolist() == raced.candidates["fitness"].tolist()
