@@ -1,126 +1,101 @@
-"""Whether a 30-repeat comparison would keep 256 cores busy, estimated on a small machine.
+"""How many cores the driver could keep busy, estimated on a small machine.
 
-Two things could stop it. The driver serves all thirty searches, so its ceiling is measured. And
-each search breeds its generations one after another, so two of them run on their share of the 256
-cores, with candidates that sleep, to measure that serial part.
+The driver pays once for each trial and once for each candidate. Both costs are measured with
+candidates that take no time. The real batching then says how many one-second candidates a trial
+would carry on 256 workers.
 """
 
 import tempfile
 import time
-from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import psutil
-from threadpoolctl import threadpool_limits
 
 import searchlab
-from benchmarking import esn_problem, evaluate_all, sample_of, seconds
+from benchmarking import sample_of
 from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import Folds
+from searchlab.execution.batching import Batcher
 from searchlab.models.evolved_esn import GafRcDesign
 from searchlab.space import Candidate
 from searchlab.study.progress import Progress
 from searchlab.tune.runtime import ray_session
 
-CORES, REPEATS = 256, 30
-SHARE = 2 * CORES // REPEATS
-SLEEP_SECONDS, GENERATIONS = 0.04, 90
-"""Slow enough that this machine's own cores are not the limit."""
-SERIES = sample_of(8760)
+CORES = 256
 
 
-class Sleeper(GafRcDesign):
-    """Real genomes, whose scoring takes a set time and no processor."""
+class Instant(GafRcDesign):
+    """Real genomes, scored without a fit."""
 
-    name = "sleeper"
+    name = "instant"
 
-    def __init__(self, seconds: float) -> None:
-        self.seconds = seconds
+    def check_memory(self, candidate: Candidate, data: Dataset) -> None:
+        pass
 
     def cross_validate(self, candidate: Candidate, data: Dataset, folds: Folds) -> CrossValidation:
-        if self.seconds:
-            time.sleep(self.seconds)
         # Scores without a pattern keep the population varied, so few candidates repeat.
         error = np.array([sum(float(genes.sum()) for genes in candidate.weights.values()) % 1])
         return CrossValidation(error, error, error, data.targets)
 
-    def cost(self, candidate: Candidate, data: Dataset) -> float:
-        return self.seconds
-
 
 class Watch(Progress):
-    """At each trial: evaluations, the clock, and the dispatcher's and trials' processor time."""
+    """At each trial, the evaluations so far and the driver's processor time."""
 
-    def __init__(self, trials_too: bool = False) -> None:
-        self.rows: list[tuple[int, float, float, float]] = []
-        self._trials_too = trials_too
+    def __init__(self) -> None:
+        self.rows: list[tuple[int, float]] = []
 
     def update(self, evaluations: int, best_fitness: float | None) -> None:
-        processes = psutil.Process().children(recursive=True) if self._trials_too else []
-        trials = 0.0
-        for process in processes:
-            with suppress(psutil.Error):
-                if process.name().startswith("ray::Batch"):
-                    # Ray's own threads work beside this one, so they are not the serial part.
-                    main = min(process.threads(), key=lambda thread: thread.id != process.pid)
-                    trials += main.user_time + main.system_time
-        self.rows.append((evaluations, time.monotonic(), time.thread_time(), trials))
+        self.rows.append((evaluations, time.thread_time()))
 
 
-def compare(model: Sleeper, **options: Any) -> None:
+def driver_work(population: int, generations: int) -> tuple[int, int, float]:
+    """The trials, candidates and processor seconds of a search, after its start-up."""
+    watch = Watch()
     with tempfile.TemporaryDirectory() as folder:
-        places: dict[str, Any] = {"out": f"{folder}/out", "tracking_uri": f"{folder}/mlflow.db"}
-        searchlab.compare(
-            SERIES, models=[model], horizon=24, patience=0, report=False, **places | options
+        options: dict[str, Any] = {"population": population, "generations": generations}
+        options |= {"out": f"{folder}/out", "tracking_uri": f"{folder}/mlflow.db", "report": False}
+        searchlab.search(
+            sample_of(2000), model=Instant(), horizon=1, patience=0, progress=watch, **options
         )
+    rows = watch.rows[len(watch.rows) // 5 :]
+    return len(rows) - 1, rows[-1][0] - rows[0][0], rows[-1][1] - rows[0][1]
 
 
-def candidate_seconds(horizon: str) -> float:
-    """What the thesis's networks really take, those that diverge included."""
-    problem, rng = esn_problem(SERIES, horizon), np.random.default_rng(0)
-    candidates = [problem.family.space.sample(rng) for _ in range(120)]
-    return min(seconds(evaluate_all, candidates, problem) for _ in range(2)) / len(candidates)
+@dataclass(eq=False)
+class OneGeneration:
+    """A job whose tasks, each like itself, cost a given time."""
+
+    count: int
+    cost: float
+    finished: bool = False
+
+    def next_tasks(self, workers: int, own_workers: int) -> list[Any]:
+        return [self] * self.count
+
+    def withdraw(self, tasks: Any) -> bool:
+        return False
 
 
-def ceiling(costs: dict[str, float]) -> None:
-    compare(Sleeper(0), repeats=2, generations=1)  # Unmeasured, for the imports.
-    for generations in (10, 100):
-        watch, started = Watch(), (time.thread_time(), time.process_time())
-        compare(Sleeper(0), repeats=REPEATS, generations=generations, progress=watch)
-        evaluations, _, dispatching, _ = watch.rows[-1]
-        rate = evaluations / (dispatching - started[0])
-        fed = ", ".join(f"{rate * cost:.0f} cores at {name} h" for name, cost in costs.items())
-        print(
-            f"{generations} generations: the driver dispatches {rate:.0f} candidates a processor "
-            f"second, enough for {fed}; with MLflow and the closing tables, "
-            f"{evaluations / (time.process_time() - started[1]):.0f} a second"
-        )
-
-
-def serial_part(costs: dict[str, float]) -> None:
-    watch = Watch(trials_too=True)
-    compare(Sleeper(SLEEP_SECONDS), repeats=2, generations=GENERATIONS, progress=watch)
-    # The middle of the run: every process has started, and neither search has ended.
-    rows = np.array(watch.rows)
-    done, clock, _, trials = rows[-3] - rows[rows[:, 0].searchsorted(rows[-1, 0] / 3)]
-    serial = trials / done
-    print(
-        f"two searches on {SHARE} workers: {done * SLEEP_SECONDS / clock:.1f} are fitting; "
-        f"a trial spends {1000 * serial:.2f} ms on each candidate that it breeds and hands out"
+def candidates_a_trial(searches: int, population: int, seconds: float) -> float:
+    jobs: list[Any] = [OneGeneration(population, seconds) for _ in range(searches)]
+    batcher = Batcher(jobs)
+    return float(
+        np.mean([len(batch.tasks) for batch in iter(lambda: batcher.next_batch(CORES), None)])
     )
-    for name, cost in costs.items():
-        # Amdahl's law, for a generation split as the Batcher would split it.
-        each = (serial + cost) / (serial + cost / SHARE)
-        print(f"at {name} h, {REPEATS} searches could use an estimated {REPEATS * each:.0f} cores")
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        measured = {horizon: candidate_seconds(horizon) for horizon in ("24", "1-24")}
-    print(", ".join(f"{1000 * cost:.1f} ms a candidate at {h} h" for h, cost in measured.items()))
     with ray_session(workers=2):
-        ceiling(measured)
-    with ray_session(workers=SHARE):
-        serial_part(measured)
+        work = np.array([driver_work(6, 300), driver_work(600, 20)])
+    a_trial, a_candidate = np.linalg.solve(work[:, :2], work[:, 2])
+    print(
+        f"The driver spends {1000 * a_trial:.1f} ms a trial and {1000 * a_candidate:.2f} ms a candidate."
+    )
+    for searches, population, seconds in ((30, 120, 1), (1, 1024, 1), (1, 256, 1), (1, 256, 3)):
+        carried = candidates_a_trial(searches, population, seconds)
+        print(
+            f"{searches} x {population} candidates of {seconds} s, {carried:.1f} a trial: "
+            f"enough for {seconds / (a_candidate + a_trial / carried):.0f} cores"
+        )

@@ -10,8 +10,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import searchlab
+from searchlab.data.fleet import Fleet
 from searchlab.evaluation.folds import usable_origins
-from searchlab.models.registry import FAMILIES
+from searchlab.models.spectral import Spectral
 from searchlab.space.overrides import overridden
 from searchlab.study.problem import Problem
 from searchlab.study.settings import SearchSettings
@@ -24,10 +25,10 @@ POINTS = 53_000
 @click.option("--restarts", default=1, show_default=True)
 @click.option("--epochs", default=25, show_default=True, help="The most; training may stop early.")
 def main(data: str, restarts: int, epochs: int) -> None:
-    family = FAMILIES["spectral"]
+    family = Spectral()
     series = searchlab.read_series(searchlab.read_series(data).values.iloc[:POINTS])
     problem = Problem.of(
-        series, family, SearchSettings(horizon=tuple(range(1, 13)), test_size=1 / 3)
+        Fleet.of(series), family, SearchSettings(horizon=tuple(range(1, 13)), test_size=1 / 3)
     )
     setting = {**family.presets["paper"], "restarts": restarts, "epochs": epochs}
     candidate = overridden(family.space, setting).sample(np.random.default_rng(0))

@@ -17,7 +17,7 @@ import searchlab
 from benchmarking import esn_problem, largest_process, sample_of, seconds
 from searchlab.arrays import Floats
 from searchlab.exceptions import CandidateError
-from searchlab.models.evolved_esn import build_reservoir
+from searchlab.models.evolved_esn import GafRcDesign, build_reservoir
 from searchlab.space import Candidate
 from searchlab.space.overrides import overridden
 from searchlab.study.problem import Problem
@@ -54,7 +54,7 @@ def with_reservoirpy(candidate: Candidate, problem: Problem, matrix: Any) -> lis
 def one_core() -> Floats:
     """Prints the comparison, and returns ReservoirPy's seconds an evaluation, sparse and dense."""
     problem, rng = esn_problem(SERIES), np.random.default_rng(0)
-    family = problem.family
+    family = GafRcDesign()
     space = overridden(family.space, SAME_WORK)
     rows: list[list[float]] = []
     earlier = None

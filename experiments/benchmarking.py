@@ -11,6 +11,7 @@ import pandas as pd
 import psutil
 
 import searchlab
+from searchlab.data.fleet_reader import read_fleet
 from searchlab.exceptions import CandidateError
 from searchlab.models.evolved_esn import GafRcDesign
 from searchlab.space import Candidate
@@ -26,7 +27,7 @@ def sample_of(length: int) -> pd.Series:
 
 def esn_problem(series: pd.Series, horizon: str = "24") -> Problem:
     settings = split_options({"horizon": horizon})[1]
-    return Problem.of(searchlab.read_series(series), GafRcDesign(), settings)
+    return Problem.of(read_fleet(series), GafRcDesign(), settings)
 
 
 def seconds(action: Callable[..., Any], *arguments: Any, **keywords: Any) -> float:
@@ -40,7 +41,7 @@ def evaluate_all(candidates: list[Candidate], problem: Problem) -> list[Candidat
     fitted = []
     for candidate in candidates:
         with suppress(CandidateError):
-            problem.family.cross_validate(
+            GafRcDesign().cross_validate(
                 candidate, problem.training.data.sites[0], problem.training.folds.sites[0]
             )
             fitted.append(candidate)

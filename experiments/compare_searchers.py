@@ -14,7 +14,7 @@ import pandas as pd
 from searchlab.cli import options
 from searchlab.cli.command import Command
 from searchlab.cli.compare import run_comparison
-from searchlab.cli.results import print_frame
+from searchlab.cli.terminal import print_frame
 from searchlab.evaluation.significance import compare_groups, holm_corrected
 from searchlab.runs.folder import Comparison
 

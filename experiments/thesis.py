@@ -8,7 +8,7 @@ import click
 from searchlab.cli import options
 from searchlab.cli.command import Command
 from searchlab.cli.compare import run_comparison
-from searchlab.cli.results import print_frame
+from searchlab.cli.terminal import print_frame
 from searchlab.study.settings import with_config
 
 Entrants = Mapping[str, Mapping[str, Any]]

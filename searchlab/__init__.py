@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from searchlab.api.auditing import Audit, audit
     from searchlab.api.backtesting import backtest
     from searchlab.api.comparing import compare
+    from searchlab.api.deciding import ramps, windows
     from searchlab.api.reading import read_series
     from searchlab.api.searching import search
     from searchlab.forecasting.forecaster import Forecaster
@@ -34,8 +35,10 @@ __all__ = [
     "backtest",
     "compare",
     "load",
+    "ramps",
     "read_series",
     "search",
+    "windows",
 ]
 
 # Imported on first use, so that a worker or `--help` loads only what it needs.
@@ -48,6 +51,8 @@ _MODULES = {
     "backtest": "api.backtesting",
     "compare": "api.comparing",
     "load": "forecasting.storage",
+    "ramps": "api.deciding",
+    "windows": "api.deciding",
     "read_series": "api.reading",
     "search": "api.searching",
 }

@@ -70,6 +70,11 @@ class FleetOptions(ReadingOptions, total=False):
     weather_delay: Annotated[Text, Help("TIME", "How long a run takes to arrive. [0h]")]
 
 
+class ForecastOptions(FleetOptions, total=False):
+    origin: Annotated[Any, Help("TIME", "Use only what was known at this time. [the data's end]")]
+    strict: Annotated[Flag, Help("", "Refuse data that would draw a warning.")]
+
+
 class ProblemOptions(FleetOptions, total=False):
     config: Annotated[File, Help("FILE", "A TOML file of options; those given here win.")]
     model: Annotated[Any, Help("NAME", "A family from `searchlab models`, or FILE.py:NAME. [auto]")]
@@ -153,6 +158,12 @@ class BacktestOptions(SearchOptions, total=False):
     first_origin: Annotated[Any, Help("TIME", "The first forecast's time. It must be given.")]
     refit_every: Annotated[Text, Help("TIME", "Between refits: such as 7d, 3mo or never. [1mo]")]
     search_every: Annotated[Text, Help("TIME", "Between new searches. [never]")]
+    strict: Annotated[Flag, Help("", "Refuse data that would draw a warning.")]
+    ramp_size: Annotated[Number, Help("X", "The ramps to score: a change or a share. [30%]")]
+    ramp_within: Annotated[Text, Help("TIME", "The time within which they happen. [4h]")]
+    window_hours: Annotated[
+        Number, Help("N", "The length of the maintenance windows to score. [6]")
+    ]
 
 
 class AuditOptions(SearchOptions, total=False):

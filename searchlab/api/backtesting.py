@@ -8,6 +8,7 @@ from searchlab.backtesting.periods import PeriodsJob, WalkForward
 from searchlab.backtesting.schedule import Schedule
 from searchlab.backtesting.writing import write_backtest
 from searchlab.data.fleet_reader import FleetSource, read_fleet
+from searchlab.decisions.scoring import Questions
 from searchlab.exceptions import InputError
 from searchlab.keywords import BacktestOptions, explained
 from searchlab.models.registry import resolve_family
@@ -49,6 +50,12 @@ def backtest(
     timing = {
         name: given.pop(name, None) for name in ("first_origin", "refit_every", "search_every")
     }
+    strict = given.pop("strict", False)
+    asked = {
+        name: given.pop(name)
+        for name in ("ramp_size", "ramp_within", "window_hours")
+        if name in given
+    }
     reading, settings, run_options = split_options(given)
     if settings.protocol == "published" or "test_size" in given:
         raise InputError(
@@ -59,6 +66,7 @@ def backtest(
     whole = read_fleet(source, **reading)
     fleet, template = with_inputs(whole, family, settings)
     schedule = Schedule.of(fleet, template, steps_between_origins(settings, fleet), **timing)
+    questions = Questions.of(template, **asked)
     plans = {
         time: Plan.of(Problem.of(whole, family, settings, time, schedule.searches[0]), settings)
         for time in schedule.searches
@@ -81,9 +89,11 @@ def backtest(
                 walk = WalkForward(
                     fleet, {time: own.load(family) for time, own in searches.items()}
                 )
-                periods = PeriodsJob(walk, schedule, run, shared)
+                periods = PeriodsJob(walk, schedule, run, shared, bool(strict))
                 shared.run([periods])
-                write_backtest(run, searches, walk, schedule, periods, shared.tracker.run_id(run))
+                write_backtest(
+                    run, searches, walk, schedule, periods, questions, shared.tracker.run_id(run)
+                )
             if run_options.report and not (run.folder / "report.html").exists():
                 from searchlab.report.search_page import write_search_report
 

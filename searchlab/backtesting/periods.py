@@ -12,6 +12,7 @@ from searchlab.data.fleet import Fleet
 from searchlab.exceptions import SearchFailedError
 from searchlab.execution.work import Outcome
 from searchlab.files import atomic_path
+from searchlab.forecasting import review
 from searchlab.forecasting.forecaster import Forecaster
 from searchlab.results.forecasts import Forecasts, forecasts_from
 from searchlab.runs.folder import Run
@@ -50,13 +51,15 @@ class RefitAndForecast:
         table = made.predictions.join(made.references.add_prefix(REFERENCE))
         if forecaster.encoding.first.known_ahead:
             table = table[table["time"] <= fleet.index[-1]]
-        table.attrs[NOTES] = forecaster.notes_on_coverage(fleet, origins)
+        table.attrs[NOTES] = review.over_origins(forecaster, fleet, origins)
         return table, forecaster if self.is_last else None
 
 
 class PeriodsJob:
-    def __init__(self, walk: WalkForward, schedule: Schedule, run: Run, session: Session) -> None:
-        self.context = walk
+    def __init__(
+        self, walk: WalkForward, schedule: Schedule, run: Run, session: Session, is_strict: bool
+    ) -> None:
+        self.context, self._is_strict = walk, is_strict
         self._periods, self._run, self._session = schedule.periods, run, session
         self._folder = run.folder / ".periods"
         # The latest come first: they have the most to learn from, and so take longest.
@@ -86,6 +89,7 @@ class PeriodsJob:
                     f"periods are kept for --resume.\n{outcome.traceback or ''}".strip()
                 )
             table, forecaster = outcome.value
+            review.announce(table.attrs[NOTES], self._is_strict)
             if forecaster:
                 shutil.rmtree(self._run.folder / "model", ignore_errors=True)
                 forecaster.save(self._run.folder / "model")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from searchlab.backtesting.periods import PeriodsJob, WalkForward
 from searchlab.backtesting.schedule import Schedule
+from searchlab.decisions.scoring import Questions, decision_scores
 from searchlab.files import write_json
 from searchlab.results.scores import outside_training, scores
 from searchlab.runs.folder import Run
@@ -18,6 +19,7 @@ def write_backtest(
     walk: WalkForward,
     schedule: Schedule,
     periods: PeriodsJob,
+    questions: Questions,
     mlflow_run_id: str | None,
 ) -> None:
     """The winner and the candidates that it names are those of the latest search."""
@@ -30,6 +32,10 @@ def write_backtest(
         "training_period": searches[schedule.searches[0]].summary["training_period"],
         "test_period": fleet.index[[first, -1]].tolist(),
         "outside_training": outside_training(fleet, first + 1),
+        # The first model's dependence, since later ones have seen part of what is scored.
+        "decisions": decision_scores(
+            walk.winners[schedule.searches[0]], fleet, forecasts.predictions, first, questions
+        ),
         "fits": [period.fitted_at for period in schedule.periods],
         "searches": schedule.searches,
         "warnings": [*summary["warnings"], *notes],

@@ -1,11 +1,14 @@
 """How every command ends when something goes wrong."""
 
 import errno
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
 
-from searchlab.exceptions import InputError, SearchlabError
+from searchlab.exceptions import ForecastWarning, InputError, SearchlabError
 
 INTERRUPTED = 130
 
@@ -16,7 +19,8 @@ class Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         resumable = " Continue with --resume." if "resume" in ctx.params else ""
         try:
-            return super().invoke(ctx)
+            with _printing_notes():
+                return super().invoke(ctx)
         except SearchlabError as error:
             message, code = f"Error: {error}", 2 if isinstance(error, InputError) else 1
         except KeyboardInterrupt:
@@ -27,3 +31,19 @@ class Command(click.Command):
             message, code = f"Error: {error}.{resumable}", 1
         click.echo(message, err=True)
         raise click.exceptions.Exit(code)
+
+
+@contextmanager
+def _printing_notes() -> Iterator[None]:
+    """A forecast's warnings go to standard error as plain lines."""
+    show = warnings.showwarning
+
+    def shown(message: Any, category: type[Warning], *more: Any, **named: Any) -> None:
+        if issubclass(category, ForecastWarning):
+            click.echo(f"Note: {message}", err=True)
+        else:
+            show(message, category, *more, **named)
+
+    with warnings.catch_warnings(action="always", category=ForecastWarning):
+        warnings.showwarning = shown
+        yield

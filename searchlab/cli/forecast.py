@@ -1,36 +1,38 @@
 """searchlab forecast"""
 
-import warnings
 from typing import Any
 
 import click
 
-from searchlab.cli import options
+from searchlab.cli import decisions, options
 from searchlab.cli.command import Command
 from searchlab.cli.power import turbine_from
-from searchlab.exceptions import ForecastWarning
 
 
 @click.command(cls=Command)
 @click.argument("folder")
-@options.fleet
-@options.origin
+@options.forecasting
+@options.option("--scenarios", "N", "Add N possible paths, and write them out.", type=int)
+@decisions.out("scenarios")
 @options.own_model
 @options.turbine
-def forecast(folder: str, model: str | None, **arguments: Any) -> None:
+def forecast(folder: str, model: str | None, out: str, **arguments: Any) -> None:
     """Print the next steps after DATA as CSV, from the model in FOLDER."""
     from searchlab.files import safe_for_spreadsheets
+    from searchlab.forecasting.power import check_is_speed
     from searchlab.forecasting.storage import load
 
     given = options.given(arguments)
-    turbine = turbine_from(given)
-    forecaster = load(folder, model=model)
-    origin = given.pop("origin", None)
-    fleet = forecaster.read_fleet(**given)
-    with warnings.catch_warnings(action="ignore", category=ForecastWarning):
-        table = forecaster.forecast(fleet, origin=origin)
-    for note in (*fleet.warnings, *table.attrs["notes"]):
-        click.echo(f"Note: {note}", err=True)
+    turbine, forecaster = turbine_from(given), load(folder, model=model)
+    own = forecaster.encoding.first
     if turbine:
-        table = turbine.with_power(table, fleet.first.unit)
-    click.echo(safe_for_spreadsheets(table).to_csv(index=False, lineterminator="\n"), nl=False)
+        check_is_speed(own.target, own.unit)
+    table = forecaster.forecast(**given)
+    if turbine:
+        table = turbine.with_power(table, own.unit, has_total=bool(forecaster.total))
+    if given.get("scenarios"):
+        from searchlab.report.decision_charts import scenarios
+
+        decisions.write(table, out, scenarios, own.target)
+    text = safe_for_spreadsheets(decisions.with_times_as_text(table))
+    click.echo(text.to_csv(index=False, lineterminator="\n"), nl=False)

@@ -58,6 +58,7 @@ def options_of(group: Any, only: Collection[str] = ()) -> Decorator:
 
 reading = options_of(keywords.ReadingOptions)
 fleet = options_of(keywords.FleetOptions)
+forecasting = options_of(keywords.ForecastOptions)
 searching = options_of(keywords.SearchOptions)
 store = options_of(keywords.SearchOptions, only=["tracking_uri"])
 
@@ -72,4 +73,3 @@ turbine = _group(
 )
 
 own_model = option("--model", "FILE.py:NAME", "The family, if it is one of your own.")
-origin = option("--origin", "TIME", "Use only what was known at this time. [the end of DATA]")

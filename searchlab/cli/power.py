@@ -29,11 +29,12 @@ def power(**arguments: Any) -> None:
     from searchlab.cli.terminal import print_facts
     from searchlab.data.options import ReadOptions
     from searchlab.data.reader import read_series
-    from searchlab.forecasting.power import PowerCurve
+    from searchlab.forecasting.power import PowerCurve, check_is_speed
 
     given = options.given(arguments)
     reading = {name: given.pop(name) for name in ("data", *ReadOptions.names()) if name in given}
     series = read_series(**reading)
+    check_is_speed(series.target, series.unit)
     fitted = None
     if column := given.get("fit_curve"):
         if given.keys() & {"power_curve", "pressure", *TURBINE_OPTIONS}:
@@ -99,10 +100,12 @@ def _energy(series: "Series", turbine: "Turbine") -> Iterator[tuple[str, str]]:
 
 def _print_power_errors(folder: str, turbine: "Turbine") -> None:
     from searchlab.cli.terminal import print_table, say
+    from searchlab.forecasting.power import check_is_speed
     from searchlab.runs.folder import LOOK_AHEAD_NOTICE, Run
 
     run = Run(folder)
     summary, table = run.summary, run.predictions
+    check_is_speed(summary["target"], summary["unit"])
     if "site" in table:
         raise InputError("--run takes the search of one series, and this is a fleet's.")
     observed = turbine.power(table["observed"].to_numpy(), summary["unit"])

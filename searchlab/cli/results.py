@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from searchlab.cli.terminal import print_facts, print_table, say
 from searchlab.runs import wording
 from searchlab.runs.folder import LOOK_AHEAD_NOTICE, Comparison, Run
@@ -20,7 +18,13 @@ def print_run(run: Run, given: Mapping[str, Any]) -> None:
     summary = run.summary
     _notice(summary)
     say()
-    print_facts([("Winner", wording.winner(summary)), ("Search", wording.effort(summary))])
+    print_facts(
+        [
+            ("Winner", wording.winner(summary)),
+            ("Search", wording.effort(summary)),
+            *wording.decision_facts(summary),
+        ]
+    )
     say()
     print_table(*wording.error_table(summary))
     say()
@@ -51,11 +55,6 @@ def print_comparison(comparison: Comparison, given: Mapping[str, Any], *, genes:
         say(sentence)
     _where(comparison.folder, given)
     _notice(summary)
-
-
-def print_frame(table: pd.DataFrame, digits: int = 3) -> None:
-    rows = table.map(lambda c: f"{c:.{digits}f}" if isinstance(c, float) else c, "ignore")
-    print_table([str(name) for name in table], rows.fillna("").to_numpy().tolist())
 
 
 def _notice(summary: Mapping[str, Any]) -> None:

@@ -9,8 +9,8 @@ from searchlab.cli.command import Command
 @click.command(cls=Command)
 @click.argument("folder")
 @options.store
-@options.option("--experiment", "NAME", "The MLflow experiment.", default="searchlab")
-def send(folder: str, tracking_uri: str | None, experiment: str) -> None:
+@options.option("--experiment", "NAME", "The MLflow experiment. [where the run is, or searchlab]")
+def send(folder: str, tracking_uri: str | None, experiment: str | None) -> None:
     """Send MLflow whatever it lacks of the search or comparison in FOLDER."""
     from searchlab.runs.claim import locked
     from searchlab.runs.folder import Run, opened

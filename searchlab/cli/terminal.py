@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from rich import box, progress
 from rich.console import Console
@@ -9,6 +10,9 @@ from rich.table import Table
 from rich.text import Text
 
 from searchlab.study.progress import Progress
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 PIPE_WIDTH = 200
 
@@ -31,6 +35,13 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for row in rows:
         table.add_row(*(Text(str(cell)) for cell in row))
     _print_trimmed(table)
+
+
+def print_frame(table: "pd.DataFrame", digits: int = 3) -> None:
+    rows = table.astype(object).map(
+        lambda c: f"{c:.{digits}f}" if isinstance(c, float) else c, "ignore"
+    )
+    print_table([str(name) for name in table], rows.fillna("").to_numpy().tolist())
 
 
 def print_facts(facts: Iterable[tuple[str, object]]) -> None:

@@ -21,5 +21,6 @@ def ui(tracking_uri: str | None, port: int) -> None:
         click.echo(f"That store is a server already. Open {store}")
         return
     check_can_serve(store, port)
+    store.follow_a_move()
     click.echo(f"Open http://{HOST}:{port} and stop with Ctrl-C.")
     become_ui(store, port)

@@ -36,6 +36,7 @@ UNITS = {
     "kW": r"kw",
     "MW": r"mw(med)?",
     "GW": r"gw",
+    "W": r"(?<=[(\[])w(?=[)\]])|watts?|(?<=power_)w",
 }
 SPEED_UNITS = ("m/s", "km/h", "mph", "kn")
 

@@ -17,7 +17,7 @@ from searchlab.data.columns import words
 from searchlab.data.dates import DAY, Stamps
 from searchlab.data.options import ReadOptions, duration
 from searchlab.data.quality import gap_warnings, stuck_warnings
-from searchlab.data.records import Records, read_records
+from searchlab.data.records import AbsentFilterError, Records, read_records
 from searchlab.data.series import Series, describe_step
 from searchlab.data.sources import read_file, read_pandas
 from searchlab.data.table import Table
@@ -30,7 +30,7 @@ SAMPLE = Path(__file__).parent / "sample" / "jfk_2013.csv"
 FLEET_SAMPLE = SAMPLE.with_name("nyc_2013.csv.gz")
 UNDATED_START = "2000-01-01"
 CONTENT = (
-    *("resample", "timezone", "missing", "site", "site_columns"),
+    *("resample", "timezone", "missing", "where", "site", "site_columns"),
     *("issued", "lead", "valid", "weather_delay"),
 )
 """The options that say what the data is, as opposed to how its file is laid out."""
@@ -56,9 +56,10 @@ def read_series(data: Source = None, *, like: ReadOptions | None = None, **optio
 
 
 def sources_of(data: Any, sample: Path = SAMPLE) -> list[Any]:
-    """The files or pandas objects in `data`; the bundled sample if there are none."""
-    sources = list(data) if isinstance(data, list | tuple) else [] if data is None else [data]
-    return sources or [sample]
+    """The files or pandas objects in `data`; the bundled sample if it is None."""
+    if isinstance(data, list | tuple) and not data:
+        raise InputError("The list of files is empty. Name some, or give None for the sample.")
+    return list(data) if isinstance(data, list | tuple) else [sample if data is None else data]
 
 
 def read_like(
@@ -67,12 +68,29 @@ def read_like(
     """Read with the options of earlier data, or if the format has changed, those on its content."""
     if like is None:
         return read(ReadOptions(**given))
+    # The order of day and month is inferred afresh; the earlier one only settles a doubt.
+    content = ReadOptions(**{name: getattr(like, name) for name in CONTENT})
+    same = replace(like, target=None)
+    attempts = dict.fromkeys([replace(same, date_order=None), same, content])
+    for options in attempts:
+        try:
+            return _without_absent_filters(read, options.overridden(given), "where" not in given)
+        except InputError as error:
+            failure = error
+    raise failure
+
+
+def _without_absent_filters(
+    read: Callable[[ReadOptions], Read], options: ReadOptions, may_drop: bool
+) -> Read:
+    """A file of one station may lack the column that chose it. One that has it must match."""
     try:
-        return read(replace(like, target=None).overridden(given))
-    except InputError:
-        return read(
-            ReadOptions(**{name: getattr(like, name) for name in CONTENT}).overridden(given)
-        )
+        return read(options)
+    except AbsentFilterError as error:
+        if not may_drop:
+            raise
+        rest = tuple(each for each in options.where if each != error.condition)
+        return _without_absent_filters(read, replace(options, where=rest), may_drop)
 
 
 def read_tables(sources: Sequence[Any], options: ReadOptions) -> list[Table]:
@@ -125,7 +143,8 @@ def named_errors(source: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{source}: {error}") from None
+        error.args = (f"{source}: {error}",)
+        raise
 
 
 def _table(source: Any, options: ReadOptions) -> Table:

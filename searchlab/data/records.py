@@ -29,6 +29,14 @@ from searchlab.exceptions import InputError
 STATION_WORDS = {"station", "estacao", "site", "turbine", "id", "usina", "farm", "zone", "origin"}
 
 
+class AbsentFilterError(InputError):
+    """A --where names a column that the table lacks."""
+
+    def __init__(self, message: str, condition: str = "") -> None:
+        super().__init__(message)
+        self.condition = condition
+
+
 @dataclass(frozen=True, eq=False)
 class Records:
     values: pd.DataFrame
@@ -87,7 +95,10 @@ def selected_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
     frame = table.frame
     for condition in options.where:
         name, wanted = (part.strip() for part in condition.split("=", 1))
-        column = frame[table.find(name)]
+        try:
+            column = frame[table.find(name)]
+        except InputError as error:
+            raise AbsentFilterError(str(error), condition) from None
         present = column.dropna().unique()
         matches = [cell for cell in present if _same_label(cell, wanted)]
         if not matches:

@@ -9,11 +9,16 @@ import pandas as pd
 from searchlab.arrays import Floats, Mask
 from searchlab.data.filling import filled
 from searchlab.data.series import Series
-from searchlab.data.weather import seconds_of
+from searchlab.data.weather import WeatherRuns, seconds_of
 from searchlab.evaluation.channels import Channel, channels_of
 from searchlab.evaluation.dataset import AHEAD_MARGIN, Dataset
 from searchlab.evaluation.weather_table import WeatherTable, weather_table
+from searchlab.evaluation.windows import flat_for
 from searchlab.exceptions import InputError
+
+FAULT_RANGES = 5
+FLAT_BAND = 0.01
+"""A column that stays within this share of its range is flat."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,20 @@ class Scale:
                 "days with --start and --end."
             )
         return cls(float(known.min()), float(np.ptp(known)) or 1.0, float(known.mean()))
+
+    @classmethod
+    def of_input(cls, values: Floats, name: str) -> "Scale":
+        """Without values so far from all the rest that they must be faults, as a pressure of 0."""
+        cls.of(values, name)
+        low, high = np.nanquantile(values, (0.005, 0.995))
+        if np.nanmedian(values) in (low, high):
+            return cls.of(values, name)  # Mostly one value, as rain is: its extremes are real.
+        reach = FAULT_RANGES * (high - low)
+        return cls.of(values[(values >= low - reach) & (values <= high + reach)], name)
+
+    def is_wild(self, values: Floats) -> Mask:
+        """Whether each lies outside the training range by more than that range's width."""
+        return np.asarray(np.abs(self.apply(values) - 0.5) > 1.5)
 
     def apply(self, values: Floats) -> Floats:
         return (values - self.low) / self.span
@@ -58,6 +77,8 @@ class Encoding:
     grid_phase_seconds: float = 0.0
     """How far the grid's times lie past a whole number of steps since 1970."""
     capacity: float | None = None
+    longest_flat: tuple[int, ...] = ()
+    """The most steps for which the target, and each channel of the covariates, was flat."""
     scales: tuple[Scale, ...] = ()
     """The target's, then one for each channel of the covariates and of the weather."""
 
@@ -81,14 +102,25 @@ class Encoding:
     def fitted(self, series: Series, rows: int) -> "Encoding":
         """This encoding with the scales of the first `rows` of `series`."""
         frame = series.frame.iloc[:rows]
-        channels = [
-            Channel(series.target, frame[series.target].to_numpy(float), True),
-            *channels_of(frame, self.covariates),
-            *channels_of(frame, self.known_ahead),
+        target, covariates = (
+            frame[series.target].to_numpy(float),
+            channels_of(frame, self.covariates),
+        )
+        inputs = [*covariates, *channels_of(frame, self.known_ahead)]
+        inputs += replace(self, scales=())._runs(series, rows).channels if self.weather else []
+        scales = [
+            Scale.of(target, series.target),
+            *(Scale.of_input(c.values, c.name) for c in inputs),
         ]
-        if self.weather:
-            channels += self._runs(series, rows).channels
-        return replace(self, scales=tuple(Scale.of(each.values, each.name) for each in channels))
+        measured = zip([target, *(each.values for each in covariates)], scales, strict=False)
+        flat = [int(flat_for(values, FLAT_BAND * scale.span).max()) for values, scale in measured]
+        offset = frame.index[0].utcoffset()
+        return replace(
+            self,
+            scales=tuple(scales),
+            longest_flat=tuple(flat),
+            utc_offset_seconds=None if offset is None else offset.total_seconds(),
+        )
 
     def encode(self, series: Series, rows: int | None = None) -> Dataset:
         """The first `rows` origins of `series`. Later rows give known-ahead values alone.
@@ -105,6 +137,7 @@ class Encoding:
                 padded = np.r_[
                     channel.values, np.full(max(0, length - len(channel.values)), np.nan)
                 ]
+                padded[scale.is_wild(padded) & (channel.name != self.target)] = np.nan
                 column[:] = scale.apply(filled(padded[:length], fill, steps_per_day, scale.mean))
             return columns
 
@@ -112,7 +145,8 @@ class Encoding:
         live = np.full(rows, np.nan) if self.weather_only else measured
         covariates = channels_of(series.frame, self.covariates)
         ahead = channels_of(series.frame, self.known_ahead)
-        gaps = [np.isnan(channel.values[:rows]) for channel in covariates]
+        pairs = zip(covariates, self.scales[1:], strict=False)
+        gaps = [(np.isnan(own.values) | scale.is_wild(own.values))[:rows] for own, scale in pairs]
         data = Dataset(
             observed=self.scale.apply(live),
             withheld=self.scale.apply(measured) if self.weather_only else None,
@@ -146,9 +180,24 @@ class Encoding:
             time = time.tz_convert("UTC") + pd.Timedelta(seconds=self.utc_offset_seconds)
         return int((time.tz_localize(None) - pd.Timestamp(0)) // self.step)
 
+    def tamed_runs(self, series: Series) -> list[WeatherRuns]:
+        """The runs without their wild rows, which are then interpolated or taken from older runs."""
+        if not self.scales:
+            return list(series.runs)
+        skipped = sum(
+            len(channels_of(series.frame[:0], own)) for own in (self.covariates, self.known_ahead)
+        )
+        scales, tamed = self.scales[1 + skipped :], []
+        for runs, columns in zip(series.runs, self.weather, strict=True):
+            channels = channels_of(runs.values, columns)
+            wild = [scale.is_wild(own.values) for own, scale in zip(channels, scales, strict=False)]
+            tamed.append(runs.rows(~np.any(wild, axis=0)))
+            scales = scales[2 * len(channels) + 1 :]
+        return tamed
+
     def _runs(self, series: Series, rows: int) -> WeatherTable:
         start = seconds_of(series.frame.index[0])
-        providers = list(zip(series.runs, self.weather, strict=True))
+        providers = list(zip(self.tamed_runs(series), self.weather, strict=True))
         return weather_table(providers, start, self.step_seconds, rows, max(self.horizons))
 
 

@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
+from numba import njit
 from numpy.typing import NDArray
 
-from searchlab.arrays import Floats
+from searchlab.arrays import Floats, Ints
 
 
 def trailing_mean(signal: Floats, window: int, stride: int = 1) -> Floats:
@@ -39,3 +40,14 @@ def last_known(signal: Floats) -> tuple[Floats, Floats]:
     rows = np.arange(len(signal))
     newest = np.maximum.accumulate(np.where(np.isnan(signal), -1, rows))
     return np.where(newest < 0, 0.0, signal[newest]), np.where(newest < 0, np.inf, rows - newest)
+
+
+@njit(cache=True)
+def flat_for(signal: Floats, band: float) -> Ints:
+    """For how many known values each row has stayed within `band` of the first of them."""
+    lengths, anchor, length = np.zeros(len(signal), np.int64), np.nan, 0
+    for row, value in enumerate(signal):
+        if not np.isnan(value):
+            anchor, length = (anchor, length + 1) if abs(value - anchor) <= band else (value, 1)
+        lengths[row] = length
+    return lengths

@@ -1,7 +1,6 @@
 """A search's winner, fitted and ready to forecast."""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from searchlab.arrays import Floats, Ints
-from searchlab.data.columns import listed
+from searchlab.data.capacity import Capacity, parsed_capacity
 from searchlab.data.fleet import TOTAL, Fleet
 from searchlab.data.fleet_reader import FleetSource
 from searchlab.data.options import ReadOptions
@@ -18,23 +17,20 @@ from searchlab.data.series import Series, describe_step
 from searchlab.evaluation.fleet_data import FleetData, FleetEncoding
 from searchlab.evaluation.quantiles import interpolated
 from searchlab.evaluation.validation import HeldOut
-from searchlab.exceptions import ForecastWarning, InputError
-from searchlab.forecasting import new_data, readiness, tables
+from searchlab.exceptions import InputError
+from searchlab.forecasting import new_data, review, tables
 from searchlab.forecasting.ensemble import Member
 from searchlab.forecasting.fallback import fallback_model, without_weather
-from searchlab.forecasting.memory import TOLERANCE, forgetting_error, measured_memory
 from searchlab.forecasting.model import Model, error_reach, origins_read
+from searchlab.forecasting.paths import Dependence, with_scenarios
 from searchlab.forecasting.recipe import Recipe, Training
 from searchlab.forecasting.total import Total
-from searchlab.keywords import FleetOptions, explained
+from searchlab.keywords import ForecastOptions, explained
 from searchlab.models.family import Searchable
 from searchlab.models.fleet_family import for_fleets
 from searchlab.space import Candidate
 
-NEVER_FORGETS = (
-    "This model does not forget: its forecast depends on where the history starts, and can drift "
-    "far off. Search again to replace it."
-)
+MOST_PATHS = 10_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -57,6 +53,7 @@ class Forecaster:
     """Those that the search chose. A refit blends them again."""
     fallback: Model | None = None
     total: Total | None = None
+    dependence: Dependence | None = None
     left_out: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
@@ -82,6 +79,7 @@ class Forecaster:
             candidates=tuple(member.candidate for member in model.ensemble.members),
             fallback=fallback_model(training) if encoding.first.weather else None,
             total=Total.calibrated(points, data, encoding) if training.recipe.total else None,
+            dependence=Dependence.of(points, training.folds.targets),
             left_out=training.fleet.left_out,
         )
 
@@ -106,23 +104,6 @@ class Forecaster:
             return memory if memory >= 2 * weeks else memory + weeks
         return 1 if own.weather_only and not own.covariates else memory
 
-    @property
-    def notes_on_memory(self) -> list[str]:
-        """For a model that has just been trained."""
-        return [NEVER_FORGETS] * (self.memory is None and not self.encoding.first.published)
-
-    def notes_on_coverage(self, fleet: Fleet, origins: Ints) -> list[str]:
-        """On the forecasts from these rows that no weather run covers."""
-        if not self.fallback:
-            return []
-        sites = self._encoded(fleet, origins[-1] + 1, origins[0]).sites
-        missing = ~np.array([site.covered[origins] for site in sites])
-        note = (
-            f"No weather run covered {missing.sum():,} of the {missing.size:,} forecasts from "
-            f"{fleet.index[origins[0]]} to {fleet.index[origins[-1]]}. They come from the history."
-        )
-        return [note] * bool(missing.any())
-
     def __repr__(self) -> str:
         own, horizons = self.encoding.first, self.encoding.first.horizons
         shown = (
@@ -139,55 +120,64 @@ class Forecaster:
 
     @explained
     def forecast(
-        self, data: FleetSource = None, *, origin: object = None, **options: Unpack[FleetOptions]
+        self, data: FleetSource = None, *, scenarios: int = 0, **options: Unpack[ForecastOptions]
     ) -> pd.DataFrame:
         """The next steps: origin, horizon, time, forecast and quantiles, and a fleet's site first.
 
-        The data is read as the search read its own, unless the options say otherwise. Each note
-        on the forecast is raised as a ForecastWarning, and listed in the table's `attrs["notes"]`.
+        The origin is the last observation, or with weather runs the last row. The data is read as
+        the search read its own, unless the options say otherwise. Whatever may have changed the
+        forecast is raised as a ForecastWarning, and listed in the table's `attrs["notes"]`.
 
         Args:
             data: A file, a list of files or a pandas object, with the latest history.
-            origin: The time to forecast from. By default it is the last observation, or with
-                weather runs the last row. Nothing measured or issued later is read.
+            scenarios: Add this many possible paths, as the columns scenario1, scenario2, ...
 
         Example:
             >>> import searchlab
             >>> run = searchlab.search(model="persistence", horizon=1, workers=0, report=False)
-            >>> run.load().forecast(origin="2013-12-01T12:00")[["horizon", "forecast"]]
+            >>> run.load().forecast(origin="2013-12-01T18:00")[["horizon", "forecast"]]
                horizon  forecast
-            0        1       0.0
+            0        1      3.09
         """
-        given = self.read_fleet(data, **options)
+        _, table = self.at_origin(data, **options)
+        return with_scenarios(table, self.paths(table, scenarios)) if scenarios else table
+
+    def at_origin(self, data: FleetSource, **options: Any) -> tuple[Fleet, pd.DataFrame]:
+        """The data up to the origin, and the forecast from there. Its notes have been raised."""
+        origin, strict = options.pop("origin", None), options.pop("strict", False)
+        given, own = self.read_fleet(data, **options), self.encoding.first
         fleet = new_data.with_the_models_sites(given, self.encoding, list(self.left_out))
-        own = self.encoding.first
         time = (
             new_data.usual_origin(fleet, own) if origin is None else fleet.time(origin, "--origin")
         )
         fleet = fleet.reaching(time)
         row = int(fleet.index.searchsorted(time))
-        encoded = self._encoded(fleet, row + 1, row)
-        served, notes = self._served(given, fleet, encoded)
-        memory, memory_notes = self._checked_memory(encoded)
-        notes += memory_notes + readiness.notes_on_inputs(fleet, encoded, served, memory)
-        notes += readiness.notes_on_providers(fleet, own, served, row)
+        encoded = self.encoded(fleet, row + 1, row)
+        served, notes = review.at_origin(self, given, fleet, encoded)
+        notes = review.of_source(self, given, options) + notes
+        notes += review.of_last_rows(given, time, own) if origin is None else []
+        review.announce(notes, strict)
         table = self._table(fleet, encoded, np.array([row]))
         if fleet.has_names:
-            has_total = len(served) == len(fleet.sites)
-            notes += ["The total was left out, since it needs every site."] * (
-                bool(self.total) and not has_total
-            )
-            table = table[table["site"].isin(served + [TOTAL] * has_total)].reset_index(drop=True)
-        for note in notes:
-            warnings.warn(note, ForecastWarning, stacklevel=2)
+            served += [TOTAL] * (len(served) == len(fleet.sites))
+            table = table[table["site"].isin(served)].reset_index(drop=True)
         table.attrs["notes"] = notes
-        return table
+        return fleet.on(fleet.index[: row + 1]), table
+
+    def paths(self, table: pd.DataFrame, count: int) -> dict[str, Floats]:
+        """Each site's possible paths, by path and horizon, around one origin's forecast."""
+        if self.dependence is None:
+            raise InputError("This model does not know how its errors hang together. Refit it.")
+        if not isinstance(count, int) or not 1 <= count <= MOST_PATHS:
+            raise InputError(f"--scenarios must be a whole number from 1 to {MOST_PATHS:,}.")
+        rng = np.random.default_rng(0)
+        return self.dependence.paths(table, self.encoding, self.recipe.quantiles, count, rng)
 
     def backtest(self, data: Fleet | Series, origins: Ints) -> pd.DataFrame:
         """The same from each of these rows of `data`, beside what was then observed."""
         fleet = Fleet.of(data) if isinstance(data, Series) else data
         fleet = replace(fleet, sites={name: fleet.sites[name] for name in self.encoding.sites})
-        table = self._table(fleet, self._encoded(fleet, origins[-1] + 1, origins[0]), origins)
+        table = self._table(fleet, self.encoded(fleet, origins[-1] + 1, origins[0]), origins)
         measured = tables.measured(fleet, list(fleet.sites), bool(self.total))
         observed = tables.observed_later(measured, origins, self.encoding.first.horizons)
         table.insert(table.columns.get_loc("forecast"), "observed", observed)
@@ -195,26 +185,48 @@ class Forecaster:
 
     @explained
     def refit(
-        self, data: FleetSource = None, *, origin: object = None, **options: Unpack[FleetOptions]
+        self,
+        data: FleetSource = None,
+        *,
+        capacity: Capacity = None,
+        **options: Unpack[ForecastOptions],
     ) -> "Forecaster":
         """The same candidates, blended and fitted again on new data, without a search.
 
         Args:
             data: A file, a list of files or a pandas object. A fleet may have other sites.
-            origin: Learn from what was known at this time. By default, from all of the data.
+            capacity: The installed power, if it has changed: a number, a column or a table.
 
         Example:
             >>> import searchlab
             >>> run = searchlab.search(model="nielsen", horizon=1, workers=0, report=False)
             >>> run.load().refit().save("latest")
         """
-        fleet, own = self.read_fleet(data, **options), self.encoding.first
+        given: dict[str, Any] = dict(options)
+        origin, strict = given.pop("origin", None), given.pop("strict", False)
+        fleet = self.read_fleet(data, **given)
         known = fleet.observed_by(
             fleet.index[-1] if origin is None else fleet.time(origin, "--origin")
         )
-        training = Training.of(known, len(known), own, self.recipe)
-        refitted = self.trained(self.family, self.candidates, training)
-        return replace(refitted, candidates=self.candidates)
+        recipe = (
+            self.recipe
+            if capacity is None
+            else replace(self.recipe, capacity=parsed_capacity(capacity))
+        )
+        own = replace(
+            self.encoding.first,
+            target=fleet.first.target,
+            unit=fleet.first.unit or self.encoding.first.unit,
+        )
+        training = Training.of(known, len(known), own, recipe)
+        review.announce(
+            review.of_source(self, fleet, given, is_refit=True)
+            + review.of_training(self, training),
+            strict,
+        )
+        return replace(
+            self.trained(self.family, self.candidates, training), candidates=self.candidates
+        )
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the model to a new folder, from which `searchlab.load` reads it."""
@@ -229,41 +241,9 @@ class Forecaster:
     def read_fleet(self, data: FleetSource = None, weather: Any = None, **options: Any) -> Fleet:
         return new_data.read_for(self.encoding, self.reading, data, weather, **options)
 
-    def _encoded(self, fleet: Fleet, rows: int, origin: int) -> FleetData:
+    def encoded(self, fleet: Fleet, rows: int, origin: int) -> FleetData:
         data = self.recipe.applied(self.encoding.encode(fleet, int(rows)))
         return replace(data, origin_anchor=data.sites[0].first_step + int(origin))
-
-    def _served(self, given: Fleet, fleet: Fleet, data: FleetData) -> tuple[list[str], list[str]]:
-        """The sites that can be forecast, and a note on each of the others."""
-        needed, served = self.model.ensemble.history(data), []
-        reasons = {name: why for name, why in self.left_out.items() if name in given.sites}
-        for (name, own), site in zip(self.encoding.sites.items(), data.sites, strict=True):
-            try:
-                if name in given.sites:
-                    readiness.check_enough(fleet.sites[name], site, own, needed)
-                    served.append(name)
-            except InputError as error:
-                reasons[name] = str(error)
-        if not served:
-            given.without(dict.fromkeys(given.sites, "") | reasons)
-        notes = [f"Site {name!r} has no forecast. {why}" for name, why in reasons.items()]
-        if absent := [name for name in fleet.sites if name not in given.sites]:
-            notes.append(
-                f"The data lacks {listed(absent, 10)}, so the other sites do without them."
-            )
-        return served, notes
-
-    def _checked_memory(self, data: FleetData) -> tuple[int | None, list[str]]:
-        """A model that states no memory, as those of format 1 do not, is tried on this data."""
-        if self.memory:
-            return self.memory, []
-        ensemble = self.model.ensemble
-        memory = ensemble.stated_memory(data)
-        if memory is None:
-            memory = measured_memory(ensemble.points, data, ensemble.history(data))
-        elif forgetting_error(ensemble.points, data, memory) > TOLERANCE:
-            memory = None
-        return memory, [NEVER_FORGETS] * (memory is None)
 
     def _table(self, fleet: Fleet, data: FleetData, origins: Ints) -> pd.DataFrame:
         if self.model.memory:

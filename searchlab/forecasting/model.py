@@ -112,7 +112,9 @@ def origins_read(data: FleetData, wanted: Ints) -> Ints:
 def error_reach(data: FleetData) -> int:
     """How many steps back lie the earliest forecasts whose errors a forecast's quantiles read."""
     reach = _second_stage_reach(data) if data.has_weather else 0
-    return adaptation.WINDOW + max(reach, max(ERROR_WINDOWS)) + 2 * max(data.horizons)
+    return (
+        adaptation.window(data.sites[0]) + max(reach, max(ERROR_WINDOWS)) + 2 * max(data.horizons)
+    )
 
 
 def _second_stage_reach(data: FleetData) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from searchlab.data.columns import find_column, kind_of, listed
+from searchlab.data.columns import find_column, kind_of, listed, unit_of
 from searchlab.data.fleet import Fleet
 from searchlab.data.fleet_reader import FleetSource, read_fleet
 from searchlab.data.options import ReadOptions
@@ -27,12 +27,28 @@ def read_for(
         return _without_measurements(
             encoding, reading.overridden(ReadOptions.cleaned(options)), weather
         )
-    fleet = read_fleet(
-        data, weather=weather, like=reading, may_be_empty=own.weather_only, **options
-    )
+    try:
+        fleet = read_fleet(
+            data, weather=weather, like=reading, may_be_empty=own.weather_only, **options
+        )
+    except InputError as error:
+        raise InputError(f"Give the data. {error}") if data is None else error from None
+    if data is None and not _was_trained_on(fleet, encoding):
+        raise InputError(
+            "Give the data. The bundled sample stands in only for a model trained on it."
+        )
     _check_kind(fleet.first, own)
     _check_inputs(fleet.first, own)
     return fleet
+
+
+def _was_trained_on(fleet: Fleet, encoding: FleetEncoding) -> bool:
+    """Whether each site's lowest and highest training values are among this data's."""
+    return fleet.first.target == encoding.first.target and all(
+        name in fleet.sites and np.isclose(fleet.sites[name].values, end, rtol=1e-9).any()
+        for name, own in encoding.sites.items()
+        for end in own.scale.undo(np.array([0.0, 1.0]))
+    )
 
 
 def _without_measurements(encoding: FleetEncoding, reading: ReadOptions, weather: Any) -> Fleet:
@@ -69,9 +85,11 @@ def _check_kind(series: Series, encoding: Encoding) -> None:
 def _check_inputs(series: Series, encoding: Encoding) -> None:
     for name in (*encoding.covariates, *encoding.known_ahead):
         try:
-            series.column(name)
+            found = str(series.column(name).name)
         except InputError as error:
             raise InputError(f"The model needs the covariate {name!r}. {error}") from None
+        if len({unit_of(name), unit_of(found)} - {""}) > 1:
+            raise InputError(f"The model learnt {name!r}, and this data has {found!r}. Convert it.")
     if len(series.runs) != len(encoding.weather):
         raise InputError(
             f"The model was trained with {len(encoding.weather)} --weather file(s), and got "

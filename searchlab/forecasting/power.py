@@ -10,6 +10,7 @@ import pandas as pd
 from searchlab.arrays import Floats
 from searchlab.data.cells import to_numbers
 from searchlab.data.columns import kind_of
+from searchlab.data.fleet import TOTAL
 from searchlab.data.options import ReadOptions
 from searchlab.data.sources import read_file
 from searchlab.exceptions import InputError
@@ -136,12 +137,24 @@ class Turbine:
         mean_power = float(shares @ self.curve((edges[1:] + edges[:-1]) / 2))
         return HOURS_A_YEAR * (1 - calm_share) * mean_power
 
-    def with_power(self, forecast: pd.DataFrame, unit: str) -> pd.DataFrame:
+    def with_power(
+        self, forecast: pd.DataFrame, unit: str, *, has_total: bool = False
+    ) -> pd.DataFrame:
         """A table of speed forecasts with `power` and its quantiles beside them."""
+        if has_total:
+            forecast = forecast[forecast["site"] != TOTAL]  # A sum of speeds has no power.
         quantiles = [name for name in forecast if name.startswith("q")]
         # Sorted again, because past the cut-out a higher speed gives less power.
         powers = np.sort(self.power(forecast[quantiles].to_numpy(), unit), axis=1)
         return forecast.assign(
             power=self.power(forecast["forecast"].to_numpy(), unit),
             **{f"power_{name}": column for name, column in zip(quantiles, powers.T, strict=True)},
+        )
+
+
+def check_is_speed(target: str, unit: str) -> None:
+    if kind_of(target, unit) == "power":
+        raise InputError(
+            f"A power curve turns wind speed into power, and {target!r} is power already. Leave "
+            "the curve out, or choose a speed with --target."
         )

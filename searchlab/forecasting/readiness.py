@@ -21,7 +21,9 @@ def history_of(site: Dataset) -> int:
     return len(site) - int(observed[0]) if len(observed) else 0
 
 
-def check_enough(series: Series, site: Dataset, encoding: Encoding, needed: int) -> None:
+def check_enough(
+    series: Series, site: Dataset, encoding: Encoding, needed: int, weather_margin: int
+) -> None:
     """Raise InputError if the last row of `site` cannot be an origin."""
     if history_of(site) < needed and not encoding.weather_only:
         raise InputError(
@@ -37,7 +39,7 @@ def check_enough(series: Series, site: Dataset, encoding: Encoding, needed: int)
     for name in encoding.known_ahead:
         if series.column(name).reindex(times).isna().any():
             raise InputError(
-                f"The model needs {name!r} for the times it forecasts, up to {times[-1]}. "
+                f"The model needs {name!r} for the times it forecasts, up to {times[-1] + weather_margin * series.step}. "
                 f"Add those rows to the file, leaving {series.target!r} empty."
             )
 

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
-from searchlab.data.capacity import Capacity, capacities
+from searchlab.data.capacity import Capacity, capacities, read_capacities
 from searchlab.data.fleet import TOTAL, Fleet
 from searchlab.data.series import Series
 from searchlab.evaluation.dataset import Dataset
@@ -61,6 +62,9 @@ class Training:
                 "--site-columns, and no site of that name."
             )
         limits = capacities(fleet, recipe.capacity, rows)
+        if isinstance(recipe.capacity, str) and Path(recipe.capacity).is_file():
+            # A saved model must not depend on a file that may move.
+            recipe = replace(recipe, capacity=read_capacities(recipe.capacity))
         encodings, datasets, reasons = {}, {}, {}
         for name, series in fleet.sites.items():
             try:
@@ -122,5 +126,5 @@ def _check_capacity(series: Series, rows: int, capacity: float | None, site: str
     if capacity and np.nanquantile(training, 0.95) > 1.1 * capacity:
         raise InputError(
             f"--capacity {capacity:g} is well below the data{f' of {site!r}' * bool(site)}, which "
-            f"reaches {np.nanmax(training):g}. Give it in the data's own unit."
+            f"reaches {np.nanmax(training):g}. Give --capacity in the data's own unit."
         )

@@ -20,6 +20,7 @@ from searchlab.forecasting.forecaster import Forecaster
 from searchlab.forecasting.intervals import Intervals
 from searchlab.forecasting.migration import Content, from_format_1
 from searchlab.forecasting.model import Model
+from searchlab.forecasting.paths import Dependence
 from searchlab.forecasting.recent import RecentForecasts
 from searchlab.forecasting.recipe import Recipe
 from searchlab.forecasting.second_stage import SecondStage
@@ -154,6 +155,7 @@ def _forecaster(content: Content, model: Any) -> Forecaster:
         candidates=tuple(Candidate(**each) for each in content["candidates"]),
         fallback=plain_model and _model(plain_model, fallback.FAMILY, encoding),
         total=total and Total(Scale(**total["scale"]), Intervals(**_tupled(total["intervals"]))),
+        dependence=content.get("dependence") and Dependence(**content["dependence"]),
         left_out=content.get("left_out", {}),
     )
 

@@ -53,6 +53,8 @@ class Searchable:
     starting_points: Sequence[Params] = ()
     """Good guesses, which the guided genetic algorithm tries first."""
     takes_covariates = True
+    weather_margin = 0
+    """How many steps past a target time it reads the weather; at most AHEAD_MARGIN."""
 
     def source_modules(self) -> set[str]:
         """The modules that define it, which travel with it to the workers if they are a user's."""

@@ -7,7 +7,7 @@ import pandas as pd
 from searchlab.data.fleet import TOTAL
 from searchlab.data.series import describe_step
 from searchlab.exceptions import InputError
-from searchlab.report import skill_charts
+from searchlab.report import decision_charts, skill_charts
 from searchlab.report.forecast_charts import ForecastCharts
 from searchlab.report.page import write_page
 from searchlab.report.search_charts import search_charts
@@ -52,6 +52,7 @@ def write_search_report(run: Run) -> None:
             ("Time step", describe_step(pd.Timedelta(seconds=summary["step_seconds"]))),
             ("Memory", f"{memory:,} steps" if memory else "not stated"),
             ("Search", wording.effort(summary) + _added_by_search(summary)),
+            *wording.decision_facts(summary),
             ("Validation", "{folds} {fold_scheme} folds, {fitness} fitness".format(**settings)),
             (
                 "Provenance",
@@ -91,6 +92,8 @@ def _charts(run: Run) -> Iterator[Chart]:
     yield skill_charts.reliability(
         summary, table[table["site"] != TOTAL] if site == TOTAL else table
     )
+    ramps = summary.get("decisions", {}).get("ramps")
+    yield from [decision_charts.ramp_reliability(ramps)] if ramps else []
     yield from [skill_charts.reliance(summary)] if summary.get("reliance") else []
     yield from [] if sites else forecasts.details()
     yield from search_charts(summary, run.candidates)

@@ -282,3 +282,25 @@ def _data_verdict(data: str, groups: Sequence[Summary], tests: Sequence[Summary]
             text += f" Against the runner-up, {names[1]}, "
             text += f"{_significance(p, test['test'] if by_runs else 'Diebold-Mariano')}."
     return text
+
+
+def decision_facts(summary: Summary) -> list[tuple[str, str]]:
+    """What a backtest found about paths, ramps and maintenance windows."""
+    found, facts = summary.get("decisions", {}), []
+    if paths := found.get("paths"):
+        gains = [percent(paths[f"{name}_gain"], "+") for name in ("energy", "variogram")]
+        facts.append(
+            (
+                "Scenarios",
+                "Against independent draws: energy score {}, variogram score {}".format(*gains),
+            )
+        )
+    if ramps := found.get("ramps"):
+        text = (
+            f"Brier score {number(ramps['brier'], 3)} for {ramps['size']} within {ramps['within']}"
+        )
+        facts.append(("Ramps", f"{text}, {_against(ramps['gain'])} the frequency by time of day"))
+    if windows := found.get("windows"):
+        text = f"The best {windows['hours']:g} h lost {percent(windows['saving'])} less energy"
+        facts.append(("Maintenance", f"{text} than a fixed start at {windows['fixed_start']}"))
+    return facts

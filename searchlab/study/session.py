@@ -54,7 +54,7 @@ def session(
         from searchlab.tune.driver import run_on_ray
     with (
         ExitStack() as cleanup,
-        tracking(store, options.experiment, options.log_candidates) as tracker,
+        tracking(store, options.experiment, every_candidate=options.log_candidates) as tracker,
         ExitStack() as ray,
     ):
         if not store.file:

@@ -9,9 +9,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from searchlab.data.capacity import Capacity, capacities_in
+from searchlab.data.capacity import Capacity, parsed_capacity
 from searchlab.data.filling import FILLS
 from searchlab.data.options import ReadOptions, duration
 from searchlab.evaluation.folds import SCHEMES
@@ -150,18 +148,6 @@ def _seconds(value: Any) -> float:
     return duration(value, "A time limit").total_seconds() if is_duration else _number(0)(value)
 
 
-def _capacity(value: Any) -> Capacity:
-    if isinstance(value, pd.DataFrame):
-        value = capacities_in(value)
-    if isinstance(value, Mapping | pd.Series):
-        return {str(site): _number(0)(number) for site, number in value.items()}
-    try:
-        float(value)
-    except (TypeError, ValueError):
-        return _of_type(str | os.PathLike, "a number above 0, a column or a table")(value)
-    return _number(0)(value)
-
-
 def _folder(value: Any) -> str:
     return _of_type(str | os.PathLike, "a run or its folder")(getattr(value, "folder", value))
 
@@ -185,7 +171,7 @@ CHECKS: dict[str, Callable[[Any], Any]] = {
     ),
     **dict.fromkeys(("out", "address", "tracking_uri"), _of_type(str | os.PathLike, "text")),
     "target_fitness": _number(0),
-    "capacity": _capacity,
+    "capacity": parsed_capacity,
     "warm_start": _folder,
     "params": _of_type(Mapping, "a table of parameters"),
     "test_size": _number(0, 1),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from searchlab.files import write_csv, write_json
+from searchlab.forecasting import review
 from searchlab.models.registry import is_built_in
 from searchlab.results.scores import outside_training, scores
 from searchlab.runs.folder import FORMAT, LOOK_AHEAD_NOTICE, Run
@@ -47,13 +48,13 @@ def write_search(
         shutil.rmtree(run.folder / "model", ignore_errors=True)
         forecaster.save(run.folder / "model")
     tested: dict[str, Any] = {"test": []}
-    notes = [*fleet.warnings, *forecaster.notes_on_memory]
+    notes = [*fleet.warnings, *[review.NEVER_FORGETS] * (not published and not forecaster.memory)]
     if winner.tested:
         winner.tested.write(run.folder, **marking)
         tested = scores(winner.tested, forecaster)
         tested["test_period"] = fleet.index[[rows, -1]].tolist()
         tested["outside_training"] = outside_training(fleet, rows)
-        notes += forecaster.notes_on_coverage(fleet, problem.test_origins)
+        notes += review.of_coverage(forecaster, fleet, problem.test_origins)
     eigenvalues = winner.eigenvalues
     summary = {
         "format": FORMAT,

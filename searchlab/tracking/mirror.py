@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from mlflow.entities import Dataset, DatasetInput, Metric, Param, RunTag
+from mlflow.entities import Dataset, DatasetInput, LoggedModelOutput, Metric, Param, RunTag
 from mlflow.exceptions import MlflowException
 
 from searchlab.files import read_json, write_json
@@ -22,6 +22,7 @@ from searchlab.runs.journal import Record
 from searchlab.tracking.pyfunc import save_pyfunc
 
 LINK = "mlflow.json"
+MODEL_NAME = "winner"
 SITES_TABLE = "sites.json"
 COMPARED_SETTINGS = (
     *("data", "target", "model", "searcher", "seed", "horizon", "population", "generations"),
@@ -39,10 +40,16 @@ CANDIDATE_METRICS = ("fitness", "training_mae", "validation_mae", "validation_rm
 
 class Mirror:
     def __init__(
-        self, client: Any, experiment_id: str, run: Run, *, every_candidate: bool = False
+        self,
+        client: Any,
+        experiment_id: str,
+        run: Run,
+        *,
+        every_candidate: bool = False,
+        any_experiment: bool = True,
     ) -> None:
         self._client, self._experiment_id, self._run = client, experiment_id, run
-        self._every_candidate = every_candidate
+        self._every_candidate, self._any_experiment = every_candidate, any_experiment
         self._settings = run.settings
         self._position = 0
         self._children: dict[str, Any] = {}
@@ -92,8 +99,11 @@ class Mirror:
                 if error.error_code != "RESOURCE_DOES_NOT_EXIST":
                     raise
                 continue
-            if info.lifecycle_stage == "active":
-                self.complete = info.status == "FINISHED"
+            is_wanted = self._any_experiment or info.experiment_id == self._experiment_id
+            if info.lifecycle_stage == "active" and is_wanted:
+                self.complete = info.status == "FINISHED" and self._has_artifact(
+                    run_id, "summary.json"
+                )
                 if not self.complete:
                     self._catch_up(run_id, info.experiment_id)
                 return run_id
@@ -107,7 +117,7 @@ class Mirror:
         query, token = f"tags.`mlflow.parentRunId` = '{run_id}'", None
         while True:
             page = self._client.search_runs([experiment_id], query, page_token=token)
-            self._children |= {child.data.tags.get("entry"): child.info for child in page}
+            self._children |= {child.data.tags.get("entry"): child for child in page}
             if not (token := page.token):
                 return
 
@@ -151,11 +161,11 @@ class Mirror:
             entry = f"candidate {row['evaluation']}"
             entry = entry if self._every_candidate else f"trial {number}"
             earlier = self._children.get(entry)
-            if earlier and earlier.status != "RUNNING":
+            if earlier and earlier.info.status != "RUNNING" and earlier.data.metrics:
                 continue
             tags = self._tags("trial") | {"entry": entry, "mlflow.parentRunId": self.run_id}
             name = self._marked(f"generation {row['generation']} {entry}")
-            child = earlier or self._client.create_run(self._experiment_id, None, tags, name).info
+            child = (earlier or self._client.create_run(self._experiment_id, None, tags, name)).info
             values = {name: row[name] for name in CANDIDATE_METRICS} | {"candidates": len(rows)}
             failure = {"failure": row["failure"]} if row["failure"] else {}
             status = "FAILED"
@@ -176,7 +186,11 @@ class Mirror:
             .astype(float)
         )
         totals = {name: summary[name] for name in ("fitness", "evaluations", "search_seconds")}
-        metrics = _metrics(totals | test.mean().add_prefix("test_").to_dict())
+        # One minus the error over the best reference's: it has no unit, so series can be compared.
+        gain = summary.get("versus_best_reference", {}).get("gain")
+        totals["skill"] = None if gain is None else gain / 100
+        means = _metrics(totals | test.mean().add_prefix("test_").to_dict())
+        metrics = list(means)
         for horizon, errors in test[["mae", "rmse", "pinball"]].iterrows():
             metrics += _metrics({f"test_{k}_by_horizon": v for k, v in errors.items()}, horizon)
         for number, month in enumerate(summary.get("months", ())):
@@ -184,7 +198,7 @@ class Mirror:
                 {f"test_{k}_by_month": month[k] for k in ("mae", "pinball")}, number
             )
         self._log(self.run_id, {f"best.{k}": v for k, v in summary["best"].items()}, metrics)
-        if summary.get("sites") and not self._has_artifact(SITES_TABLE):
+        if summary.get("sites") and not self._has_artifact(self.run_id, SITES_TABLE):
             self._client.log_table(self.run_id, self._run.sites, SITES_TABLE)
         for path in sorted(folder.iterdir()):
             if not path.name.startswith(".") and path.name != SEARCHES:
@@ -193,10 +207,31 @@ class Mirror:
             with tempfile.TemporaryDirectory() as scratch:
                 save_pyfunc(folder / "model", Path(scratch) / "model")
                 self._client.log_artifacts(self.run_id, f"{scratch}/model", "model")
+                self._log_model(f"{scratch}/model", summary["best"], means)
 
-    def _has_artifact(self, name: str) -> bool:
-        """MLflow would add a table's rows to those of an earlier attempt."""
-        return any(each.path == name for each in self._client.list_artifacts(self.run_id))
+    def _log_model(self, folder: str, params: Mapping[str, Any], metrics: list[Metric]) -> None:
+        """As one of MLflow's logged models, which its Models page lists with these metrics."""
+        client, settings = self._client, self._settings
+        earlier = client.search_logged_models(
+            [self._experiment_id], f"source_run_id = '{self.run_id}'"
+        )
+        shown = {_key(name): _shown(value) for name, value in params.items()}
+        model = next(iter(earlier), None) or client.create_logged_model(
+            self._experiment_id, MODEL_NAME, self.run_id, self._tags("model"), shown, "forecaster"
+        )
+        client.log_model_artifacts(model.model_id, folder)
+        data = {
+            "dataset_name": settings["data"][:400],
+            "dataset_digest": settings["data_fingerprint"],
+        }
+        own = [Metric(m.key, m.value, m.timestamp, 0, model.model_id, **data) for m in metrics]
+        client.log_batch(self.run_id, own)
+        if not client.get_run(self.run_id).outputs.model_outputs:
+            client.log_outputs(self.run_id, [LoggedModelOutput(model.model_id, 0)])
+        client.finalize_logged_model(model.model_id, "READY")
+
+    def _has_artifact(self, run_id: str, name: str) -> bool:
+        return any(each.path == name for each in self._client.list_artifacts(run_id))
 
     def _log(
         self,
@@ -208,9 +243,13 @@ class Mirror:
         self._client.log_batch(
             run_id,
             list(metrics),
-            [Param(re.sub(r"[^\w. -]", "_", k), _shown(v)) for k, v in params.items()],
+            [Param(_key(k), _shown(v)) for k, v in params.items()],
             [RunTag(key, value) for key, value in (tags or {}).items()],
         )
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[^\w. -]", "_", name)
 
 
 def _shown(value: Any) -> str:

@@ -19,6 +19,7 @@ from searchlab.forecasting.forecaster import Forecaster
 from searchlab.forecasting.storage import load
 
 PACKAGE = Path(__file__).parents[1]
+LOADER = Path(__file__).with_name("searchlab_loader.py")
 NEEDED_TO_FORECAST = (
     "mlflow",
     "lightgbm",
@@ -35,15 +36,16 @@ def save_pyfunc(model_folder: Path, destination: Path) -> None:
     """The model carries searchlab's source, so serving it needs no searchlab from an index."""
     import mlflow.pyfunc
 
-    code = destination.with_name("searchlab")
-    shutil.copytree(PACKAGE, code, ignore=shutil.ignore_patterns("__pycache__"))
+    # In a folder of its own, or MLflow would put it in front of an installed searchlab.
+    bundled = destination.with_name("bundled")
+    shutil.copytree(PACKAGE, bundled / "searchlab", ignore=shutil.ignore_patterns("__pycache__"))
     # An example would have to be weeks of the user's data; the signature is given instead.
     warnings.filterwarnings("ignore", ".*An input example was not provided")
     mlflow.pyfunc.save_model(
         str(destination),
-        loader_module=__name__,
+        loader_module=LOADER.stem,
         data_path=str(model_folder),
-        code_paths=[str(code)],
+        code_paths=[str(LOADER), str(bundled)],
         signature=_signature(load(model_folder)),
         pip_requirements=[f"{name}=={version(name)}" for name in NEEDED_TO_FORECAST],
     )
@@ -51,27 +53,31 @@ def save_pyfunc(model_folder: Path, destination: Path) -> None:
 
 def _signature(forecaster: Forecaster) -> Any:
     from mlflow.models import ModelSignature
-    from mlflow.types import ColSpec, Schema
+    from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
+    from mlflow.types.schema import AnyType
 
+    # Any type, since MLflow would refuse integers as numbers and datetimes as text.
     own, site = forecaster.encoding.first, _site_column(forecaster)
-    inputs: list[Any] = [ColSpec("string", "time")]
+    inputs: list[Any] = [ColSpec(AnyType(), "time")]
     if site:
-        inputs.append(ColSpec("string", site, required=not own.weather))
+        inputs.append(ColSpec(AnyType(), site, required=not own.weather))
     numbers = [
         own.target,
         *own.covariates,
         *own.known_ahead,
         *(n for each in own.weather for n in each),
     ]
-    inputs += [ColSpec("double", name, required=not own.weather) for name in dict.fromkeys(numbers)]
-    inputs += [ColSpec("string", "issued", required=False)] * bool(own.weather)
-    inputs += [ColSpec("double", "provider", required=False)] * (len(own.weather) > 1)
+    inputs += [
+        ColSpec(AnyType(), name, required=not own.weather) for name in dict.fromkeys(numbers)
+    ]
+    inputs += [ColSpec(AnyType(), "issued", required=False)] * bool(own.weather)
+    inputs += [ColSpec(AnyType(), "provider", required=False)] * (len(own.weather) > 1)
     outputs: list[Any] = [ColSpec("string", "site")] * bool(site)
     outputs += [ColSpec("string", "origin"), ColSpec("long", "horizon"), ColSpec("string", "time")]
     forecasts = ["forecast", *map(quantile_name, forecaster.recipe.quantiles)]
-    return ModelSignature(
-        Schema(inputs), Schema(outputs + [ColSpec("double", n) for n in forecasts])
-    )
+    outputs += [*(ColSpec("double", name) for name in forecasts), ColSpec("string", "warnings")]
+    params = ParamSchema([ParamSpec("strict", "boolean", False), ParamSpec("origin", "string", "")])
+    return ModelSignature(Schema(inputs), Schema(outputs), params)
 
 
 def _site_column(forecaster: Forecaster) -> str | None:
@@ -83,8 +89,18 @@ class ServedForecaster:
         self._forecaster = load(folder)
 
     def predict(self, model_input: pd.DataFrame, params: Any = None) -> pd.DataFrame:
+        from mlflow.exceptions import INVALID_PARAMETER_VALUE, MlflowException
+
+        try:
+            return self._forecast(model_input, {k: v for k, v in (params or {}).items() if v})
+        except InputError as error:
+            # Over HTTP, MLflow shows the message of its own errors alone.
+            refusal = type("InputError", (MlflowException, InputError), {})
+            raise refusal(str(error), INVALID_PARAMETER_VALUE) from None
+
+    def _forecast(self, model_input: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:
         site, own = _site_column(self._forecaster), self._forecaster.encoding.first
-        options: dict[str, Any] = {"site": site, "target": own.target} if site else {}
+        options |= {"site": site, "target": own.target} if site else {}
         data = model_input
         if own.weather:
             data, runs = _split(model_input, site, len(own.weather))
@@ -92,7 +108,7 @@ class ServedForecaster:
         forecast = self._forecaster.forecast(data if len(data) else None, **options)
         for name in ("origin", "time"):
             forecast[name] = [time.isoformat() for time in forecast[name]]
-        return forecast
+        return forecast.assign(warnings=" ".join(forecast.attrs["notes"]))
 
 
 def _split(
@@ -112,8 +128,3 @@ def _split(
     provider = runs.pop("provider") if "provider" in runs else pd.Series(1, runs.index)
     measured = table[~is_run].drop(columns=["issued", "provider"], errors="ignore")
     return measured, [runs[provider == number] for number in range(1, providers + 1)]
-
-
-def _load_pyfunc(data_path: str) -> ServedForecaster:
-    """MLflow's entry point for a loader module."""
-    return ServedForecaster(data_path)

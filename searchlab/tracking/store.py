@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 from filelock import FileLock
 
 from searchlab.environment import environment, environment_defaults
 from searchlab.exceptions import InputError
+from searchlab.tracking.relocation import ARTIFACTS, relocate_artifacts
 
 SQLITE = "sqlite:///"
 NO_OUTSIDE_CONTACT = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
@@ -31,14 +32,20 @@ class Store:
     def __init__(self, uri: str | None = None) -> None:
         uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{SQLITE}mlflow.db"
         if "://" not in uri and uri.endswith((".db", ".sqlite")):
-            uri = SQLITE + uri
+            uri = SQLITE + quote(uri)
         if uri.startswith("file:") or ("://" not in uri and uri != "databricks"):
             raise InputError(
                 "MLflow no longer keeps runs in a plain folder. Give --tracking-uri as "
                 "sqlite:///FILE.db or as a server's http address."
             )
-        self.file = Path(uri.removeprefix(SQLITE)).resolve() if uri.startswith(SQLITE) else None
-        self._uri = f"{SQLITE}{self.file}" if self.file else uri
+        self.file = (
+            Path(unquote(uri.removeprefix(SQLITE))).resolve() if uri.startswith(SQLITE) else None
+        )
+        self._uri = (
+            SQLITE + re.sub("[?%]", lambda sign: quote(sign[0]), str(self.file))
+            if self.file
+            else uri
+        )
         self._parts = None if self.file else ADDRESS.fullmatch(uri)
 
     def __str__(self) -> str:
@@ -82,6 +89,7 @@ class Store:
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             with self._first_start_lock():
+                self.follow_a_move()
                 client = mlflow.MlflowClient(str(self) if self.is_server else self._uri)
                 return client, self._experiment_id(client, experiment)
         except InputError:
@@ -92,6 +100,10 @@ class Store:
                 "Start the server, or change --tracking-uri or MLFLOW_TRACKING_URI."
             ) from None
 
+    def follow_a_move(self) -> None:
+        if self.file and self.file.is_file():
+            relocate_artifacts(self.file)
+
     def _first_start_lock(self) -> AbstractContextManager[Any]:
         """Two first starts on one fresh file would race to create its tables."""
         return FileLock(f"{self.file}.lock") if self.file else nullcontext()
@@ -101,7 +113,7 @@ class Store:
 
         experiment = client.get_experiment_by_name(name)
         if experiment is None:
-            artifacts = (self.file.parent / "mlflow-artifacts").as_uri() if self.file else None
+            artifacts = (self.file.parent / ARTIFACTS).as_uri() if self.file else None
             try:
                 # Marked as classic machine learning, so that the UI opens on runs and not traces.
                 kind = {"mlflow.experimentKind": "custom_model_development"}

@@ -10,6 +10,7 @@ from searchlab.exceptions import InputError
 from searchlab.runs.folder import Run
 from searchlab.tracking.store import Store
 
+USUAL_EXPERIMENT = "searchlab"
 SYNC_SECONDS = 2.0
 RETRY_SECONDS = 30.0
 YIELD_SECONDS = 0.1
@@ -17,11 +18,12 @@ YIELD_SECONDS = 0.1
 
 
 class Tracker:
-    def __init__(self, store: Store, experiment: str, every_candidate: bool) -> None:
+    def __init__(self, store: Store, experiment: str, **mirroring: bool) -> None:
+        """`mirroring` are the options of each run's Mirror."""
         self.store = store
         self.problem: str | None = None
         """Why some run has not been sent whole."""
-        self._every_candidate = every_candidate
+        self._mirroring = mirroring
         self._thread = ThreadPoolExecutor(1, "mlflow")
         self._opened: Future[tuple[Any, str]] = self._thread.submit(store.open, experiment)
         self._runs: dict[Run, Any] = {}
@@ -73,8 +75,7 @@ class Tracker:
 
             if self._runs[run] is None:
                 client, experiment_id = self._opened.result()
-                every = self._every_candidate
-                self._runs[run] = Mirror(client, experiment_id, run, every_candidate=every)
+                self._runs[run] = Mirror(client, experiment_id, run, **self._mirroring)
             action(self._runs[run])
         except Exception as error:
             self.problem = self.store.scrubbed(error)[:300]
@@ -87,10 +88,10 @@ class Tracker:
 
 
 @contextmanager
-def tracking(store: Store, experiment: str, every_candidate: bool = False) -> Iterator[Tracker]:
+def tracking(store: Store, experiment: str, **mirroring: bool) -> Iterator[Tracker]:
     """However the block ends, no run is left RUNNING in a store that can be reached."""
     with store.settings():
-        tracker = Tracker(store, experiment, every_candidate)
+        tracker = Tracker(store, experiment, **mirroring)
         status = "FAILED"
         try:
             yield tracker
@@ -101,9 +102,9 @@ def tracking(store: Store, experiment: str, every_candidate: bool = False) -> It
             tracker.close(status)
 
 
-def send(runs: list[Run], store: Store, experiment: str) -> None:
-    """Complete each run's copy in the store."""
-    with tracking(store, experiment) as tracker:
+def send(runs: list[Run], store: Store, experiment: str | None) -> None:
+    """Complete each run's copy in `experiment`; without one, wherever in the store it already is."""
+    with tracking(store, experiment or USUAL_EXPERIMENT, any_experiment=not experiment) as tracker:
         tracker.wait_until_open()
         for run in runs:
             tracker.finish(run)

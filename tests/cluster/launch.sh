@@ -105,19 +105,12 @@ step a search through ray job submit
 ray exec cluster.yaml 'cd searchlab && ray job submit -- searchlab search --model nielsen --out ~/job'
 on 1 test -f job/summary.json
 
-step a comparison whose trial has helpers on other nodes, on a file sent to the head
-cp searchlab/data/sample/jfk_2013.csv wind.csv
-cat >helped.py <<'END'
-import searchlab
-from searchlab.tune import batching
-
-batching.FED_BY_THE_DRIVER = 1  # These hosts have too few cores to need helpers.
-sizes = {"model": "esn", "horizon": 24, "generations": 60, "patience": 0, "repeats": 1}
-searchlab.compare("wind.csv", address="auto", out="runs/helped", **sizes)
-END
-ray rsync-up cluster.yaml wind.csv '~/searchlab/'
-ray rsync-up cluster.yaml helped.py '~/searchlab/'
-ray exec cluster.yaml 'cd searchlab && python helped.py'
+step a fleet and a backtest, on a file sent to the head
+cp searchlab/data/sample/nyc_2013.csv.gz fleet.csv.gz
+ray rsync-up cluster.yaml fleet.csv.gz '~/searchlab/'
+fleet='fleet.csv.gz --site airport --total --horizon 1,6 --address auto'
+ray exec cluster.yaml "cd searchlab && searchlab search $fleet --budget 18 --out runs/fleet"
+ray exec cluster.yaml "cd searchlab && searchlab backtest $fleet --model nielsen --first-origin 2013-10-01 --out runs/backtest"
 
 step results
 ray rsync-down cluster.yaml '~/searchlab/runs/' runs/
@@ -127,10 +120,11 @@ import pandas as pd
 nodes = pd.read_csv("runs/first/candidates.csv")["worker"].str.split("/").str[0].value_counts()
 print(nodes)
 assert len(nodes) == 3, "trials did not run on all three nodes"
-helped = pd.read_csv("runs/helped/wind-esn-ga-0/candidates.csv")
-nodes = helped["worker"].str.split("/").str[0].groupby(helped["trial"]).nunique()
-print(nodes.value_counts())
-assert nodes.max() > 1, "no trial had a helper on another node"
+nodes = pd.read_csv("runs/fleet/candidates.csv")["worker"].str.split("/").str[0].value_counts()
+print(nodes)
+assert len(nodes) > 1, "the fleet's trials all ran on one node"
+for run in ("fleet", "backtest"):
+    assert set(pd.read_csv(f"runs/{run}/predictions.csv")["site"]) == {"EWR", "JFK", "LGA", "total"}
 END
 
 step the head is closed

@@ -1,7 +1,9 @@
 import io
 import json
+import shutil
 import subprocess
 import sys
+import urllib.error
 import urllib.request
 from pathlib import Path
 
@@ -53,18 +55,35 @@ mlflow.set_tracking_uri({store!r})
 mlflow.register_model({source!r}, "wind")
 model = mlflow.pyfunc.load_model("models:/wind/1")
 assert model.metadata.signature.inputs.input_names() == ["time", "wind_speed", "temperature"]
+import pandas, searchlab
+assert "bundled" not in searchlab.__file__
+table = pandas.read_pickle("history.pickle")
+assert model.predict(table.astype({{"temperature": int}}))["horizon"].tolist() == [1, 6]
 """
+    frame[["wind_speed", "temperature"]].ffill().reset_index().to_pickle("history.pickle")
     subprocess.run([sys.executable, "-c", script], check=True)
     folder = client.download_artifacts(finished.summary["mlflow_run_id"], "model", str(tmp_path))
     assert not list(Path(folder).rglob("*.pkl"))
     port = free_port()
     serve = [sys.executable, "-m", "mlflow", "models", "serve", "-m", folder, "-p", str(port)]
     history = frame[["wind_speed", "temperature"]].reset_index().astype({"time": str})
-    body = '{"dataframe_split": ' + history.to_json(orient="split", index=False) + "}"
-    with serving([*serve, "--env-manager", "local"], f"http://127.0.0.1:{port}/ping", tmp_path):
-        url = f"http://127.0.0.1:{port}/invocations"
+
+    def posted(table, **params):
+        content = {"dataframe_split": json.loads(table.to_json(orient="split", index=False))}
+        body, url = json.dumps(content | {"params": params}), f"http://127.0.0.1:{port}/invocations"
         request = urllib.request.Request(url, body.encode(), {"Content-Type": "application/json"})
-        answer = pd.DataFrame(json.load(urllib.request.urlopen(request))["predictions"])
+        return pd.DataFrame(json.load(urllib.request.urlopen(request))["predictions"])
+
+    with serving([*serve, "--env-manager", "local"], f"http://127.0.0.1:{port}/ping", tmp_path):
+        answer = posted(history)
+        with pytest.raises(urllib.error.HTTPError) as refusal:
+            posted(history[-50:])
+        assert "Too little history" in json.load(refusal.value)["message"]
+        assert "remembers 1,000 steps" in posted(history[-500:])["warnings"][0]
+        with pytest.raises(urllib.error.HTTPError) as refusal:
+            posted(history[-500:], strict=True)
+        assert "--strict" in json.load(refusal.value)["message"]
+    assert answer["warnings"].tolist() == ["", ""]
     assert answer["forecast"].tolist() == pytest.approx(
         finished.predictions["forecast"][-2:].tolist()
     )
@@ -127,3 +146,59 @@ def test_the_ui_compares_searches(compared, store, client, browser, tmp_path):
         for text in ("Parallel Coordinates Plot", "site esn random seed 2", "test_mae"):
             page.get_by_text(text).first.wait_for(state="attached", timeout=60_000)
         assert "Comparing 6 Runs" in page.inner_text("body")
+
+
+QUICK = {"model": "moving-average", "workers": 0}
+
+
+def test_the_winner_is_a_logged_model_with_its_metrics_and_dataset(finished, client):
+    run = client.get_run(finished.summary["mlflow_run_id"])
+    (output,) = run.outputs.model_outputs
+    model = client.get_logged_model(output.model_id)
+    mae = next(metric for metric in model.metrics if metric.key == "test_mae")
+    assert (str(model.status), mae.value) == ("READY", pytest.approx(finished.test["mae"].mean()))
+    assert mae.dataset_digest == finished.summary["data_fingerprint"]
+    assert "MLmodel" in {each.path for each in client.list_logged_model_artifacts(model.model_id)}
+
+
+def test_a_moved_folder_with_an_awkward_name_keeps_its_artifacts(
+    search, frame, tmp_path, monkeypatch
+):
+    (tmp_path / "what?now 100%").mkdir()
+    monkeypatch.chdir(tmp_path / "what?now 100%")
+    run_id = search(frame, tracking_uri=None, out="run", **QUICK).summary["mlflow_run_id"]
+    assert [path.name for path in tmp_path.iterdir()] == ["what?now 100%"]
+    monkeypatch.chdir(shutil.move(tmp_path / "what?now 100%", tmp_path / "moved"))
+    client = Store().open("searchlab")[0]
+    model_id = client.get_run(run_id).outputs.model_outputs[0].model_id
+    assert client.list_artifacts(run_id, "model") and client.list_logged_model_artifacts(model_id)
+    shutil.rmtree("mlflow-artifacts")
+    assert cli("send", "run").exit_code == 0
+    assert client.list_artifacts(run_id, "model") and client.list_logged_model_artifacts(model_id)
+
+
+def test_sending_to_another_experiment_makes_one_copy_there(search, frame, store, client):
+    run = search(frame, **QUICK)
+    for _ in range(2):
+        assert (
+            cli("send", run.folder, "--tracking-uri", store, "--experiment", "other").exit_code == 0
+        )
+    other = client.get_experiment_by_name("other").experiment_id
+    assert [each.info.status for each in client.search_runs([other], "tags.kind = 'search'")] == [
+        "FINISHED"
+    ]
+
+
+def test_a_child_run_whose_batch_failed_is_sent_again(search, frame, client, monkeypatch):
+    log_batch, failed = type(client).log_batch, []
+
+    def failing_once(self, run_id, metrics=(), *more, **named):
+        if not failed and any(metric.key == "candidates" for metric in metrics):
+            failed.append(run_id)
+            raise OSError("the store hiccups")
+        return log_batch(self, run_id, metrics, *more, **named)
+
+    monkeypatch.setattr(type(client), "log_batch", failing_once)
+    search(frame, **QUICK)
+    child = client.get_run(*failed)
+    assert child.info.status == "FINISHED" and "fitness" in child.data.metrics

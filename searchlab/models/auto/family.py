@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Self
 
 from searchlab.arrays import Floats, Ints, Mask
+from searchlab.evaluation.dataset import AHEAD_MARGIN
 from searchlab.evaluation.fleet_data import FleetData, Forecast
 from searchlab.evaluation.validation import FleetFolds, Part
 from searchlab.models.auto.guesses import FROM_HISTORY, FROM_WEATHER
@@ -34,7 +35,8 @@ class Auto(FleetFamily):
     description = "A blend of regressions, reservoirs, trees and networks, chosen to suit the data"
     space = _space()
     wants_second_stage = True
-    defaults = SearchDefaults(population=6, generations=16, fitness="mae", shortlist=128)
+    weather_margin = AHEAD_MARGIN
+    defaults = SearchDefaults(population=6, generations=8, fitness="mae", shortlist=128)
     grid = {name: parameter.grid(1)[-1:] for name, parameter in space.parameters.items()} | {
         "learner": ("linear",),
         "reservoir": (False, True),

@@ -8,10 +8,21 @@ from searchlab.models.pooled.quantile_net import QuantileNet
 from searchlab.space import WEIGHT_SEED, Params
 
 PLAIN_LINEAR: Params = {
-    **{"learner": "linear", "lags": 6, "harmonics": 3, "longest_mean_days": 28},
-    **{"same_time_means": True, "daily_interactions": True, "level_curve": True},
-    **{"covariates": True, "neighbours": 16, "reservoir": False, "random_layer": False},
-    **{"loss": "absolute", "penalty": 0.01, "predict_change": True, "recency": 0.5},
+    "learner": "linear",
+    "lags": 6,
+    "harmonics": 3,
+    "longest_mean_days": 28,
+    "same_time_means": True,
+    "daily_interactions": True,
+    "level_curve": True,
+    "covariates": True,
+    "neighbours": 16,
+    "reservoir": False,
+    "random_layer": False,
+    "loss": "absolute",
+    "penalty": 0.01,
+    "predict_change": True,
+    "recency": 0.5,
 }
 TREES: Params = {"learner": "lightgbm", **LightGbm.starting_points[0]}
 NETWORK: Params = {"learner": "quantile-net", **QuantileNet.starting_points[0]}

@@ -107,8 +107,8 @@ def _baseline(params: Params, data: Dataset) -> Floats:
 
 
 def _forecast(params: Params, data: Dataset, readout: Floats) -> Floats:
-    # Not below the training minimum, nor far above its maximum.
-    return np.clip(readout + _baseline(params, data)[:, None], 0.0, 1.2)
+    """Not below the training minimum."""
+    return np.maximum(readout + _baseline(params, data)[:, None], 0.0)
 
 
 def _fits(

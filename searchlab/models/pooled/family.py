@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from searchlab.arrays import Floats, Ints, Mask
+from searchlab.evaluation.dataset import AHEAD_MARGIN
 from searchlab.evaluation.fleet_data import FleetData, Forecast
 from searchlab.evaluation.folds import WASHOUT
 from searchlab.evaluation.neighbours import FADING_STEPS
@@ -22,6 +23,7 @@ SILENT_SHARE = 0.2
 
 class PooledFamily(FleetFamily):
     wants_second_stage = True
+    weather_margin = AHEAD_MARGIN
     defaults = SearchDefaults(population=6, generations=3, fitness="mae")
 
     @abstractmethod

@@ -1,0 +1,1 @@
+"""Decisions that need whole paths: ramps, and windows for maintenance."""

@@ -1,0 +1,110 @@
+"""Scenarios: whole paths that keep a forecast's quantiles, by a Gaussian copula (Pinson et al. 2009).
+
+The correlation between two errors is taken to be that of their sites times that of their horizons.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from searchlab.arrays import Floats
+from searchlab.data.fleet import LONE_SITE, TOTAL
+from searchlab.evaluation.fleet_data import FleetEncoding
+from searchlab.evaluation.quantiles import quantile_name
+from searchlab.evaluation.validation import thinned
+
+FORECAST_BINS = 8
+MOST_ORIGINS = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Dependence:
+    sites: Floats
+    horizons: Floats
+    """Both are correlation matrices."""
+
+    @classmethod
+    def of(cls, out_of_fold: Floats, targets: Floats) -> "Dependence":
+        """From forecasts and targets by site, origin and horizon."""
+        rows = thinned(np.arange(targets.shape[1]), MOST_ORIGINS)
+        scores = np.array(
+            [_normal_scores(f[rows], t[rows]) for f, t in zip(out_of_fold, targets, strict=True)]
+        )
+        by_site, by_horizon = scores.reshape(len(scores), -1).T, scores.reshape(-1, scores.shape[2])
+        return cls(_correlation(by_site), _correlation(by_horizon))
+
+    def draws(self, count: int, rng: np.random.Generator) -> Floats:
+        """Standard normal numbers with this dependence, by path, site and horizon."""
+        independent = rng.standard_normal((count, len(self.sites), len(self.horizons)))
+        return np.asarray(_root(self.sites) @ independent @ _root(self.horizons).T)
+
+    def paths(
+        self,
+        table: pd.DataFrame,
+        encoding: FleetEncoding,
+        levels: tuple[float, ...],
+        count: int,
+        rng: np.random.Generator,
+    ) -> dict[str, Floats]:
+        """For each site in one origin's `table`. A total's paths are the sums of its sites'."""
+        sites = table["site"] if "site" in table else pd.Series(LONE_SITE, table.index)
+        quantiles, draws = (
+            table[list(map(quantile_name, levels))].to_numpy(),
+            self.draws(count, rng),
+        )
+        paths = {
+            name: np.clip(values_at(draws[:, place], quantiles[sites == name], levels), *own.bounds)
+            for place, (name, own) in enumerate(encoding.sites.items())
+            if (sites == name).any()
+        }
+        if TOTAL not in paths and (sites == TOTAL).any():
+            paths[TOTAL] = np.sum(list(paths.values()), axis=0)
+        return paths
+
+
+def values_at(scores: Floats, quantiles: Floats, levels: tuple[float, ...]) -> Floats:
+    """Normal scores by path and horizon, as values. `quantiles` are by horizon and level.
+
+    Between the levels and beyond them, a value runs straight with its score.
+    """
+    knots, horizons = ndtri(levels), np.arange(len(quantiles))
+    below = np.clip(knots.searchsorted(scores) - 1, 0, len(knots) - 2)
+    slopes = np.diff(quantiles, axis=1) / np.diff(knots)
+    return np.asarray(
+        quantiles[horizons, below] + slopes[horizons, below] * (scores - knots[below])
+    )
+
+
+def with_scenarios(table: pd.DataFrame, paths: dict[str, Floats]) -> pd.DataFrame:
+    values = np.hstack(list(paths.values())).T
+    whole = table.join(
+        pd.DataFrame(values, table.index).rename(columns=lambda k: f"scenario{k + 1}")
+    )
+    whole.attrs = table.attrs
+    return whole
+
+
+def _normal_scores(forecasts: Floats, targets: Floats) -> Floats:
+    """Each error's rank among those of similar forecasts at its horizon, as a normal score."""
+    errors = pd.DataFrame(targets - forecasts)
+    bins = np.ceil(
+        pd.DataFrame(forecasts).rank(pct=True) * min(FORECAST_BINS, 1 + len(errors) // 100)
+    )
+    groups = [errors[column].groupby(bins[column]) for column in errors]
+    return ndtri(np.column_stack([(own.rank() - 0.5) / own.transform("count") for own in groups]))
+
+
+def _correlation(scores: Floats) -> Floats:
+    """Of the columns, each pair from the rows that both have."""
+    known, filled = (~np.isnan(scores)).astype(float), np.nan_to_num(scores)
+    covariance = filled.T @ filled / np.maximum(known.T @ known, 1) + 1e-9 * np.eye(scores.shape[1])
+    return np.asarray(covariance / np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal())))
+
+
+def _root(correlation: Floats) -> Floats:
+    """Correlations from different rows need not be consistent, so negative variances are cut."""
+    variances, directions = np.linalg.eigh(correlation)
+    root = directions * np.sqrt(np.maximum(variances, 0)) @ directions.T
+    return np.asarray(root / np.linalg.norm(root, axis=1, keepdims=True))
