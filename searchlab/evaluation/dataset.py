@@ -46,7 +46,7 @@ class Dataset:
     """The share of the covariates that had to be filled, in each row."""
     neighbours: Floats | None = None
     """In a fleet, how far the most useful other sites are from their usual values: a column each,
-    best first, fading to zero while one is silent."""
+    best first."""
     withheld: Floats | None = None
     """The target, where it is for fitting alone. `observed` is then empty."""
     horizons: tuple[int, ...]

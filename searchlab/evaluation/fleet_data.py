@@ -10,7 +10,7 @@ from searchlab.arrays import Floats, Ints
 from searchlab.data.fleet import LONE_SITE, Fleet
 from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.encoding import Encoding
-from searchlab.evaluation.neighbours import anomaly, rank_neighbours
+from searchlab.evaluation.neighbours import rank_neighbours, seen_by_each
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,8 @@ class FleetEncoding:
     """How a fleet's sites become a FleetData."""
 
     sites: Mapping[str, Encoding]
-    neighbours: Mapping[str, Sequence[str]] = field(default_factory=lambda: {LONE_SITE: ()})
+    neighbours: Mapping[str, Mapping[str, float]] = field(default_factory=lambda: {LONE_SITE: {}})
+    """For each site, the most useful others, best first, each with its correlation."""
 
     @property
     def first(self) -> Encoding:
@@ -91,7 +92,7 @@ class FleetEncoding:
 
     def with_neighbours(self, training: Sequence[Dataset]) -> "FleetEncoding":
         names = list(self.sites)
-        ranked = [[names[other] for other in own] for own in rank_neighbours(training)]
+        ranked = [{names[k]: r for k, r in own.items()} for own in rank_neighbours(training)]
         return replace(self, neighbours=dict(zip(names, ranked, strict=True)))
 
     def encode(self, fleet: Fleet, rows: int | None = None) -> FleetData:
@@ -100,9 +101,10 @@ class FleetEncoding:
     def join(self, sites: Sequence[Dataset]) -> FleetData:
         """Gives each site its neighbours' anomalies."""
         place = {name: index for index, name in enumerate(self.sites)}
-        neighbours = tuple(tuple(place[other] for other in self.neighbours[n]) for n in self.sites)
+        near = [
+            {place[other]: r for other, r in self.neighbours[name].items()} for name in self.sites
+        ]
         if len(sites) > 1:
-            anomalies = np.column_stack([anomaly(site.observed, site.day) for site in sites])
-            pairs = zip(sites, neighbours, strict=True)
-            sites = [replace(site, neighbours=anomalies[:, list(own)]) for site, own in pairs]
-        return FleetData(tuple(sites), neighbours)
+            pairs = zip(sites, seen_by_each(sites, near), strict=True)
+            sites = [replace(site, neighbours=own) for site, own in pairs]
+        return FleetData(tuple(sites), tuple(map(tuple, near)))

@@ -43,7 +43,11 @@ def findings(series: Series, encoding: Encoding, weather_margin: int) -> Iterato
         channels_of(series.frame, encoding.covariates), scales, strict=False
     ):
         longest = next(flats, 0)
-        yield from _unusable(values, name, scale, day, behind=max(1, day // 8), ahead=0)
+        # Where the whole feed was down, the warning about the target says so.
+        own = np.where(
+            np.isnan(target) & np.isnan(values) & (not encoding.weather_only), scale.mean, values
+        )
+        yield from _unusable(own, name, scale, day, behind=0, ahead=0)
         # Some covariates, such as rain, are flat most of the time.
         if is_level and longest < 14 * day:
             yield _flat(values, name, scale, longest, day, may_outlast_bounds=True)

@@ -137,7 +137,7 @@ class Forecaster:
             >>> run = searchlab.search(model="persistence", horizon=1, workers=0, report=False)
             >>> run.load().forecast(origin="2013-12-01T18:00")[["horizon", "forecast"]]
                horizon  forecast
-            0        1      3.09
+            0        1      4.63
         """
         _, table = self.at_origin(data, **options)
         return with_scenarios(table, self.paths(table, scenarios)) if scenarios else table
@@ -269,10 +269,10 @@ class Forecaster:
             if self.fallback and uncovered[site].any():
                 instead = self.fallback.quantiles(other, origins, plain, site)
                 quantiles[uncovered[site]] = instead[uncovered[site]]
-            if self.recipe.fitness == "pinball":
-                points[site] = quantiles[..., data.levels.index(0.5)]
             points[site] = np.clip(points[site], *self.encoding.scaled_bounds[site])
-            scaled = self._columns(points[site, places], quantiles[places], data)
+            is_median = self.recipe.fitness == "pinball"
+            point = quantiles[..., data.levels.index(0.5)] if is_median else points[site]
+            scaled = self._columns(point[places], quantiles[places], data)
             values[name] = np.clip(own.scale.undo(scaled), *own.bounds)
         if self.total:
             quantiles = self.total.quantiles(points, origins, data, self.encoding)[places]

@@ -29,7 +29,7 @@ def from_format_1(old: Content) -> Content:
     encoding = old["encoding"] | {"capacity": old["recipe"]["capacity"]}
     return {
         **{name: old[name] for name in ("family", "built_in", "recipe", "reading")},
-        "encoding": {"sites": {LONE_SITE: encoding}, "neighbours": {LONE_SITE: []}},
+        "encoding": {"sites": {LONE_SITE: encoding}, "neighbours": {LONE_SITE: {}}},
         "model": {"members": members, "intervals": [_with_median(old["intervals"])]},
         "candidates": [each["candidate"] for each in members],
     }

@@ -43,7 +43,7 @@ class Run:
         >>> import searchlab
         >>> run = searchlab.search(model="nielsen", horizon="1,6", workers=0, report=False)
         >>> searchlab.Run(run.folder).test["mae"].round(1).tolist()
-        [1.1, 1.8]
+        [1.1, 1.7]
     """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:

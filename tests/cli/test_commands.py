@@ -34,7 +34,7 @@ from tests.support import cli, wind
         ("compare good.csv --models esn,mlp --param nonsense=1", "Unknown parameter"),
         ("compare good.csv --repeats 0", "--repeats must be"),
         ("search good.csv --workers 0 --address auto", "cannot join"),
-        ("search good.csv --site temperature", "does not name sites"),
+        ("search good.csv --site temperature", "No site can be used"),
         ("search good.csv --site a --site-columns all", "not both"),
         ("search good.csv --total", "needs --site"),
         ("search good.csv --capacity rated", "a column or a table"),

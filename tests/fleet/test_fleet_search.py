@@ -26,12 +26,12 @@ def run(search, table):
 def test_a_site_downwind_learns_from_its_neighbour(run):
     maes = run.sites.set_index("site")["mae"]
     assert max(maes["=middle"], maes["<i>east"]) < 0.75 * maes["west"]
-    assert run.load().encoding.neighbours["<i>east"][0] == "=middle"
+    assert next(iter(run.load().encoding.neighbours["<i>east"])) == "=middle"
     assert run.summary["reliance"]["its neighbours' history"] > 20
 
 
 def test_the_total_is_the_sum_with_an_interval_of_its_own(run):
-    table = run.predictions.set_index(["site", "origin", "horizon"])
+    table = run.predictions.set_index(["site", "origin", "horizon"]).drop(columns="time")
     total, sums = (
         table.loc["total"],
         table.drop("total").groupby(["origin", "horizon"]).sum(min_count=3),
@@ -59,7 +59,7 @@ def test_the_command_and_the_served_model_repeat_the_test_forecasts(run, table):
     served = ServedForecaster(run.folder).predict(known.astype({"time": str}))
     for found in (printed, served):
         np.testing.assert_allclose(
-            found.loc[:, "forecast":], expected.loc[:, "forecast":], rtol=1e-6
+            found.loc[:, "forecast":"q90"], expected.loc[:, "forecast":], rtol=1e-6
         )
 
 

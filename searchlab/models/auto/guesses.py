@@ -22,7 +22,7 @@ PLAIN_LINEAR: Params = {
     "loss": "absolute",
     "penalty": 0.01,
     "predict_change": True,
-    "recency": 0.5,
+    "recency": 1.5,
 }
 TREES: Params = {"learner": "lightgbm", **LightGbm.starting_points[0]}
 NETWORK: Params = {"learner": "quantile-net", **QuantileNet.starting_points[0]}
@@ -30,9 +30,16 @@ NETWORK: Params = {"learner": "quantile-net", **QuantileNet.starting_points[0]}
 FROM_HISTORY = [
     PLAIN_LINEAR,
     {**PLAIN_LINEAR, "reservoir": True, "random_layer": True, "predict_change": False},
-    {**PLAIN_LINEAR, "lags": 26, "loss": "squared", "penalty": 0.002, "level_curve": False},
-    {**NETWORK, "weight_decay": 0.8, "input_noise": 0.1},
-    {**NETWORK, "baseline": "last", "units": 40, "input_noise": 0.05, WEIGHT_SEED: 1},
+    {
+        **PLAIN_LINEAR,
+        "lags": 26,
+        "harmonics": 5,
+        "loss": "squared",
+        "penalty": 0.002,
+        "level_curve": False,
+    },
+    {**NETWORK, "weight_decay": 2.0, "input_noise": 0.05},
+    {**NETWORK, "baseline": "last", "weight_decay": 2.0, "input_noise": 0.0, WEIGHT_SEED: 1},
     TREES,
 ]
 FROM_WEATHER = [
