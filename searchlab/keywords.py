@@ -49,7 +49,9 @@ class ReadingOptions(TypedDict, total=False):
     missing: Annotated[
         Number | Sequence[Number], Help("CODE", "A further code for a missing value.", "repeated")
     ]
-    sheet: Annotated[Count, Help("NAME", "The workbook's sheet.")]
+    sheet: Annotated[
+        Count, Help("NAME", "The workbook's sheet, or the key of a JSON file's table.")
+    ]
     encoding: Annotated[Text, Help("NAME", "The text's encoding.")]
     separator: Annotated[Text, Help("CHAR", "The field separator: a character, tab or space.")]
     decimal: Annotated[Text, Help("MARK", "The decimal mark: . or ,")]

@@ -145,3 +145,10 @@ def compass_degrees(column: pd.Series) -> pd.Series:
         cell: 22.5 * COMPASS.index(tidy(cell)) for cell in set(column) if tidy(cell) in COMPASS
     }
     return column.map(degrees).astype(float)
+
+
+def holds_numbers(column: pd.Series) -> bool:
+    if pd.api.types.is_numeric_dtype(column):
+        return not pd.api.types.is_bool_dtype(column)
+    kinds = [kind_of_cell(cell) for cell in sample(column, 100)]
+    return 3 * kinds.count("number") >= len(kinds) - kinds.count("missing")

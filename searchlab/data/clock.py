@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats
+from searchlab.arrays import Floats, Mask
 from searchlab.data.dates import DAY, Stamps, epoch_seconds
 from searchlab.exceptions import InputError
 
@@ -46,23 +46,52 @@ def with_am_and_pm(stamps: Stamps) -> Stamps:
     return replace(stamps, seconds=days * DAY + halves * HALF_DAY + dial)
 
 
-def in_zone(stamps: Stamps, name: str) -> Stamps:
-    """Gives local times their offsets. An hour that comes twice is told apart by row order."""
+def zone_named(name: str) -> ZoneInfo:
     try:
-        zone = ZoneInfo(name)
+        return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise InputError(f"Unknown time zone {name!r}. Use a name like America/Recife.") from None
+
+
+def skipped_by(stamps: Stamps, name: str) -> Mask:
+    """The local times that the clocks jumped over."""
+    if stamps.offsets is not None:
+        return np.zeros(len(stamps.seconds), bool)
+    return np.isnan(_to_utc(stamps.seconds, zone_named(name), None))
+
+
+def in_zone(stamps: Stamps, name: str, is_repeat: Mask | None = None) -> Stamps:
+    """Gives local times their offsets.
+
+    An hour that comes twice is told apart by `is_repeat`, or else by row order. Where stamps mark
+    the ends of their periods, it is the periods' starts that the clock change leaves regular.
+    """
+    zone = zone_named(name)
     if stamps.offsets is not None:
         utc = stamps.seconds - stamps.offsets
-        local = to_times(utc).tz_localize("UTC").tz_convert(zone).tz_localize(None)
-        seconds = epoch_seconds(local.to_series())
-        return replace(stamps, seconds=seconds, offsets=seconds - utc, zone=zone)
-    times = to_times(stamps.seconds)
-    placed = times.tz_localize(zone, ambiguous=~times.duplicated(), nonexistent="NaT")
-    if placed.hasnans:
+    else:
+        utc = _to_utc(stamps.seconds, zone, is_repeat)
+        if _irregularity(utc):
+            step = min(3600.0, float(np.median(np.abs(np.diff(stamps.seconds)))))
+            utc = min(
+                utc, _to_utc(stamps.seconds - step, zone, is_repeat) + step, key=_irregularity
+            )
+    if np.isnan(utc).any():
         raise InputError(
-            f"{times[placed.isna()][0]} does not exist in {name}, where the clocks went forward. "
-            "The file's clock ignores daylight saving: leave --timezone out."
+            f"{to_times(stamps.seconds[np.isnan(utc)])[0]} does not exist in {name}, where the clocks "
+            "went forward. The file's clock ignores daylight saving: leave --timezone out."
         )
-    offsets = stamps.seconds - epoch_seconds(placed.tz_convert(None).to_series())
-    return replace(stamps, offsets=offsets, zone=zone)
+    local = to_times(utc).tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    seconds = epoch_seconds(local.to_series())
+    return replace(stamps, seconds=seconds, offsets=seconds - utc, zone=zone)
+
+
+def _to_utc(seconds: Floats, zone: ZoneInfo, is_repeat: Mask | None) -> Floats:
+    times = to_times(seconds)
+    is_first = ~(times.duplicated() if is_repeat is None else is_repeat)
+    placed = times.tz_localize(zone, ambiguous=is_first, nonexistent="NaT")
+    return epoch_seconds(placed.tz_convert(None).to_series())
+
+
+def _irregularity(utc: Floats) -> int:
+    return int(np.isnan(utc).sum() + (np.diff(utc) == 0).sum())

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -97,32 +97,6 @@ def find_column(columns: Iterable[str], wanted: str, numbered: Sequence[str] = (
             raise InputError(f"Column {wanted}, {numbered[int(wanted) - 1]!r}, holds no values.")
         return numbered[int(wanted) - 1]
     raise unknown_name("column", wanted, names)
-
-
-def choose_target(numeric: Sequence[str], units: Mapping[str, str]) -> str:
-    """The one column that holds wind speed or power."""
-    kinds = {name: kind_of(name, units.get(name, "")) for name in numeric}
-    unknown = [name for name in numeric if kinds[name] == "unknown"]
-    plausible = (
-        [name for name in numeric if kinds[name] in ("speed", "power")]
-        or [name for name in unknown if WIND.search(words(name)) or ENERGY.search(words(name))]
-        or [name for name in unknown if units.get(name) in SPEED_UNITS]
-    )
-    if len(plausible) == 1:
-        return plausible[0]
-    if plausible:
-        raise InputError(
-            f"Several columns could be the wind speed or power: {listed(plausible)}. "
-            "Choose one with --target."
-        )
-    if len(numeric) == len(unknown) == 1:
-        return numeric[0]
-    if not numeric:
-        raise InputError("No column holds numbers beside the times. Check --separator and --time.")
-    raise InputError(
-        "No column is named like a wind speed or power. Choose one with --target, by name or "
-        f"number: {listed(numeric)}."
-    )
 
 
 def counted(count: Any, thing: str) -> str:

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from searchlab.data.cells import holds_numbers
 from searchlab.data.columns import find_column, listed, unit_of
 from searchlab.data.fleet import Fleet
 from searchlab.data.grid import LARGEST_GRID
@@ -24,7 +25,7 @@ from searchlab.data.reader import (
     series_of,
     sources_of,
 )
-from searchlab.data.records import holds_numbers, selected_rows
+from searchlab.data.records import selected_rows
 from searchlab.data.series import Series, describe_step
 from searchlab.data.table import Table, rows_by_site
 from searchlab.data.time_columns import find_time_columns
@@ -62,8 +63,15 @@ def read_fleet(
     else:
         sample = FLEET_SAMPLE if given.get("site") or (like and like.site) else SAMPLE
         sources, usual_target = sources_of(data, sample), like.target if like else None
-        fleet = read_like(lambda own: _read(sources, own, usual_target, may_be_empty), like, given)
-    return with_weather(fleet, weather)
+        fleet = read_like(
+            lambda own: _read(sources, own, usual_target, may_be_empty),
+            like,
+            given,
+            weather is not None,
+        )
+    # A filter may be for the weather alone, as is the point of a NetCDF grid.
+    asked = given.get("where", like.where if like and not isinstance(data, Fleet) else ())
+    return with_weather(fleet, weather, asked, must_all_apply="where" in given)
 
 
 def _read(

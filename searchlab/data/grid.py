@@ -7,6 +7,7 @@ from searchlab.arrays import Floats, Ints
 from searchlab.data.clock import to_times
 from searchlab.data.columns import counted, kind_of
 from searchlab.data.dates import DAY
+from searchlab.data.options import ReadOptions
 from searchlab.data.series import describe_step
 from searchlab.exceptions import InputError
 
@@ -74,7 +75,7 @@ def snapped(seconds: Floats, step: float, clock_offset: float) -> tuple[Floats, 
 
 
 def without_duplicates(
-    values: pd.DataFrame, seconds: Floats, target: str, warnings: list[str]
+    values: pd.DataFrame, seconds: Floats, target: str, options: ReadOptions, warnings: list[str]
 ) -> tuple[pd.DataFrame, Floats]:
     """Keeps the first known value of each time."""
     repeated = np.r_[False, np.diff(seconds) == 0]
@@ -86,8 +87,17 @@ def without_duplicates(
     if differs.sum() > max(3, 0.3 * len(distinct)):
         raise InputError(
             f"{differs.sum():,} of its {len(distinct):,} times have several different values, "
-            f"the first at {_shown(distinct[differs][0])}. Choose one station with --where, or "
-            "name every column of the time with --time."
+            f"the first at {_shown(distinct[differs][0])}. "
+            + (
+                "Add a condition that leaves one station"
+                if options.where
+                else "Choose one station with --where"
+            )
+            + (
+                ", or add the rest of the time's columns."
+                if options.time
+                else ", or name every column of the time with --time."
+            )
         )
     conflicting = int(np.isin(seconds[repeated], distinct[differs]).sum())
     if exact := int(repeated.sum()) - conflicting:
@@ -95,8 +105,9 @@ def without_duplicates(
     if conflicting:
         warnings.append(
             f"{counted(conflicting, 'conflicting duplicate')} from {_shown(distinct[differs][0])}: "
-            "the first value of each time was kept. If the clock went back for daylight saving, "
-            "give --timezone."
+            "the first value of each time was kept."
+            + " If the clock went back for daylight saving, give --timezone."
+            * (not options.timezone)
         )
     return groups.first(), distinct
 

@@ -27,6 +27,7 @@ class Layout:
     width: int
     header: int | None
     units: int | None
+    heights: int | None = None
 
 
 def bulk(rows: Sequence[Row]) -> list[Row]:
@@ -74,7 +75,29 @@ def find_layout(rows: Sequence[Row], header: int | None = None) -> Layout:
     units = next((index for index in below if any(map(unit_of, rows[index]))), None)
     if found is not None:
         first = _with_leading_gaps(rows, first, found, anchor)
+    if found is not None and _is_heights(rows[first : first + 6], has_units=units is not None):
+        return Layout(first + 1, width, found, units, heights=first)
     return Layout(first, width, found, units)
+
+
+def with_heights(names: Row, rows: Sequence[Row], layout: Layout) -> list[str]:
+    if layout.heights is None:
+        return list(names)
+    return [
+        f"{name} at {h.strip()} m" for name, h in zip(names, rows[layout.heights], strict=False)
+    ]
+
+
+def _is_heights(rows: Sequence[Row], has_units: bool) -> bool:
+    """A line of round numbers above measurements, each repeated for all the quantities at it."""
+    first, *later = ([cell.strip() for cell in row if cell.strip()] for row in rows)
+    if len(later) < 3 or not all(re.fullmatch(r"[1-9]\d{0,2}(\.0*)?", cell) for cell in first):
+        return False
+    repeats = 2 * len(set(first)) <= len(first) and all(
+        len(set(row)) > len(set(first)) for row in later
+    )
+    is_rough = all(not all(re.fullmatch(r"\d+(\.0*)?", cell) for cell in row) for row in later)
+    return is_rough and (repeats or (has_units and min(map(float, first)) >= 30))
 
 
 def _column_kind(rows: Sequence[Row], column: int) -> str:

@@ -63,18 +63,23 @@ def sources_of(data: Any, sample: Path = SAMPLE) -> list[Any]:
 
 
 def read_like(
-    read: Callable[[ReadOptions], Read], like: ReadOptions | None, given: Mapping[str, Any]
+    read: Callable[[ReadOptions], Read],
+    like: ReadOptions | None,
+    given: Mapping[str, Any],
+    filters_may_be_absent: bool = False,
 ) -> Read:
     """Read with the options of earlier data, or if the format has changed, those on its content."""
     if like is None:
-        return read(ReadOptions(**given))
+        return _without_absent_filters(read, ReadOptions(**given), may_drop=filters_may_be_absent)
     # The order of day and month is inferred afresh; the earlier one only settles a doubt.
     content = ReadOptions(**{name: getattr(like, name) for name in CONTENT})
     same = replace(like, target=None)
     attempts = dict.fromkeys([replace(same, date_order=None), same, content])
     for options in attempts:
         try:
-            return _without_absent_filters(read, options.overridden(given), "where" not in given)
+            return _without_absent_filters(
+                read, options.overridden(given), filters_may_be_absent or "where" not in given
+            )
         except InputError as error:
             failure = error
     raise failure
@@ -108,7 +113,7 @@ def series_of(
 
     With `may_be_empty` the target may have no values, as in a file of weather alone.
     """
-    parts = []
+    parts, options = [], replace(options, step=options.step or tables[0].step)
     for table in tables:
         with named_errors(table.source):
             parts.append(read_records(table, options, usual_target))
@@ -221,6 +226,7 @@ def _regular(
     warnings: list[str],
     may_be_empty: bool,
 ) -> Series:
+    stamps = _kept_regular(stamps, warnings)
     seconds = stamps.seconds if stamps.offsets is None else stamps.seconds - stamps.offsets
     rows = np.flatnonzero(_chosen_days(stamps, options))
     if len(rows) < len(seconds) or (np.diff(seconds) < 0).any():
@@ -229,7 +235,7 @@ def _regular(
     if values[target].isna().all() and not may_be_empty:
         raise InputError(
             f"It has no wind values at all: {target!r} is empty or missing in every row. "
-            "Use another file or period, or another column with --target."
+            f"Use another file, period or column{' (--target)' * (not options.target)}."
         )
     offsets = _offset_changes(seconds, stamps.offsets[rows]) if stamps.offsets is not None else None
     clock_offset = 0.0 if offsets is None else offsets.iloc[0].total_seconds()
@@ -244,8 +250,23 @@ def _regular(
                 f"{zone}; --timezone gives them in local time."
             )
     if frame[target].isna().all() and not may_be_empty:
-        raise InputError(f"No value of {target!r} falls on the grid. Try --resample.")
+        remedy = "Choose a shorter --resample" if options.resample else "Try --resample"
+        raise InputError(f"No value of {target!r} falls on the grid. {remedy}.")
     return Series(frame=frame, target=target, step=pd.Timedelta(seconds=step), offsets=offsets)
+
+
+def _kept_regular(stamps: Stamps, warnings: list[str]) -> Stamps:
+    """Daily rows stay at one time on the local clock, so across a change they are uneven in UTC."""
+    if stamps.offsets is None or not (change := np.ptp(stamps.offsets)):
+        return stamps
+    step = grid.infer_step(np.sort(stamps.seconds))
+    if step <= change or ((stamps.seconds - stamps.seconds[0]) % step).any():
+        return stamps
+    first = float(stamps.offsets[stamps.seconds.argmin()])
+    warnings.append(
+        f"Its steps follow the local clock across a change, so all times keep the offset {fixed_zone(first)}."
+    )
+    return replace(stamps, offsets=np.full(len(stamps.seconds), first), zone=None)
 
 
 def _offset_changes(seconds: Floats, offsets: Floats) -> pd.Series:
@@ -291,7 +312,7 @@ def _gridded(
         values, places = values[~off], places[~off]
     if not len(places):
         raise InputError(f"None of its times lie on a grid of {shown}. Correct --step.")
-    values, places = grid.without_duplicates(values, places, target, warnings)
+    values, places = grid.without_duplicates(values, places, target, options, warnings)
     if options.resample:
         values, places = grid.averaged(values, places, step, clock_offset)
     return grid.on_grid(values, places, step), step

@@ -1,15 +1,16 @@
 """One table's rows as times and numbers, for one station."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from searchlab.arrays import Floats, Mask
-from searchlab.data.cells import compass_degrees, kind_of_cell, sample, tidy, to_numbers
-from searchlab.data.clock import in_zone, lacks_am_and_pm, with_am_and_pm
+from searchlab.data import stacking
+from searchlab.data.cells import compass_degrees, holds_numbers, tidy, to_numbers
+from searchlab.data.clock import in_zone, lacks_am_and_pm, skipped_by, with_am_and_pm
 from searchlab.data.columns import (
-    choose_target,
     counted,
     find_column,
     kind_of,
@@ -22,11 +23,13 @@ from searchlab.data.options import ReadOptions
 from searchlab.data.publishers import recognise
 from searchlab.data.quality import cleaned
 from searchlab.data.table import Table
+from searchlab.data.target import choose_target, speed_from_components
 from searchlab.data.time_columns import find_time_columns, read_stamps
+from searchlab.data.typical_year import in_one_year
 from searchlab.data.wide import unfolded
 from searchlab.exceptions import InputError
 
-STATION_WORDS = {"station", "estacao", "site", "turbine", "id", "usina", "farm", "zone", "origin"}
+REPEATED_HOUR = re.compile(r"(dst|repeated hour)( flag)?")
 
 
 class AbsentFilterError(InputError):
@@ -55,6 +58,8 @@ def read_records(table: Table, options: ReadOptions, usual_target: str | None = 
     stamps = None
     if roles:
         stamps = _stamps(table, roles, options)
+        if "day number" in roles:
+            table.warnings.append(f"{roles['day number']!r} has no year, so day 1 is 2000-01-01.")
     elif not options.step:
         raise InputError(
             "No column holds times. Name it with --time, or, if the rows are evenly spaced, give "
@@ -67,28 +72,30 @@ def read_records(table: Table, options: ReadOptions, usual_target: str | None = 
     numeric = [name for name in frame if holds_numbers(frame[name])]
     units = {name: table.units.get(name) or unit_of(name) for name in frame}
 
-    problems = _time_problems(frame, stamps, options) if stamps else []
+    times = list(roles.values())
+    problems = _problems(frame, stamps, times, options)
+    wanted = options.target or (usual_target if len(numeric) > 1 else None)
+    if made := speed_from_components(numeric, units, wanted):
+        frame, wanted = _with_speed(frame, table, options, units, *made), made[0]
     try:
-        wanted = options.target or (usual_target if len(numeric) > 1 else None)
-        if wanted:
-            target = find_column(frame.columns, wanted, list(table.frame.columns))
-        else:
-            target = choose_target([n for n in numeric if not _is_filler(frame[n])], units)
+        target = _target(frame, table, units, wanted)
     except InputError as problem:
         hint = " Choose the target with --target." if wanted and not options.target else ""
         problems.append(f"{problem}{hint}")
     if problems:
         raise InputError("\n".join(problems))
-    if stamps and options.twelve_hour:
-        stamps = with_am_and_pm(stamps)
-    if stamps and options.timezone:
-        stamps = in_zone(stamps, options.timezone)
-    table.warnings += _mixed_stations(frame)
-    values = {
+    table.warnings += stacking.mixed_site_warnings(frame)
+    columns = {
         name: column_values(frame[name], table, options, units[name], is_target=name == target)
         for name in dict.fromkeys([target, *numeric, *_compass_columns(frame)])
     }
-    return Records(pd.DataFrame(values, copy=False), stamps, target, units[target], table)
+    values = pd.DataFrame(columns, copy=False)
+    if stamps:
+        stamps, kept = _on_one_line_of_time(
+            stamps, frame, np.isnan(columns[target]), times, table, options
+        )
+        values = values if kept.all() else values[kept].reset_index(drop=True)
+    return Records(values, stamps, target, units[target], table)
 
 
 def selected_rows(table: Table, options: ReadOptions) -> pd.DataFrame:
@@ -150,13 +157,6 @@ def _report_unreadable(table: Table, rows: pd.DataFrame, columns: list[str], los
     )
 
 
-def holds_numbers(column: pd.Series) -> bool:
-    if pd.api.types.is_numeric_dtype(column):
-        return not pd.api.types.is_bool_dtype(column)
-    kinds = [kind_of_cell(cell) for cell in sample(column, 100)]
-    return 3 * kinds.count("number") >= len(kinds) - kinds.count("missing")
-
-
 def _is_filler(column: pd.Series) -> bool:
     """An unnamed column that is empty or merely counts the rows."""
     if not str(column.name).startswith(("column ", "Unnamed")):
@@ -195,51 +195,82 @@ def column_values(
     return values
 
 
-def _time_problems(frame: pd.DataFrame, stamps: Stamps, options: ReadOptions) -> list[str]:
-    problems = []
+def _problems(
+    frame: pd.DataFrame, stamps: Stamps | None, times: list[str], options: ReadOptions
+) -> list[str]:
+    if stamps is None:
+        return list(filter(None, [stacking.undated_stacking_problem(frame)]))
     twelve_hours = lacks_am_and_pm(stamps.seconds)
-    if station := _stacking_column(frame, stamps.seconds, 2 if twelve_hours else 1):
-        labels = frame[station].dropna().unique()
-        quoted = _quoted(f"{station}={labels[0]}")
-        problems.append(
-            f"It stacks {len(labels)} stations in {station!r}: {listed(labels, 12)}. "
-            f"Choose one, as in --where {quoted}, or take them all with --site {_quoted(station)}."
-        )
+    problems = [stacking.stacking_problem(frame, stamps.seconds, times, 2 if twelve_hours else 1)]
     if twelve_hours and not options.twelve_hour:
         problems.append(
             "Its times are ambiguous: they are on a 12-hour clock with no AM or PM. If each day's "
             "rows run in order from the morning on, say so with --twelve-hour."
         )
-    return problems
+    return list(filter(None, problems))
 
 
-def _quoted(argument: str) -> str:
-    return f'"{argument}"' if " " in argument else argument
+def _target(frame: pd.DataFrame, table: Table, units: dict[str, str], wanted: str | None) -> str:
+    if wanted:
+        return find_column(frame.columns, wanted, list(table.frame.columns))
+    numeric = [name for name in frame if holds_numbers(frame[name]) and not _is_filler(frame[name])]
+    target, rivals = choose_target(numeric, units)
+    if rivals:
+        table.warnings.append(
+            f"{target!r} was taken as the target, and not {listed(rivals, 6)}; --target chooses."
+        )
+    return target
 
 
-def _stacking_column(frame: pd.DataFrame, seconds: Floats, allowed_repeats: int) -> str | None:
-    """The column of labels that best tells apart the rows which share a time."""
-    if (np.diff(seconds) > 0).all():
-        return None
-    times = pd.Series(seconds)
-    if times.nunique() * allowed_repeats > 0.8 * len(times):
-        return None
-    best, most = None, 1.2 * times.nunique()
-    for name in sorted(frame, key=lambda name: holds_numbers(frame[name])):
-        labels = frame[name].nunique()
-        if frame[name].dtype.kind != "f" and 1 < labels <= 1.5 * times.value_counts().max():
-            distinct = len(pd.DataFrame({"time": times, "label": frame[name]}).drop_duplicates())
-            if distinct > most:
-                best, most = name, distinct
-    return best
+def _with_speed(
+    frame: pd.DataFrame,
+    table: Table,
+    options: ReadOptions,
+    units: dict[str, str],
+    name: str,
+    u: str,
+    v: str,
+) -> pd.DataFrame:
+    east, north = (column_values(frame[n], table, options, "", is_target=False) for n in (u, v))
+    units[name] = units[u]
+    table.layout["speed"] = f"made from {u!r} and {v!r}, the highest components"
+    if not options.target:
+        table.warnings.append(f"The target, {name!r}, was made from {u!r} and {v!r}.")
+    return frame.assign(**{name: np.hypot(east, north)})
 
 
-def _mixed_stations(frame: pd.DataFrame) -> list[str]:
-    return [
-        f"{name!r} changes along the file ({listed(labels, 4)}). If these are different "
-        "stations, choose one with --where."
-        for name in frame
-        if STATION_WORDS & set(words(name).split())
-        and not holds_numbers(frame[name])
-        and 1 < len(labels := frame[name].dropna().unique()) <= len(frame) / 10
-    ]
+def _on_one_line_of_time(
+    stamps: Stamps,
+    frame: pd.DataFrame,
+    is_empty: Mask,
+    times: list[str],
+    table: Table,
+    options: ReadOptions,
+) -> tuple[Stamps, Mask]:
+    """The times after all that the table and the options say of its clock, and the rows kept."""
+    kept = np.ones(len(frame), bool)
+    if options.twelve_hour:
+        stamps = with_am_and_pm(stamps)
+    if (seconds := in_one_year(stamps.seconds)) is not None:
+        stamps = replace(stamps, seconds=seconds)
+        table.warnings.append(
+            "It is a typical year, with months from different years. They were put in one."
+        )
+    if options.timezone:
+        # Some files keep empty rows for the hour that the clocks skipped.
+        kept = ~(is_empty & skipped_by(stamps, options.timezone)) if is_empty.any() else kept
+        flags = [
+            frame[name].astype(str).str.upper()[kept]
+            for name in frame
+            if REPEATED_HOUR.fullmatch(words(name))
+        ]
+        is_repeat = flags[0].isin(("Y", "TRUE")).to_numpy() if flags else None
+        is_repeat = is_repeat if is_repeat is not None and 0 < is_repeat.mean() < 0.1 else None
+        stamps = in_zone(replace(stamps, seconds=stamps.seconds[kept]), options.timezone, is_repeat)
+    filtered = [table.find(condition.partition("=")[0].strip()) for condition in options.where]
+    if lead := stacking.chosen_lead(frame, times, filtered):
+        stamps = replace(stamps, seconds=stamps.seconds + 3600 * lead[1])
+        table.warnings.append(
+            f"Each row was stamped at the time it is for: {lead[1]:g} h ({lead[0]!r}) after {times[0]!r}."
+        )
+    return stamps, kept

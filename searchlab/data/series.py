@@ -43,10 +43,11 @@ class Series:
         return self.frame[find_column(self.frame.columns, name)]
 
     def wall_clock(self, time: pd.Timestamp) -> pd.Timestamp:
-        """`time` as the file wrote it, without an offset."""
+        """`time` without an offset: as the file wrote it, or with --timezone on its first offset."""
         if self.offsets is None:
             return time.tz_localize(None)
-        offset = self.offsets.iloc[max(0, self.offsets.index.searchsorted(time, "right") - 1)]
+        place = 0 if self.options.timezone else self.offsets.index.searchsorted(time, "right") - 1
+        offset = self.offsets.iloc[max(0, place)]
         return time.tz_convert("UTC").tz_localize(None) + offset
 
     def fingerprint(self, columns: Sequence[str] = ()) -> str:

@@ -10,6 +10,8 @@ from typing import IO
 import pandas as pd
 
 from searchlab.data.columns import listed
+from searchlab.data.json_tables import looks_like_json, read_json
+from searchlab.data.netcdf import SIGNATURES, read_netcdf
 from searchlab.data.options import ReadOptions
 from searchlab.data.table import Table, distinct_names
 from searchlab.data.text import read_text
@@ -69,7 +71,9 @@ def _table(content: bytes, options: ReadOptions, depth: int) -> Table:
             raise InputError(f"It is not readable Parquet ({error}). Save it again.") from None
         table.layout["format"] = "Parquet"
         return table
-    return read_text(content, options)
+    if content.startswith(SIGNATURES):
+        return read_netcdf(content, options)
+    return (read_json if looks_like_json(content) else read_text)(content, options)
 
 
 def _only_table(archive: zipfile.ZipFile) -> str:
@@ -80,10 +84,12 @@ def _only_table(archive: zipfile.ZipFile) -> str:
             name.endswith("/")
             or "__macosx" in path.parts
             or path.name.startswith(beside)
-            or path.suffix in (".pdf", ".html", ".md", ".xml", ".json", ".png")
+            or path.suffix in (".pdf", ".html", ".md", ".xml", ".png")
         )
 
     tables = [name for name in archive.namelist() if is_table(name)]
+    # JSON beside another table describes it; alone, it is the table.
+    tables = [name for name in tables if not name.lower().endswith(".json")] or tables
     if len(tables) != 1:
         raise InputError(
             f"The archive must hold one table, and it holds {listed(tables, 5) or 'none'}. "

@@ -20,6 +20,8 @@ class Table:
     decimal: str | None = None
     codes: dict[str, tuple[float, ...]] = field(default_factory=dict)
     """Numbers that mean `missing` in one column of this format."""
+    step: str | None = None
+    """The time between rows, where the format says so and has no times."""
     layout: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 

@@ -6,11 +6,13 @@ import io
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 from pandas.io.parsers.readers import STR_NA_VALUES
 
+from searchlab.data import publishers
 from searchlab.data.cells import (
     MISSING_WORDS,
     could_be_thousands,
@@ -18,7 +20,7 @@ from searchlab.data.cells import (
     kind_of_cell,
 )
 from searchlab.data.columns import counted, find_column, unit_of
-from searchlab.data.layout import VALUES, Layout, Row, bulk, find_layout, usual_width
+from searchlab.data.layout import VALUES, Layout, Row, bulk, find_layout, usual_width, with_heights
 from searchlab.data.options import ReadOptions
 from searchlab.data.table import Table, distinct_names
 from searchlab.data.time_columns import role_of
@@ -26,6 +28,7 @@ from searchlab.exceptions import InputError
 
 SPACES, ONE_COLUMN = " ", "\x1f"
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", SPACES: "space"}
+COMMENT = re.compile(r"\s*(#|//|%)+\s*(?!N/[AD])")
 SNIFFED_LINES = 1200
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -41,11 +44,14 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
     lines = [line.decode().rstrip("\n") for line in raw_lines]
     if any(len(line) > 100_000 for line in lines):
         raise InputError("Its lines are too long for a table. Is it the right file?")
+    if publisher := publishers.by_text(lines[:8]):
+        lines[: publisher.title_lines] = [""] * publisher.title_lines
     separator = _given_separator(options.separator) or _separator(lines)
     rows = _rows(lines, separator)
-    layout = find_layout(rows, options.header)
+    layout = _layout(lines, rows, options.header)
     sampled = [row for row in rows[layout.first_data :] if row]
     names = _names(lines, rows, layout, separator)
+    names = with_heights(names, rows, layout)
     width = max(layout.width, len(names))
     decimal = options.decimal or decimal_mark(cell for row in sampled[:300] for cell in row)
     doubtful = [
@@ -60,7 +66,7 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
         frame = _aligned(body, frame)
     frame.columns = distinct_names(names, width)
     units = rows[layout.units] if layout.units is not None else []
-    return Table(
+    table = Table(
         frame,
         named=bool(names),
         units={name: unit_of(unit) for name, unit in zip(frame.columns, units, strict=False)},
@@ -72,6 +78,20 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
         },
         warnings=[f"Left out: {counted(skipped, 'line')} with too many fields."] * bool(skipped),
     )
+    if publisher:
+        publishers.recognise(table, publisher)
+    return table
+
+
+def _layout(lines: Sequence[str], rows: Sequence[Row], header: int | None) -> Layout:
+    """A comment is the header only where no plain line could be."""
+    plain = [[] if COMMENT.match(line) else row for line, row in zip(lines, rows, strict=True)]
+    if header is None and plain != rows:
+        with suppress(InputError):
+            layout = find_layout(plain)
+            if layout.header is not None and len(rows[layout.header]) >= layout.width:
+                return layout
+    return find_layout(rows, header)
 
 
 def _as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
@@ -89,7 +109,7 @@ def _as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     content = content.rstrip(b"\x1a\x00")
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", content[:4096])) > 0.02 * len(content[:4096]):
-        raise InputError("It is not text, a workbook or Parquet. Export it as CSV.")
+        raise InputError("It is not text, a workbook, Parquet or NetCDF. Export it as CSV.")
     if b"\x00" in content:
         # A logger that loses power leaves these. As a visible sign they spoil just their own cell.
         content = re.sub(rb"(?m)^\x00+", b"", content).replace(b"\x00", b"?")
@@ -129,7 +149,7 @@ def _rows(lines: Sequence[str], separator: str) -> list[Row]:
     """A row for every line, so that their numbers agree. A comment may hold the header."""
     rows: list[Row] = []
     for line in lines:
-        comment = re.match(r"\s*(#|//|%)+\s*(?!N/[AD])", line)
+        comment = COMMENT.match(line)
         line = line[comment.end() :] if comment else line
         line = " ".join(line.split()) if separator == SPACES else line
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))

@@ -32,12 +32,17 @@ ROLES = {
     "month": r"month|mo|mon|mes",
     "day": r"day|dd|dy|dia",
     "hour": r"hours?|hr|hh|h|horas?|horario|hh ?mm|hr mn|"
-    r"hour (ending|beginning|number)|he|hh 24|time of day",
+    r"hour (ending|beginning|number)|he|hh 24|time of day|[ecmph][sd]t|utc|gmt|lst",
     "minute": r"minutes?|min|mn|mi|minutos?",
     "second": r"seconds?|sec|ss|seg|segundos?",
     "date": r".*\b(date|data|datetime|datahora|datum|fecha|instante|dt|yyyymmdd\w*)\b.*",
     "time": r".*\b(time|timestamp|stamp|ts|tempo|epoch|unix\w*|valid)\b.*",
 }
+ISSUE_TIME = re.compile(
+    r"\b(issued?|init\w*|run ?(time|date)|reference time|base ?time|cycle)\b|^run$"
+)
+FIRST_DAY = 946684800.0
+"""1 January 2000, from which day numbers count when there is no year."""
 QUALIFIER = re.compile(r" (utc|gmt|lst|local|medicao|brt)\b.*")
 
 
@@ -74,7 +79,7 @@ def find_time_columns(table: Table, options: ReadOptions) -> Roles:
     return roles
 
 
-def _content(column: pd.Series) -> str:
+def content_of(column: pd.Series) -> str:
     if pd.api.types.is_datetime64_any_dtype(column):
         return "date"
     if pd.api.types.is_numeric_dtype(column):
@@ -99,7 +104,7 @@ def _is_numeric_date(column: pd.Series) -> bool:
 
 
 def _by_name_and_content(frame: pd.DataFrame, named: bool) -> Roles:
-    content = {name: _content(frame[name]) for name in frame}
+    content = {name: content_of(frame[name]) for name in frame}
     roles = {name: role_of(name) for name in frame if named}
     parts: Roles = {}
     for name, role in roles.items():
@@ -114,6 +119,8 @@ def _by_name_and_content(frame: pd.DataFrame, named: bool) -> Roles:
         and (roles.get(name) in ("date", "time", "day") or _is_unnamed_lead(frame, position, named))
         and _is_numeric_date(frame[name])
     ]
+    dates = [name for name in dates if not ISSUE_TIME.search(words(name))] or dates
+    clocks = [name for name in frame if content[name] == "clock"]
     if dates:
         found = {
             "date": max(dates, key=lambda n: (frame[n].head(5000).nunique(), "utc" in words(n)))
@@ -122,21 +129,36 @@ def _by_name_and_content(frame: pd.DataFrame, named: bool) -> Roles:
         by_month = "month" in parts and "day" in parts
         found = {role: parts[role] for role in (("year", "month", "day") if by_month else ["year"])}
         found |= {} if by_month else {"day of year": parts.get("day of year") or parts["day"]}
+    elif (
+        {"day", "day of year"} & set(parts) and "month" not in parts and (clocks or "hour" in parts)
+    ):
+        found = {"day number": parts.get("day of year") or parts["day"]}
     else:
         return {}
     if dates and any(
         re.search(r"\d:\d*[1-9]|[1-9]0?:\d", str(c)) for c in frame[found["date"]][:50]
     ):
         return found
-    clocks = [name for name in frame if content[name] == "clock"]
     hour = next(filter(None, [*clocks, parts.get("hour"), parts.get("time")]), None)
     if hour and hour not in found.values():
         found["hour"] = hour
+    elif not dates and (compact := _compact_clock(frame, list(found.values()))):
+        return found | {"hour": compact}
     elif not named:
         return _with_clock_columns(frame, found, list(frame).index(found["date"]) + 1, False)
     if not clocks:
         found |= {role: parts[role] for role in ("minute", "second") if role in parts}
     return found
+
+
+def _compact_clock(frame: pd.DataFrame, date: list[str]) -> str | None:
+    """The column after the date, whatever its name, if it holds HHMM and tells the rows apart."""
+    place, head = max(map(list(frame).index, date)) + 1, frame.head(3000)
+    if place >= frame.shape[1] - 1 or not _whole_numbers_within(frame.iloc[:, place], 0, 2400):
+        return None
+    name, numbers = frame.columns[place], _numbers(head.iloc[:, place])
+    is_clock = numbers.max() >= 100 and (numbers % 100 < 60).all() and len(set(numbers // 100)) > 1
+    return name if is_clock and head.duplicated(date).mean() > 0.3 else None
 
 
 def _is_unnamed_lead(frame: pd.DataFrame, position: int, named: bool) -> bool:
@@ -161,7 +183,9 @@ def _by_position(frame: pd.DataFrame, all_are_times: bool = False) -> Roles:
         last = len(names) - (not all_are_times)
         return 0 <= position < last and _whole_numbers_within(frame[names[position]], low, high)
 
-    if all_are_times and (_content(frame[names[0]]) == "date" or _is_numeric_date(frame[names[0]])):
+    if all_are_times and (
+        content_of(frame[names[0]]) == "date" or _is_numeric_date(frame[names[0]])
+    ):
         return _with_clock_columns(frame, {"date": names[0]}, 1, True)
     year = next((p for p in range(min(5, len(names))) if within(p, 2100, 1900)), None)
     if year is None:
@@ -186,7 +210,7 @@ def _with_clock_columns(
     head = frame.head(3000)
     following = frame.columns[start : None if all_are_times else -1]
     for role, name in zip(("hour", "minute", "second"), following, strict=False):
-        if role == "hour" and _content(frame[name]) == "clock":
+        if role == "hour" and content_of(frame[name]) == "clock":
             return found | {role: name}
         needed = head.duplicated(list(found.values())).mean() > 0.3
         fixed = role != "hour" and head[name].nunique() == 1
@@ -204,6 +228,8 @@ def read_stamps(frame: pd.DataFrame, roles: Roles, options: ReadOptions) -> Stam
         # Spreadsheets often give a date on its first row alone.
         dates = parts["date"].ffill() if has_clock else parts["date"]
         stamps = parse_stamps(dates, options, has_clock=has_clock)
+    elif "day number" in parts:
+        stamps = Stamps(FIRST_DAY + (_numbers(parts["day number"]) - 1) * DAY)
     elif "day of year" in parts:
         year, day = _numbers(parts["year"]), _numbers(parts["day of year"])
         new_year = calendar_seconds(year, np.ones_like(year), np.ones_like(year))
@@ -230,7 +256,7 @@ def read_stamps(frame: pd.DataFrame, roles: Roles, options: ReadOptions) -> Stam
 
 def _clock(column: pd.Series) -> tuple[Floats, Floats | None]:
     """Hours, 0930, 093000, minutes of the day, a fraction of the day, or written times."""
-    if _content(column) != "number":
+    if content_of(column) != "number":
         return parse_clocks(column)
     numbers = _numbers(column)
     known = np.unique(numbers[~np.isnan(numbers)])

@@ -1,5 +1,6 @@
 """Files of weather runs: an issue time, a lead or valid time, and forecast values."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from searchlab.arrays import Floats
-from searchlab.data.cells import to_numbers
+from searchlab.data.cells import holds_numbers, to_numbers
 from searchlab.data.clock import in_zone
 from searchlab.data.columns import listed, unit_of
 from searchlab.data.dates import Stamps, parse_stamps
 from searchlab.data.fleet import Fleet
 from searchlab.data.options import ReadOptions
 from searchlab.data.reader import named_errors, read_tables
-from searchlab.data.records import column_values, holds_numbers, selected_rows
+from searchlab.data.records import column_values, selected_rows
 from searchlab.data.table import Table, rows_by_site
 from searchlab.data.weather import WeatherRuns
 from searchlab.exceptions import InputError
@@ -23,8 +24,13 @@ from searchlab.exceptions import InputError
 LONGEST_LEAD_HOURS = 24 * 60
 
 
-def with_weather(fleet: Fleet, weather: Any) -> Fleet:
-    """`fleet` with the runs in `weather`: a file or table, or a list with one a provider."""
+def with_weather(
+    fleet: Fleet, weather: Any, filters: Sequence[str] = (), must_all_apply: bool = False
+) -> Fleet:
+    """`fleet` with the runs in `weather`: a file or table, or a list with one a provider.
+
+    Each of the `filters` of --where applies to the files that have its column.
+    """
     sources = list(weather) if isinstance(weather, list | tuple) else [weather]
     if weather is None or not sources:
         return fleet
@@ -35,7 +41,19 @@ def with_weather(fleet: Fleet, weather: Any) -> Fleet:
             "in hours, or --valid, the time that a row is for."
         )
     warnings, providers = list(fleet.warnings), []
-    for table in read_tables(sources, ReadOptions(site=options.site or "site")):
+    filters = tuple(dict.fromkeys([*options.where, *filters]))
+    tables = read_tables(
+        sources, ReadOptions(site=options.site or "site", where=filters, lead=options.lead)
+    )
+    applied = [
+        f
+        for f in filters
+        if f in options.where or any(_column(t, f.partition("=")[0]) for t in tables)
+    ]
+    if must_all_apply and (unused := [each for each in filters if each not in applied]):
+        raise InputError(f"Neither the data nor the weather has the column of --where {unused[0]}.")
+    fleet = replace(fleet, options=replace(options, where=tuple(applied)))
+    for table in tables:
         with named_errors(table.source):
             providers.append(_runs_by_site(table, fleet))
         warnings += [f"{table.source}: {text}" for text in table.warnings]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from searchlab.data.cells import MISSING_WORDS, decimal_mark
 from searchlab.data.columns import folded, kind_of, listed, unit_of
-from searchlab.data.layout import find_layout
+from searchlab.data.layout import find_layout, with_heights
 from searchlab.data.options import ReadOptions
 from searchlab.data.table import Table, distinct_names
 from searchlab.data.text import SNIFFED_LINES, read_text
@@ -65,7 +65,7 @@ def _table(cells: list[list[Any]], options: ReadOptions) -> Table:
         return read_text("\n".join(str(row[0]) for row in cells).encode(), options)
     rows = [[str(cell) for cell in row] for row in cells[:SNIFFED_LINES]]
     layout = find_layout(rows, options.header)
-    names = rows[layout.header] if layout.header is not None else []
+    names = with_heights(rows[layout.header] if layout.header is not None else [], rows, layout)
     frame = pd.DataFrame(cells[layout.first_data :], columns=distinct_names(names, len(used)))
     frame = frame.mask(frame.isin(MISSING_WORDS)).infer_objects()
     units = rows[layout.units] if layout.units is not None else []

@@ -31,7 +31,13 @@ NEVER_FORGETS = (
     "far off. Search again to replace it."
 )
 ABOUT_GAPS = "Missing: "
-ABOUT_OLD_VALUES = (ABOUT_GAPS, "Marked missing: ", "The sensor may be stuck")
+ABOUT_OLD_VALUES = (
+    ABOUT_GAPS,
+    "Marked missing: ",
+    "The sensor may be stuck",
+    "The nearest point",
+    "was made from",
+)
 """The reader's warnings that matter to a forecast only near its origin, where others check."""
 OTHER_SIZE = 3
 """Training data this many times larger or smaller than before is probably in another unit."""

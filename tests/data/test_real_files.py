@@ -14,6 +14,34 @@ EXPECTED = (
     pd.read_csv(SHARED / "expected.csv").fillna("").to_dict("records") if SHARED.is_dir() else []
 )
 
+SMALL = (
+    pd.read_csv(SHARED / "small" / "expected.csv", dtype=str).fillna("").to_dict("records")
+    if SHARED.is_dir()
+    else []
+)
+
+
+@needs_shared_data
+@pytest.mark.parametrize("row", SMALL, ids=lambda row: row["file"])
+def test_small_files_in_publishers_layouts(row):
+    result = cli("inspect", SHARED / "small" / row["file"], *shlex.split(row["options"]), "--json")
+    if row["step_seconds"] == "refuse":
+        assert result.exit_code == 2 and row["mean"] in result.stderr
+        return
+    assert result.exit_code == 0, result.stderr
+    found = json.loads(result.stdout)
+    assert (found["step_seconds"], found["observed"]) == (
+        int(row["step_seconds"]),
+        int(row["observed"]),
+    )
+    assert f"{found['mean']:.4f}" == row["mean"]
+    if row["first"]:
+        assert [pd.Timestamp(found[k]) for k in ("first", "last")] == [
+            pd.Timestamp(row[k]) for k in ("first", "last")
+        ]
+    else:
+        assert found["steps"] == found["observed"]
+
 
 def inspect(pattern, options=""):
     return cli("inspect", *sorted((SHARED / "raw").glob(pattern)), *shlex.split(options), "--json")
