@@ -91,7 +91,8 @@ if __name__ == "__main__":
         work = np.array([driver_work(6, 300), driver_work(600, 20)])
     a_trial, a_candidate = np.linalg.solve(work[:, :2], work[:, 2])
     print(
-        f"The driver spends {1000 * a_trial:.1f} ms a trial and {1000 * a_candidate:.2f} ms a candidate."
+        f"The driver spends {1000 * a_trial:.1f} ms a trial and {1000 * a_candidate:.2f} "
+        "ms a candidate."
     )
     for searches, population, seconds in ((30, 120, 1), (1, 1024, 1), (1, 256, 1), (1, 256, 3)):
         carried = candidates_a_trial(searches, population, seconds)

@@ -80,7 +80,8 @@ def audit(data: FleetSource = None, **options: Unpack[AuditOptions]) -> Audit:
 
     Example:
         >>> import searchlab
-        >>> leaky = {"protocol": "published", "params": {"output_to_output": True, "augmented": False}}
+        >>> feedback = {"output_to_output": True, "augmented": False}
+        >>> leaky = {"protocol": "published", "params": feedback}
         >>> searchlab.audit(model="esn", horizon=24, candidates=1, **leaky).steps_ahead
         23
     """

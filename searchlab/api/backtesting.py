@@ -41,7 +41,8 @@ def backtest(
 
     Example:
         >>> import searchlab
-        >>> run = searchlab.backtest(model="nielsen", horizon=6, first_origin="2013-10-01", workers=0)
+        >>> run = searchlab.backtest(model="nielsen", horizon=6,
+        ...                          first_origin="2013-10-01", workers=0)
         >>> [each["month"] for each in run.summary["months"]]
         ['2013-10', '2013-11', '2013-12']
     """

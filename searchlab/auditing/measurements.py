@@ -12,7 +12,7 @@ LONG_STEP = pd.Timedelta(hours=3)
 
 
 def measurement_warnings(problem: Problem) -> list[str]:
-    """A forecast follows the target's slow swings. Only a measurement follows each step's change."""
+    """A forecast follows the target's slow swings; a measurement follows every step's change."""
     limit = SUSPECT_CORRELATION if problem.fleet.step < LONG_STEP else SUSPECT_AT_LONG_STEPS
     warnings = []
     for name in problem.encoding.known_ahead:

@@ -12,7 +12,7 @@ from searchlab.keywords import BacktestOptions
 @click.command(cls=Command)
 @options.options_of(BacktestOptions)
 def backtest(**arguments: Any) -> None:
-    """Search on DATA up to --first-origin, then forecast from every origin, refitting on the way."""
+    """Search on DATA up to --first-origin, then forecast from every origin, with refits."""
     import searchlab
     from searchlab.cli.results import print_run
     from searchlab.cli.terminal import progress_bar

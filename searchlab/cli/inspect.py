@@ -70,6 +70,7 @@ def _described(runs: dict[str, Any]) -> str:
     return (
         f"{runs['runs']:,} runs from {runs['first']} to {runs['last']}{every}; "
         f"{runs['missing_runs']:,} missing and {runs['partial_runs']:,} partial. "
-        f"Leads {runs['leads'][0]:g} to {runs['leads'][-1]:g} h. Columns: {'; '.join(runs['columns'])}. "
+        f"Leads {runs['leads'][0]:g} to {runs['leads'][-1]:g} h. Columns: "
+        f"{'; '.join(runs['columns'])}. "
         f"Share of the data's steps that had a forecast this far ahead: {coverage}."
     )

@@ -78,7 +78,8 @@ def in_zone(stamps: Stamps, name: str, is_repeat: Mask | None = None) -> Stamps:
             )
     if np.isnan(utc).any():
         raise InputError(
-            f"{to_times(stamps.seconds[np.isnan(utc)])[0]} does not exist in {name}, where the clocks "
+            f"{to_times(stamps.seconds[np.isnan(utc)])[0]} does not exist in {name}, "
+            "where the clocks "
             "went forward. The file's clock ignores daylight saving: leave --timezone out."
         )
     local = to_times(utc).tz_localize("UTC").tz_convert(zone).tz_localize(None)

@@ -1,4 +1,4 @@
-"""JSON: a list of records, arrays side by side, or values keyed by time, wherever they are nested."""
+"""JSON: a list of records, arrays side by side, or values keyed by time, at any depth."""
 
 import json
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ def looks_like_json(content: bytes) -> bool:
 
 
 def read_json(content: bytes, options: ReadOptions) -> Table:
-    """`--sheet` chooses among several tables by their key. Otherwise it is the longest with wind."""
+    """`--sheet` chooses among several tables by key. Otherwise it is the longest with wind."""
     document = _parsed(content)
     found = dict(_tables(document, "", 0))
     if not found:

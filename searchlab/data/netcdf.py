@@ -103,6 +103,7 @@ def _distance(coordinate: Any, value: str) -> Any:
     if distance.min() > reach:
         ends = np.unique(coordinate.values)[[0, -1]]
         raise InputError(
-            f"{coordinate.name} runs from {ends[0]} to {ends[1]}, far from {value}. Correct --where."
+            f"{coordinate.name} runs from {ends[0]} to {ends[1]}, far from {value}. "
+            "Correct --where."
         )
     return distance**2

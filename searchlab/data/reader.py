@@ -264,7 +264,8 @@ def _kept_regular(stamps: Stamps, warnings: list[str]) -> Stamps:
         return stamps
     first = float(stamps.offsets[stamps.seconds.argmin()])
     warnings.append(
-        f"Its steps follow the local clock across a change, so all times keep the offset {fixed_zone(first)}."
+        "Its steps follow the local clock across a change, "
+        f"so all times keep the offset {fixed_zone(first)}."
     )
     return replace(stamps, offsets=np.full(len(stamps.seconds), first), zone=None)
 

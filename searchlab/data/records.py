@@ -271,6 +271,7 @@ def _on_one_line_of_time(
     if lead := stacking.chosen_lead(frame, times, filtered):
         stamps = replace(stamps, seconds=stamps.seconds + 3600 * lead[1])
         table.warnings.append(
-            f"Each row was stamped at the time it is for: {lead[1]:g} h ({lead[0]!r}) after {times[0]!r}."
+            "Each row was stamped at the time it is for: "
+            f"{lead[1]:g} h ({lead[0]!r}) after {times[0]!r}."
         )
     return stamps, kept

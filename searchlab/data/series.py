@@ -43,7 +43,7 @@ class Series:
         return self.frame[find_column(self.frame.columns, name)]
 
     def wall_clock(self, time: pd.Timestamp) -> pd.Timestamp:
-        """`time` without an offset: as the file wrote it, or with --timezone on its first offset."""
+        """`time` without an offset: as written, or with --timezone on the first offset."""
         if self.offsets is None:
             return time.tz_localize(None)
         place = 0 if self.options.timezone else self.offsets.index.searchsorted(time, "right") - 1

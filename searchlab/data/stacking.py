@@ -13,7 +13,8 @@ from searchlab.data.time_columns import ISSUE_TIME, content_of, role_of
 
 SITE_WORDS = {"station", "estacao", "site", "turbine", "id", "usina", "farm", "zone", "origin"}
 LEAD = re.compile(
-    r"(forecast |fc |f )?(lead ?(time|hours?|h)?|hors|horizon|step|fh|fhr|fxx)( h| hours?)?|forecast (hour|period)"
+    r"(forecast |fc |f )?(lead ?(time|hours?|h)?|hors|horizon|step|fh|fhr|fxx)( h| "
+    r"hours?)?|forecast (hour|period)"
 )
 VALID_TIME = re.compile(r"\b(valid\w*|target|delivery)\b")
 
@@ -42,7 +43,10 @@ def stacking_problem(
     if (name := _partitioning_column(frame, seconds)) is None:
         return None
     if content_of(frame[name]) == "clock" or role_of(name) in ("hour", "minute", "time"):
-        return f"Its rows share their dates, and {name!r} holds times of day. Read both with --time {_quoted(','.join([*times, name]))}."
+        return (
+            f"Its rows share their dates, and {name!r} holds times of day. "
+            f"Read both with --time {_quoted(','.join([*times, name]))}."
+        )
     return _several_sites(frame[name])
 
 
@@ -89,7 +93,8 @@ def _site_columns(frame: pd.DataFrame) -> list[str]:
 def _several_sites(column: pd.Series) -> str:
     labels = column.dropna().unique()
     return (
-        f"It stacks {len(labels)} stations in {column.name!r}: {listed(labels, 12)}. Choose one, as "
+        f"It stacks {len(labels)} stations in {column.name!r}: {listed(labels, 12)}. "
+        "Choose one, as "
         f"in --where {_choice(column)}, or take them all with --site {_quoted(str(column.name))}."
     )
 

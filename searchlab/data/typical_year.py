@@ -11,7 +11,7 @@ COMMON_YEAR, LEAP_YEAR = 2001, 2004
 
 
 def in_one_year(seconds: Floats) -> Floats | None:
-    """The same times within one year, if the year changes only where one month runs into the next."""
+    """The same times within one year, if the year changes only between two months."""
     steps = np.diff(seconds)
     jumps = np.flatnonzero(np.abs(steps) > 300 * DAY)
     if not 0 < len(jumps) < min(12, len(steps) / 2):
@@ -25,7 +25,7 @@ def in_one_year(seconds: Floats) -> Floats | None:
         if found.day != 1 or found.month == 1 or f"{due:%m%d%H%M}" != f"{found:%m%d%H%M}":
             return None
     steps[jumps] = step
-    # The middle of the first step, since a year's first stamp may be its predecessor's last midnight.
+    # Half a step back, since a year's first stamp may be the last midnight of the year before.
     starts = to_times(seconds + step / 2)
     year = LEAP_YEAR if ((starts.month == 2) & (starts.day == 29)).sum() > 1 else COMMON_YEAR
     first = starts[0].replace(year=year).timestamp() - step / 2

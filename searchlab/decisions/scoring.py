@@ -191,7 +191,7 @@ def _ramp_scores(
 
 
 def _window_scores(cases: list[_Case], fleet: Fleet, first: int, steps: int) -> dict[str, Any]:
-    """Against the start, among those on offer, whose time of day was calmest before the backtest."""
+    """Against the start on offer whose time of day was calmest before the backtest."""
     clock, usual, lost, starts = _time_of_day(fleet), {}, np.zeros(2), []
     for name in {case.site for case in cases}:
         following = fleet.sites[name].values[: first + 1].rolling(steps).sum().shift(-steps)

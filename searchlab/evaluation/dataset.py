@@ -24,7 +24,8 @@ class Dataset:
     Example:
         >>> ramp = np.arange(4.0)
         >>> none = np.empty((4, 0))
-        >>> Dataset(observed=ramp, values=ramp, covariates=none, ahead=none, horizons=(2,)).targets.T
+        >>> data = Dataset(observed=ramp, values=ramp, covariates=none, ahead=none, horizons=(2,))
+        >>> data.targets.T
         array([[ 2.,  3., nan, nan]])
     """
 

@@ -181,7 +181,7 @@ class Encoding:
         return int((time.tz_localize(None) - pd.Timestamp(0)) // self.step)
 
     def tamed_runs(self, series: Series) -> list[WeatherRuns]:
-        """The runs without their wild rows, which are then interpolated or taken from older runs."""
+        """The runs without their wild rows, which interpolation or older runs then replace."""
         if not self.scales:
             return list(series.runs)
         skipped = sum(

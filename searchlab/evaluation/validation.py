@@ -104,7 +104,7 @@ class Validated:
         folds: FleetFolds,
         levels: tuple[float, ...] | None,
     ) -> "Validated":
-        """`training_mae` is by site and horizon. The pinball loss is taken if there are `levels`."""
+        """`training_mae` is by site and horizon. With `levels`, the pinball loss is taken too."""
         span = folds.span_of(part)
         targets = folds.targets[list(part.sites), span]
         known = ~np.isnan(targets)

@@ -65,8 +65,10 @@ def _level(target: Floats, encoding: Encoding, day: int) -> Iterator[Finding]:
     is_high = target > max(limit, highest)
     yield Finding(
         (trailing_sum(is_high, HIGH_DAYS * day) >= HIGH_VALUES) | (trailing_sum(is_high, day) > 0),
-        f"{name!r} has passed {max(limit, highest):.4g}, where training ended at {highest:.4g}. It was used "
-        f"as it is, and forecasts stop at {encoding.bounds[1]:.4g}. Convert it if its unit has changed, or "
+        f"{name!r} has passed {max(limit, highest):.4g}, "
+        f"where training ended at {highest:.4g}. It was used "
+        f"as it is, and forecasts stop at {encoding.bounds[1]:.4g}. "
+        "Convert it if its unit has changed, or "
         "if the site has grown, refit with the new --capacity.",
     )
     # A stopped turbine is near zero too, but it does not keep changing.
@@ -115,7 +117,7 @@ def _after_a_gap(target: Floats, name: str, day: int) -> Finding:
 def _unusable(
     values: Floats, name: str, scale: Scale, day: int, behind: int, ahead: int
 ) -> Iterator[Finding]:
-    """Rows that a forecast reads closely, from `behind` the origin to `ahead` of it, or many older."""
+    """Rows that a forecast reads, from `behind` the origin to `ahead` of it, or many older."""
     padded = np.r_[values, np.full(ahead, np.nan)]
     where = (
         f"from {behind} steps before the origin to {ahead} after it" if ahead else "at the origin"
@@ -124,11 +126,13 @@ def _unusable(
     yield Finding(
         trailing_sum(is_wild, behind + ahead + day)[ahead:] > 0,
         f"{name!r} has a value far outside its training range, {scale.low:.4g} to "
-        f"{scale.low + scale.span:.4g}. It was treated as missing, and filled from the value before.",
+        f"{scale.low + scale.span:.4g}. It was treated as missing, "
+        "and filled from the value before.",
     )
     yield Finding(
         trailing_sum(is_empty, behind + ahead + 1 if ahead else 1)[ahead:] > 0,
-        f"{name!r} has empty rows {where}, which the model reads. They were filled from the value before.",
+        f"{name!r} has empty rows {where}, which the model reads. "
+        "They were filled from the value before.",
     )
     yield Finding(
         (trailing_sum(is_empty, day) > day / 2)[: len(values)]

@@ -11,7 +11,7 @@ Predict = Callable[[FleetData, Ints], Floats]
 """Point forecasts by site, origin and horizon."""
 
 TOLERANCE = 0.005
-"""A model has forgotten what moves its forecast by less than this share of the series' deviation."""
+"""A model has forgotten what moves its forecast by under this share of the series' deviation."""
 MARGIN = 5
 """A measured memory must do this many times better, since it will meet other data."""
 LONGEST_DAYS = 4000
@@ -43,7 +43,7 @@ def forgetting_error(predict: Predict, data: FleetData, memory: int) -> float:
 
 
 def measured_memory(predict: Predict, data: FleetData, least: int) -> int | None:
-    """The first of `least`, twice that, and so on, after which it has forgotten; None if none is."""
+    """The first of `least`, twice that, and so on, after which it has forgotten; else None."""
     memory = least
     while memory <= min(LONGEST_DAYS * data.sites[0].day, LONGEST_STEPS):
         if forgetting_error(predict, data, memory) <= TOLERANCE / MARGIN:

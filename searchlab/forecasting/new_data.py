@@ -115,7 +115,8 @@ def with_the_models_sites(fleet: Fleet, encoding: FleetEncoding, left_out: list[
     if unseen := [name for name in fleet.sites if name not in {*encoding.sites, *left_out}]:
         raise InputError(
             f"The model has not seen the site{'s' * (len(unseen) > 1)} {listed(unseen, 10)}; it "
-            f"knows {listed(encoding.sites, 10)}. Leave them out, or add them with `searchlab refit`."
+            f"knows {listed(encoding.sites, 10)}. Leave them out, "
+            "or add them with `searchlab refit`."
         )
     if not fleet.sites.keys() & encoding.sites.keys():
         raise InputError(

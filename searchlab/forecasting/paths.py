@@ -1,4 +1,4 @@
-"""Scenarios: whole paths that keep a forecast's quantiles, by a Gaussian copula (Pinson et al. 2009).
+"""Scenarios: paths that keep a forecast's quantiles, by a Gaussian copula (Pinson et al. 2009).
 
 The correlation between two errors is taken to be that of their sites times that of their horizons.
 """

@@ -39,7 +39,8 @@ def check_enough(
     for name in encoding.known_ahead:
         if series.column(name).reindex(times).isna().any():
             raise InputError(
-                f"The model needs {name!r} for the times it forecasts, up to {times[-1] + weather_margin * series.step}. "
+                f"The model needs {name!r} for the times it forecasts, "
+                f"up to {times[-1] + weather_margin * series.step}. "
                 f"Add those rows to the file, leaving {series.target!r} empty."
             )
 

@@ -30,7 +30,7 @@ class RecentForecasts:
         return cls(steps, out_of_fold[:, kept].astype(np.float32), observed)
 
     def replacing(self, forecast: Forecast, data: FleetData, origins: Ints, until: int) -> Forecast:
-        """`forecast` with these in its place before row `until`, at sites whose data is the same."""
+        """`forecast` with these in its place before row `until`, at sites with the same data."""
         steps = data.sites[0].first_step + origins[origins < until]
         _, theirs, ours = np.intersect1d(steps, self.steps, return_indices=True)
         observed = np.array([site.observed[origins[theirs]] for site in data.sites])

@@ -82,8 +82,10 @@ def of_source(
             else ("have no offset from UTC", "one")
         )
         notes.append(
-            f"The times {theirs}, and the training data's had {ours}. Their clock was taken to be the "
-            "same; if it is not, the daily cycle is shifted. Name the clock without offsets with --timezone."
+            f"The times {theirs}, and the training data's had {ours}. "
+            "Their clock was taken to be the "
+            "same; if it is not, the daily cycle is shifted. "
+            "Name the clock without offsets with --timezone."
         )
     if (
         before.date_order
@@ -151,12 +153,14 @@ def of_training(model: "Forecaster", training: Training) -> list[str]:
         highest = now.scale.low + now.scale.span
         if not 1 / OTHER_SIZE < now.scale.span / before.scale.span < OTHER_SIZE:
             notes.append(
-                f"{now.target!r}{where} spans {now.scale.span:.4g}, against {before.scale.span:.4g} "
+                f"{now.target!r}{where} spans {now.scale.span:.4g}, "
+                f"against {before.scale.span:.4g} "
                 "before. It was learnt as it is. Check that all of it is in one unit."
             )
         if now.capacity and highest > 1.1 * now.capacity:
             notes.append(
-                f"{now.target!r}{where} reaches {highest:.4g}, and forecasts stop at the capacity of "
+                f"{now.target!r}{where} reaches {highest:.4g}, "
+                "and forecasts stop at the capacity of "
                 f"{now.capacity:g}. If the site has grown, give the new --capacity."
             )
     return notes
@@ -187,7 +191,8 @@ def _of_runs(model: "Forecaster", fleet: Fleet, sites: Sequence[str], row: int) 
             used = [((each.arrived <= now) & (each.valid > now)).sum() for each in (runs, tamed)]
             if used[0] > used[1]:
                 notes.append(
-                    f"{runs.provider} has values of {listed(runs.values)} far outside their training "
+                    f"{runs.provider} has values of {listed(runs.values)} far outside "
+                    "their training "
                     "range. They were treated as missing."
                 )
             arrivals = np.unique(runs.arrived[runs.arrived <= now])

@@ -78,5 +78,8 @@ def ramp_reliability(scores: Summary) -> Chart:
     areas = 10 + 200 * np.sqrt(bins["count"] / bins["count"].sum())
     axes.scatter(100 * bins["chance"], 100 * bins["happened"], areas, color=MODEL)
     axes.set(xlabel="Forecast probability (%)", ylabel="Share that happened (%)")
-    caption = f"A change of {scores['size']} within {scores['within']}. Larger dots stand for more forecasts."
+    caption = (
+        f"A change of {scores['size']} within {scores['within']}. "
+        "Larger dots stand for more forecasts."
+    )
     return Chart("ramp_reliability", "Reliability of ramp forecasts", caption, figure)

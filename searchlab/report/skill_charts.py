@@ -48,7 +48,10 @@ def fan(summary: Summary, predictions: pd.DataFrame, site: str) -> Chart:
     axes.set_ylabel(short_label(summary["target"], summary["unit"]))
     date_axis(axes, observed.index.tz)
     shown = ", ".join(f"{levels[-1 - low] - levels[low]:.0%}" for low in lows)
-    caption = f"The last forecasts, each from its own origin. The bands should hold {shown} of the observations."
+    caption = (
+        "The last forecasts, each from its own origin. "
+        f"The bands should hold {shown} of the observations."
+    )
     return Chart("fan", "Fan chart" + f", {site}" * bool(site), caption, figure)
 
 

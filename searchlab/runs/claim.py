@@ -66,6 +66,7 @@ def _check_contents(path: Path, settings: dict[str, Any], resume: bool) -> None:
     ]
     if differences:
         raise InputError(
-            f"Cannot resume {path}: {'; '.join(differences)}. Give the same data, code and settings, "
+            f"Cannot resume {path}: {'; '.join(differences)}. Give the same data, "
+            "code and settings, "
             "or another --out."
         )

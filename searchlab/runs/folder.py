@@ -140,7 +140,7 @@ class Comparison:
 
     Example:
         >>> import searchlab
-        >>> done = searchlab.compare(models="nielsen", horizon=6, repeats=2, workers=0, report=False)
+        >>> done = searchlab.compare(models="nielsen", horizon=6, repeats=2, workers=0)
         >>> len(searchlab.Comparison(done.folder).runs)
         2
     """

@@ -9,7 +9,7 @@ from searchlab.space import Candidate, Space
 class Strategy(ABC):
     """Proposes candidates a generation at a time and hears their fitness, lower being better.
 
-    A generation's fitness is told whole and in the order asked, so what comes next depends on the seed
+    A generation's fitness is told whole and in the order asked, so the next depends on the seed
     alone, whoever evaluated the generation and in whatever order.
     """
 

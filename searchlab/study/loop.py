@@ -63,7 +63,7 @@ class SearchLoop:
         return {name: candidate.params[name] for name in self._reported}
 
     def next_tasks(self, workers: int, own_workers: int) -> list[Evaluate]:
-        """Nothing while a generation's results are outstanding, or once there is a `stop_reason`."""
+        """Nothing while a generation's results are awaited, or once there is a `stop_reason`."""
         started, self._workers = time.perf_counter(), workers
         while not self.stop_reason and (self._open is None or self._open.is_over):
             if self._open:

@@ -103,7 +103,7 @@ def tracking(store: Store, experiment: str, **mirroring: bool) -> Iterator[Track
 
 
 def send(runs: list[Run], store: Store, experiment: str | None) -> None:
-    """Complete each run's copy in `experiment`; without one, wherever in the store it already is."""
+    """Complete each run's copy in `experiment`; without one, wherever the store has it."""
     with tracking(store, experiment or USUAL_EXPERIMENT, any_experiment=not experiment) as tracker:
         tracker.wait_until_open()
         for run in runs:

@@ -36,7 +36,7 @@ class Normal(Real):
 
 
 class TuneSpace:
-    """Domains inside an option of a `tune.choice` become parameters that this option switches on."""
+    """Domains inside an option of a `tune.choice` become parameters that it switches on."""
 
     def __init__(self, param_space: Mapping[str, Any]) -> None:
         self._template = _skeleton(dict(param_space))

@@ -72,7 +72,10 @@ def test_a_notebook_shows_progress(store):
     import nbformat
     from nbclient import NotebookClient
 
-    code = f"import searchlab\nsearchlab.search(model='moving-average', searcher='grid', horizon=1, workers=0, report=False, tracking_uri={store!r})"
+    code = (
+        "import searchlab\nsearchlab.search(model='moving-average', searcher='grid', "
+        f"horizon=1, workers=0, report=False, tracking_uri={store!r})"
+    )
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
     NotebookClient(notebook, timeout=300).execute()
     bar, result = [

@@ -121,7 +121,10 @@ def test_a_line_of_heights_is_not_data():
 
 
 def test_a_comment_is_not_the_header():
-    comment = '# {"units": {"time": "UTC", "wind_speed": "m/s"}, "params": {"height": "90", "power": "1"}}\n'
+    comment = (
+        '# {"units": {"time": "UTC", "wind_speed": "m/s"}, '
+        '"params": {"height": "90", "power": "1"}}\n'
+    )
     assert_reads(read(comment + pd.DataFrame({"wind_speed": SPEEDS[:48]}, hours()).to_csv()))
 
 
@@ -131,7 +134,8 @@ def test_epw_with_long_title_lines_and_months_of_many_years(minute):
         enumerate([1997, 1988, 2003, 2003, 1986, 1991, 2005, 1979, 1999, 2000, 1984, 1990], 1)
     )
     rows = "".join(
-        f"{years[t.month]},{t.month},{t.day},{t.hour + 1},{minute},?9?9,2.9,-0.1,85,94200{',0' * 10},190,{speed}{',9' * 13}\n"
+        f"{years[t.month]},{t.month},{t.day},{t.hour + 1},{minute},"
+        f"?9?9,2.9,-0.1,85,94200{',0' * 10},190,{speed}{',9' * 13}\n"
         for t, speed in zip(hours(8760, "2001"), SPEEDS, strict=False)
     )
     head = [

@@ -48,7 +48,7 @@ class LightGbm(PooledFamily):
     ]
 
     def learn(self, params: Params, table: Table, targets: Floats, data: FleetData) -> State:
-        """Trees cannot share what they learn as smoothly as a network, so each site may get its own."""
+        """Trees share less smoothly across sites than a network, so each site may get its own."""
         groups: list[Any] = [table[:, 0] == site for site in range(len(data.sites))]
         if not params["trees_by_site"]:
             groups = [np.ones(len(table), bool)]

@@ -14,7 +14,7 @@ from searchlab.space import Choice, Params
 MULTIPLICATIVE_SHIFT = 0.1
 """Scaled data reaches zero, which a multiplicative season cannot divide by."""
 LOWEST_LOGITS = (-5.3, -10.0, -6.0)
-"""Of the level's, season's and trend's constants. Lower ones would keep a level or trend for years."""
+"""For the level, season and trend. Lower constants would keep a level or trend for years."""
 DAILY_RETENTION = 0.99
 """What a day keeps of the season's departure from its fitted shape. Beside a quick level the
 season is hardly corrected, so without this it would never forget."""

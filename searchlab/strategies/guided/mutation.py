@@ -14,7 +14,7 @@ BOUND_SHARE = 0.04
 
 
 def mutate(children: Floats, parents: Floats, is_choice: Mask, rng: np.random.Generator) -> Floats:
-    """Numbers take a normal step, which shrinks as the parents converge. Any gene may be redrawn."""
+    """Numbers take a normal step, which shrinks as parents converge. Any gene may be redrawn."""
     sizes = SMALLEST_STEP * (LARGEST_STEP / SMALLEST_STEP) ** rng.random((len(children), 1))
     spread = np.where(is_choice, 0.0, parents.std(axis=0) + SMALLEST_SPREAD)
     stepped = children + sizes * spread * rng.standard_normal(children.shape)

@@ -32,7 +32,7 @@ class Surrogate:
     def fitted(
         cls, features: Floats, targets: Floats, genes: Ints, start: Floats | None
     ) -> "Surrogate":
-        """`genes` says which length each feature takes, and `start` is an earlier fit's settings."""
+        """`genes` says which length each feature takes; `start` is an earlier fit's settings."""
         count = int(genes.max()) + 1
         if start is None:
             start = np.r_[np.full(count, np.log(0.3 * count**0.5)), USUAL_LOG_NOISE]
