@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from searchlab.arrays import Floats, Ints, Mask
+from searchlab.compiling import compiled
 from searchlab.evaluation.folds import Folds
 
 
@@ -62,7 +62,7 @@ class CrossValidation:
         )
 
 
-@njit(cache=True)
+@compiled
 def _training_sums(
     forecasts: Floats, targets: Floats, train: Mask, held_out_by: Ints
 ) -> tuple[Floats, Floats]:
@@ -84,7 +84,7 @@ def _training_sums(
     return sums, out_of_fold
 
 
-@njit(cache=True)
+@compiled
 def _validation_means(
     out_of_fold: Floats, targets: Floats, held_out_by: Ints, counts: Floats
 ) -> tuple[Floats, Floats]:

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from searchlab.arrays import Floats, Ints
+from searchlab.compiling import compiled
 
 
 def trailing_mean(signal: Floats, window: int, stride: int = 1) -> Floats:
@@ -42,7 +42,7 @@ def last_known(signal: Floats) -> tuple[Floats, Floats]:
     return np.where(newest < 0, 0.0, signal[newest]), np.where(newest < 0, np.inf, rows - newest)
 
 
-@njit(cache=True)
+@compiled
 def flat_for(signal: Floats, band: float) -> Ints:
     """For how many known values each row has stayed within `band` of the first of them."""
     lengths, anchor, length = np.zeros(len(signal), np.int64), np.nan, 0

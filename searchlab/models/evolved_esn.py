@@ -1,10 +1,10 @@
 """GAF-RCDESIGN (Gouveia 2018) and its ancestor RCDESIGN: networks whose weights evolve too."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from searchlab.arrays import Floats, Mask
+from searchlab.compiling import compiled
 from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import WASHOUT, Folds
@@ -174,7 +174,7 @@ def _wired(genes: NDArray[np.float32], density: float) -> Floats:
     return _kept_weights(genes.astype(float).ravel(), float(density)).reshape(genes.shape)
 
 
-@njit(cache=True)
+@compiled
 def _kept_weights(genes: Floats, density: float) -> Floats:
     """A gene's leading digits are its weight and its trailing digits decide whether it is kept.
 

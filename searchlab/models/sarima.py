@@ -6,9 +6,9 @@ Kalman likelihood is far too slow for ten folds of a seasonal model.
 """
 
 import numpy as np
-from numba import njit
 
 from searchlab.arrays import Floats, Ints, Mask
+from searchlab.compiling import compiled
 from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.folds import WASHOUT
 from searchlab.models.family import Family, State
@@ -91,7 +91,7 @@ def _filtered(state: State, observed: Floats) -> tuple[Floats, Floats]:
     return _filter(observed - state["mean"], *_terms(state))
 
 
-@njit(cache=True)
+@compiled
 def _filter(
     centred: Floats, ar_lags: Ints, ar: Floats, ma_lags: Ints, ma: Floats
 ) -> tuple[Floats, Floats]:
@@ -110,7 +110,7 @@ def _filter(
     return values, shocks
 
 
-@njit(cache=True)
+@compiled
 def _paths(
     values: Floats, shocks: Floats, ar_lags: Ints, ar: Floats, ma_lags: Ints, ma: Floats, steps: int
 ) -> Floats:

@@ -16,12 +16,12 @@ import pandas as pd
 from mlflow.entities import Dataset, DatasetInput, LoggedModelOutput, Metric, Param, RunTag
 from mlflow.exceptions import MlflowException
 
-from searchlab.files import read_json, write_json
+from searchlab.files import write_json
 from searchlab.runs.folder import LOOK_AHEAD_NOTICE, SEARCHES, Run
 from searchlab.runs.journal import Record
+from searchlab.tracking.links import known_runs, remember
 from searchlab.tracking.pyfunc import save_pyfunc
 
-LINK = "mlflow.json"
 MODEL_NAME = "winner"
 SITES_TABLE = "sites.json"
 COMPARED_SETTINGS = (
@@ -73,8 +73,7 @@ class Mirror:
         tags = self._tags("backtest" if is_backtest else "search")
         tags |= {k: self._settings[k] for k in ("comparison", "backtest") if self._settings.get(k)}
         run = self._client.create_run(self._experiment_id, tags=tags, run_name=self._marked(name))
-        # Every store's run is remembered, so that a folder can be sent to several.
-        write_json(self._run.folder / LINK, {"run_ids": [*self._known_ids(), run.info.run_id]})
+        remember(self._run, run.info.run_id, self._experiment_id)
         return run.info.run_id
 
     def _log_settings(self) -> None:
@@ -87,12 +86,8 @@ class Mirror:
         data = Dataset(settings["data"][:400], settings["data_fingerprint"], "code", '{"tags": {}}')
         self._client.log_inputs(self.run_id, [DatasetInput(data, [])])
 
-    def _known_ids(self) -> list[str]:
-        link = self._run.folder / LINK
-        return read_json(link)["run_ids"] if link.exists() else []
-
     def _resumed(self) -> str | None:
-        for run_id in reversed(self._known_ids()):
+        for run_id in reversed(known_runs(self._run)):
             try:
                 info = self._client.get_run(run_id).info
             except MlflowException as error:

@@ -81,17 +81,26 @@ class Store:
                 stack.enter_context(environment(login))
             yield
 
+    def client(self) -> Any:
+        with self._opening() as client:
+            return client
+
     def open(self, experiment: str) -> tuple[Any, str]:
         """A client, and the id of the experiment, which is made if need be."""
+        with self._opening() as client:
+            return client, self._experiment_id(client, experiment)
+
+    @contextmanager
+    def _opening(self) -> Iterator[Any]:
         import mlflow
 
         for name in ("mlflow", "alembic", "urllib3"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             with self._first_start_lock():
-                self.follow_a_move()
-                client = mlflow.MlflowClient(str(self) if self.is_server else self._uri)
-                return client, self._experiment_id(client, experiment)
+                if self.file and self.file.is_file():
+                    relocate_artifacts(self.file)
+                yield mlflow.MlflowClient(str(self) if self.is_server else self._uri)
         except InputError:
             raise
         except Exception as error:
@@ -99,10 +108,6 @@ class Store:
                 f"Cannot use the MLflow store at {self}: {self.scrubbed(error)[:300]}\n"
                 "Start the server, or change --tracking-uri or MLFLOW_TRACKING_URI."
             ) from None
-
-    def follow_a_move(self) -> None:
-        if self.file and self.file.is_file():
-            relocate_artifacts(self.file)
 
     def _first_start_lock(self) -> AbstractContextManager[Any]:
         """Two first starts on one fresh file would race to create its tables."""

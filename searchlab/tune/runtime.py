@@ -28,7 +28,9 @@ LONGEST_TEMP_PATH = 24
 
 def cluster_address(address: str | None) -> str | None:
     """The cluster to join, if any. `ray job submit` names it in RAY_ADDRESS."""
-    address = address or os.environ.get("RAY_ADDRESS")
+    inherited = os.environ.get("RAY_ADDRESS", "")
+    # An HTTP address is where `ray job` commands go, and no cluster that a driver can join.
+    address = address or (None if inherited.startswith(("http://", "https://")) else inherited)
     return None if address in (None, "", "local") else address
 
 
@@ -63,10 +65,10 @@ def loopback_only(home: Path) -> Iterator[dict[str, str]]:
     (home / ".ray" / "auth_token").touch(mode=0o600)
     (home / ".ray" / "auth_token").write_text(secrets.token_hex(32))
     for_children = {
-        "HOME": str(home),
+        "USERPROFILE" if os.name == "nt" else "HOME": str(home),
         # What would otherwise move with HOME: user-installed packages and numba's fallback cache.
         "PYTHONUSERBASE": site.getuserbase(),
-        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache")),
+        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", os.path.expanduser("~/.cache")),
     }
     was_enabled = ray_constants.ENABLE_RAY_CLUSTER
     with environment_defaults(QUIET | {CLUSTER_MODE: "0"}):
@@ -81,7 +83,7 @@ def loopback_only(home: Path) -> Iterator[dict[str, str]]:
 
 
 def short_temporary_folder() -> tempfile.TemporaryDirectory[str]:
-    too_long = len(os.fsencode(tempfile.gettempdir())) > LONGEST_TEMP_PATH
+    too_long = os.name == "posix" and len(os.fsencode(tempfile.gettempdir())) > LONGEST_TEMP_PATH
     return tempfile.TemporaryDirectory(
         prefix="sl", dir="/tmp" if too_long else None, ignore_cleanup_errors=True
     )

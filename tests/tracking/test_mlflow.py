@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import pytest
 
 from searchlab import InputError
 from searchlab.study.progress import Progress
+from searchlab.tracking.links import page_of
 from searchlab.tracking.store import Store
 from tests.support import cli, command, end_tree, free_port, serving
 
@@ -131,21 +133,36 @@ def test_a_real_server_that_goes_down_midway(search, frame, tmp_path, capfd):
     assert "s3cret" not in notes.getvalue() + result.output + "".join(capfd.readouterr())
 
 
-def test_the_ui_compares_searches(compared, store, client, browser, tmp_path):
-    ids = [run.summary["mlflow_run_id"] for run in compared.runs if run.summary["model"] == "esn"]
-    runs = [client.get_run(run_id) for run_id in ids]
-    assert len({frozenset(run.data.metrics) for run in runs}) == 1
+def test_the_printed_links_open_their_pages_in_a_fresh_browser(
+    compared, store, client, browser, tmp_path
+):
+    runs = [client.get_run(run.summary["mlflow_run_id"]) for run in compared.runs]
     port = free_port()
     address = f"http://127.0.0.1:{port}"
-    with serving(
-        command("ui", "--tracking-uri", store, "--port", port), f"{address}/health", tmp_path
-    ):
-        page = browser.new_page()
-        experiments = json.dumps([runs[0].info.experiment_id])
-        page.goto(f"{address}/#/compare-runs?runs={json.dumps(ids)}&experiments={experiments}")
-        for text in ("Parallel Coordinates Plot", "site esn random seed 2", "test_mae"):
+
+    def opened(link, *texts):
+        page = browser.new_context(viewport={"width": 2200, "height": 1600}).new_page()
+        page.goto(link)
+        for text in texts:
             page.get_by_text(text).first.wait_for(state="attached", timeout=60_000)
-        assert "Comparing 6 Runs" in page.inner_text("body")
+        return page
+
+    options = ("--tracking-uri", store, "--port", port, "--experiment", "searchlab")
+    with serving(command("ui", *options), f"{address}/health", tmp_path):
+        printed = re.search(r"Open (\S+)", (tmp_path / "server.log").read_text())[1]
+        table = opened(printed, "test_coverage", "skill", " seed ")
+        table.locator('.ag-cell[col-id$="skill"]').first.wait_for()
+        cells = table.locator('.ag-cell[col-id$="skill"]').evaluate_all(
+            "all => all.map(c => [+c.parentNode.getAttribute('row-index'), c.innerText])"
+        )
+        skills = [float(text) for _, text in sorted(cells) if text.strip() != "-"]
+        assert len(skills) > 5 and skills == sorted(skills, reverse=True)
+        assert "generation 0 trial" not in table.inner_text("body")
+
+        opened(page_of(address, compared.runs[:1]), runs[0].info.run_id, "test_mae")
+        texts = ("Parallel Coordinates Plot", "site esn random seed 2", "test_mae")
+        page = opened(page_of(address, compared.runs), *texts)
+        assert f"Comparing {len(runs)} Runs" in page.inner_text("body")
 
 
 QUICK = {"model": "moving-average", "workers": 0}

@@ -163,7 +163,14 @@ def test_the_main_job_touches_loopback_alone(tmp_path):
         timeout=300,
     )
     assert result.returncode == 0, result.stderr
-    for phrase in ("Winner", "24 h", "Persistence", "Nielsen", "report.html", "searchlab ui"):
+    for phrase in (
+        "Winner",
+        "24 h",
+        "Persistence",
+        "Nielsen",
+        "report.html",
+        "searchlab ui, then http",
+    ):
         assert phrase in result.stdout
     assert "best fitness" in result.stderr
     calls = re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', Path("trace").read_text())

@@ -8,6 +8,7 @@ from numba import njit
 from scipy.linalg import lapack
 
 from searchlab.arrays import Floats, Ints, Mask
+from searchlab.compiling import compiled
 from searchlab.models.parts.simd import LANES, aligned_zeros, fma, lesser, load, splat, store
 
 WIDEST_IN_LANES = 128
@@ -55,7 +56,7 @@ def inverse_factor(gram: Floats, shifts: Floats) -> Floats:
     return np.empty((0, 0)) if failed else np.ascontiguousarray(lapack.dtrtri(factor)[0])
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _inverse_factor(gram: Floats, shifts: Floats) -> Floats:
     width = len(shifts)
     stride = -(-width // LANES) * LANES
@@ -83,7 +84,7 @@ def _inverse_factor(gram: Floats, shifts: Floats) -> Floats:
     return inverse
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _solve_in_lanes(
     products: Floats,
     shares: Floats,

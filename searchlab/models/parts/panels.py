@@ -11,6 +11,7 @@ import numpy as np
 from numba import njit
 
 from searchlab.arrays import Floats, Ints
+from searchlab.compiling import compiled
 from searchlab.models.parts.simd import (
     CACHE_LINE,
     LANES,
@@ -34,7 +35,7 @@ Tile = tuple[Three, Three, Three, Three]
 """Twelve vectors of sums, which stay in registers."""
 
 
-@njit(cache=True)
+@compiled
 def products(columns: Floats, targets: Floats, edges: Ints, basis: Floats) -> tuple[Floats, float]:
     """X'[X y] for the rows between each two edges, and the sum of X's squares.
 
@@ -56,7 +57,7 @@ def products(columns: Floats, targets: Floats, edges: Ints, basis: Floats) -> tu
     return sums, energy
 
 
-@njit(cache=True)
+@compiled
 def forecast_errors(
     columns: Floats,
     weights: Floats,
@@ -108,7 +109,7 @@ def forecast_errors(
     return errors, out_of_fold
 
 
-@njit(cache=True)
+@compiled
 def _new_panel(width: int) -> tuple[Floats, int, int]:
     """A panel, the distance between its blocks, and how many rows it takes."""
     # One more vector keeps the blocks from all falling in the same sets of the cache.
@@ -118,7 +119,7 @@ def _new_panel(width: int) -> tuple[Floats, int, int]:
     return aligned_zeros(blocks * stride), stride, blocks * BLOCK
 
 
-@njit(cache=True)
+@compiled
 def _fill(panel: Floats, stride: int, place: int, columns: Floats, first: int, rows: int) -> float:
     """Copies rows in from column `place` on, padded with zeros. Returns their sum of squares."""
     squares, rest = _zeros(), 0.0
@@ -139,7 +140,7 @@ def _fill(panel: Floats, stride: int, place: int, columns: Floats, first: int, r
     return rest + total((squares[0] + squares[1]) + (squares[2] + squares[3]))
 
 
-@njit(cache=True)
+@compiled
 def _change_basis(panel: Floats, stride: int, rows: int, factors: Floats) -> None:
     """In place, from the last column back. It overwrites up to two columns past the design's."""
     for block in range(0, -(-rows // BLOCK) * stride, stride):
@@ -148,7 +149,7 @@ def _change_basis(panel: Floats, stride: int, rows: int, factors: Floats) -> Non
             _combine(panel, block, triangle, panel, at, None, 0)
 
 
-@njit(cache=True)
+@compiled
 def _add_products(
     sums: Floats, panel: Floats, stride: int, rows: int, columns: Floats, following: int
 ) -> None:
@@ -169,7 +170,7 @@ def _add_products(
                 add_totals(sums, (i + row) * sums.shape[1] + j, _row(tile, row))
 
 
-@njit(cache=True)
+@compiled
 def _in_threes(matrix: Floats) -> Floats:
     """Its columns three at a time, padded with zeros."""
     factors = np.zeros((-(-matrix.shape[1] // 3), len(matrix), 3))

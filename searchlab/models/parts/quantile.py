@@ -1,9 +1,9 @@
 """Linear quantile regression by ADMM, which factors one matrix a fold and then only multiplies."""
 
 import numpy as np
-from numba import njit
 
 from searchlab.arrays import Floats
+from searchlab.compiling import compiled
 
 RELAXATION = 1.7
 
@@ -40,7 +40,7 @@ def quantile_weights(
     return weights
 
 
-@njit(cache=True, fastmath={"nnan", "nsz"})
+@compiled(fastmath={"nnan", "nsz"})
 def _shrink(
     fitted: Floats,
     target: Floats,

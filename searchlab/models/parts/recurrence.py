@@ -14,6 +14,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from searchlab.arrays import Floats, Ints
+from searchlab.compiling import compiled
 from searchlab.models.parts.simd import (
     CACHE_LINE,
     Vector,
@@ -52,7 +53,7 @@ class Network(NamedTuple):
     noise: float
 
 
-@njit(cache=True)
+@compiled
 def run_in_lanes(
     states: Floats, inputs: Floats, network: Network, noise_table: Floats, phase: int, limit: float
 ) -> bool:
@@ -72,7 +73,7 @@ def run_in_lanes(
     return True
 
 
-@njit(cache=True)
+@compiled
 def states_converge(
     initial: Floats, inputs: Floats, network: Network, steps: int, tolerance: float
 ) -> bool:

@@ -1,26 +1,25 @@
 """SIMD vectors of doubles as numba types, for loops that LLVM will not vectorise by itself.
 
 Loads and stores index a contiguous array as if it were flat. They check its bounds only under
-NUMBA_BOUNDSCHECK=1. Numba's cache notices neither that nor a change here: delete its *.nbi files.
+NUMBA_BOUNDSCHECK=1. Numba's cache does not notice a change here, so delete its *.nbi files.
 """
 
 import operator
-import os
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
-from numba import njit, types
-from numba.core import cgutils
+from numba import types
+from numba.core import cgutils, config
 from numba.extending import intrinsic as typed_intrinsic
 from numba.extending import models, overload, register_model
 
 from searchlab.arrays import Floats
+from searchlab.compiling import compiled
 
-_FEATURES = (
-    os.environ.get("NUMBA_CPU_FEATURES") or binding.get_host_cpu_features().flatten()
-).split(",")
+_CHOSEN = config.CPU_FEATURES  # type: ignore[attr-defined]
+_FEATURES = (binding.get_host_cpu_features().flatten() if _CHOSEN is None else _CHOSEN).split(",")
 LANES = 8 if "+avx512f" in _FEATURES else 4 if "+avx" in _FEATURES else 2
 CACHE_LINE = 8
 """In doubles; a multiple of LANES. LLVM spreads a vector this wide over several registers."""
@@ -219,7 +218,7 @@ lesser = _by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered("<",
 greater = _by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", b, a), b, a))
 
 
-@njit(cache=True)
+@compiled
 def aligned_zeros(count: int) -> Floats:
     """Zeros that start on a cache line, so that no load straddles two."""
     spare = np.zeros(count + CACHE_LINE)

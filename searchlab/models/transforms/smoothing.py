@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from searchlab.arrays import Floats, Ints, Mask
+from searchlab.compiling import compiled
 from searchlab.evaluation.dataset import Dataset, futures
 from searchlab.models.family import State
 from searchlab.models.transforms.base import Transform
@@ -117,7 +117,7 @@ def _smoothed(data: Dataset) -> list[Floats]:
     return list(data.covariates.T) or [data.observed]
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _recursion(
     signal: Floats,
     level: float,

@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 import pywt
-from numba import njit
 
 from searchlab.arrays import Floats
+from searchlab.compiling import compiled
 from searchlab.evaluation.dataset import Dataset
 from searchlab.models.family import State
 from searchlab.models.parts.simd import LANES, fma, load, splat, store
@@ -62,7 +62,7 @@ def _low_pass() -> Floats:
     return taps / taps.sum()
 
 
-@njit(cache=True)
+@compiled
 def _causal_bands(columns: Floats, width: int, level: int, taps: Floats) -> None:
     rows, step = columns.shape[1], 4 * LANES
     lead = (len(taps) - 1) * 2 ** (level - 1)
