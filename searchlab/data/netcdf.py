@@ -59,7 +59,7 @@ def _at_point(
         coordinate = _coordinate(data, name.strip())
         if coordinate and not set(data[coordinate].dims) & set(timed):
             asked[coordinate] = name.strip(), value.strip()
-    distance = sum(
+    distance: Any = sum(
         (_distance(data[name], value) for name, (_, value) in asked.items()), np.float64(0)
     )
     point = data.isel(distance.argmin(distance.dims)) if getattr(distance, "dims", ()) else data

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from searchlab.data.columns import counted
 from searchlab.data.fleet import TOTAL
 from searchlab.data.series import describe_step
 from searchlab.exceptions import InputError
@@ -40,9 +41,10 @@ def write_search_report(run: Run) -> None:
         title=f"Forecasts of {summary['target']}, {summary['data']}",
         verdicts=verdicts[:1],
         remarks=verdicts[1:],
-        context=f"Mean absolute error {span}: {wording.number(versus['mae'])} {unit} against "
-        f"{wording.number(versus['reference_mae'])} {unit}. Chosen and trained on "
-        f"{days(summary['training_period'])}, then {fits} on {days(summary['test_period'])}.",
+        context=f"Mean absolute error {span}: {wording.number(versus['mae'])} against "
+        f"{wording.number(versus['reference_mae'])}{f' {unit}' * bool(unit)}. Chosen and "
+        f"trained on {days(summary['training_period'])}, then {fits} on "
+        f"{days(summary['test_period'])}.",
         errors=wording.error_table(summary, full=True),
         sites=wording.site_table(summary, full=True),
         months=wording.month_table(summary),
@@ -50,7 +52,7 @@ def write_search_report(run: Run) -> None:
             ("Winner", wording.winner(summary)),
             ("Inputs", "; ".join(inputs)),
             ("Time step", describe_step(pd.Timedelta(seconds=summary["step_seconds"]))),
-            ("Memory", f"{memory:,} steps" if memory else "not stated"),
+            ("Memory", counted(memory, "step") if memory else "not stated"),
             ("Search", wording.effort(summary) + _added_by_search(summary)),
             *wording.decision_facts(summary),
             ("Validation", "{folds} {fold_scheme} folds, {fitness} fitness".format(**settings)),

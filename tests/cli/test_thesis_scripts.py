@@ -14,8 +14,8 @@ from tests.support import ROOT, farms_and_runs
 SCRIPTS = {
     "aguiar_2012": [],
     "gouveia_2011": [],
-    # An identity reservoir could diverge, and it is the only candidate.
-    "gouveia_2018": ["--param", "activation=tanh"],
+    # Some reservoirs diverge or never forget, so one candidate is not enough.
+    "gouveia_2018": ["--param", "activation=tanh", "--budget", "8"],
     "parente_2021": ["--steps", "1h"],
     "spectral_decomposition": [],
 }

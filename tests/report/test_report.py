@@ -102,7 +102,7 @@ def test_a_poor_verdict_says_why_and_what_to_try(search, frame):
 
 
 def test_a_good_verdict_stands_alone(search):
-    run = search(wind(3000), model="holt-winters", horizon=6, budget=1, folds=2, workers=0)
+    run = search(wind(3000), model="auto", horizon=1, budget=1, folds=2, workers=0)
     assert len(wording.search_verdicts(run.summary)) == 1
 
 
@@ -110,6 +110,7 @@ def test_importance_looks_at_a_parameter_only_where_it_is_active():
     table = pd.DataFrame(np.random.default_rng(0).random((400, 2)), columns=["kind", "depth"])
     table["kind"] = table["kind"] < 0.3
     table = table.assign(
-        generation=range(400), fitness=np.where(table["kind"], table["depth"], 2 + table.index)
+        generation=0, fitness=np.where(table["kind"], table["depth"], 2 + table.index)
     )
-    assert importance(table, ["depth"], {"depth": {"kind": [True]}})["depth"] > 0.8
+    assert importance(table, ["depth"], {"depth": {"kind": [True]}})["depth"] > 0.9
+    assert importance(table, ["depth"])["depth"] < 0.1

@@ -186,6 +186,8 @@ def test_a_moved_folder_with_an_awkward_name_keeps_its_artifacts(
     run_id = search(frame, tracking_uri=None, out="run", **QUICK).summary["mlflow_run_id"]
     assert [path.name for path in tmp_path.iterdir()] == ["what?now 100%"]
     monkeypatch.chdir(shutil.move(tmp_path / "what?now 100%", tmp_path / "moved"))
+    # As in a new process: MLflow remembers where it has found artifacts.
+    monkeypatch.setattr("mlflow.tracking._tracking_service.utils._artifact_repos_cache", {})
     client = Store().open("searchlab")[0]
     model_id = client.get_run(run_id).outputs.model_outputs[0].model_id
     assert client.list_artifacts(run_id, "model") and client.list_logged_model_artifacts(model_id)

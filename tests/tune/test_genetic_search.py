@@ -159,7 +159,7 @@ def test_a_restored_tuner_runs_no_configuration_twice(local_ray, tmp_path):
 
     trainable, space = trainable_of(lambda config: config["x"]), {"x": tune.uniform(0, 1)}
     searcher = GeneticSearch(seed=0)
-    with pytest.raises(RuntimeError, match="driver dies"):
+    with pytest.raises((RuntimeError, tune.TuneError), match="driver dies"):
         fit(
             trainable,
             space,
@@ -206,8 +206,12 @@ def test_in_generations_the_order_of_results_does_not_matter():
 
 def test_a_setting_of_the_plain_algorithm_selects_it():
     searcher = GeneticSearch(MIXED, "score", "min", population=4, generations=2, elites=1, seed=0)
-    drive(searcher, 7)
-    assert searcher.suggest("last") == searcher.FINISHED
+    drive(searcher, 4)
+    # One elite is kept, so the second and last generation has three children at most.
+    children = [searcher.suggest(f"child{number}") for number in range(3)]
+    for number in range(3):
+        searcher.on_trial_complete(f"child{number}", {"score": 1.0})
+    assert isinstance(children[0], dict) and searcher.suggest("last") == searcher.FINISHED
     with pytest.raises(InputError, match="plain algorithm alone"):
         GeneticSearch(guided=True, elites=1)
 

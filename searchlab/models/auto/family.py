@@ -36,7 +36,7 @@ class Auto(FleetFamily):
     space = _space()
     wants_second_stage = True
     weather_margin = AHEAD_MARGIN
-    defaults = SearchDefaults(population=6, generations=8, fitness="mae", shortlist=128)
+    defaults = SearchDefaults(population=6, generations=14, fitness="mae", shortlist=128)
     grid = {name: parameter.grid(1)[-1:] for name, parameter in space.parameters.items()} | {
         "learner": ("linear",),
         "reservoir": (False, True),
