@@ -7,7 +7,7 @@ from searchlab.arrays import Floats, Ints, Mask
 from searchlab.evaluation.dataset import AHEAD_MARGIN
 from searchlab.evaluation.fleet_data import FleetData, Forecast
 from searchlab.evaluation.validation import FleetFolds, Part
-from searchlab.models.auto.guesses import FROM_HISTORY, FROM_WEATHER
+from searchlab.models.auto.guesses import FROM_HISTORY, FROM_NEIGHBOURS, FROM_WEATHER
 from searchlab.models.auto.linear import LinearReadout
 from searchlab.models.family import SearchDefaults, State
 from searchlab.models.fleet_family import FleetFamily, SiteBySite, usable_inputs
@@ -53,6 +53,7 @@ class Auto(FleetFamily):
             own.starting_points = FROM_WEATHER
             own.defaults = replace(self.defaults, generations=3)
         elif len(data.sites) > 1:
+            own.starting_points = FROM_NEIGHBOURS
             own.defaults = replace(self.defaults, generations=5)
         return own
 

@@ -42,6 +42,8 @@ FROM_HISTORY = [
     {**NETWORK, "baseline": "last", "weight_decay": 2.0, "input_noise": 0.0, WEIGHT_SEED: 1},
     TREES,
 ]
+# Neighbours multiply a regression's inputs, so it can less afford to discount old rows.
+FROM_NEIGHBOURS = [{**guess, "recency": 0.5} for guess in FROM_HISTORY]
 FROM_WEATHER = [
     NETWORK,
     TREES,
