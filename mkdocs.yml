@@ -12,6 +12,7 @@ plugins:
             show_root_heading: true
             show_root_full_path: false
             show_source: false
+            extensions: [.ci/examples_as_code.py]
             docstring_options: { warn_unknown_params: false }
 nav:
   - index.md

@@ -17,6 +17,7 @@ from searchlab.data.weather import WeatherRuns
 from searchlab.evaluation.channels import Channel, channels_of
 from searchlab.evaluation.dataset import AHEAD_MARGIN, BEHIND_MARGIN
 
+OF_OLDER_RUNS = " in older runs"
 LONGEST_INTERPOLATION = 6 * 3600
 """Seconds. A longer hole in a run is not bridged, unless that is the run's own step."""
 
@@ -122,7 +123,7 @@ def _as_known(
     return [
         *(each._replace(values=own) for each, own in zip(channels, latest.T, strict=True)),
         *(
-            Channel(f"{each.name} in older runs", own, each.is_level)
+            Channel(each.name + OF_OLDER_RUNS, own, each.is_level)
             for each, own in zip(channels, older.T, strict=True)
         ),
         Channel("the run's lead", lead.ravel(), False),

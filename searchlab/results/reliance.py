@@ -8,6 +8,7 @@ import numpy as np
 
 from searchlab.arrays import Floats
 from searchlab.evaluation.dataset import Dataset
+from searchlab.evaluation.weather_table import OF_OLDER_RUNS
 from searchlab.forecasting.recipe import Training
 from searchlab.models.fleet_family import FleetFamily
 from searchlab.space import Candidate
@@ -41,7 +42,9 @@ def _permutations(training: Training) -> Iterator[tuple[str, Callable[[Dataset],
         if len(training.fleet.sites) > 1:
             yield "its neighbours' history", partial(_shifted, fields=("neighbours",))
     inputs = zip(("covariates", "ahead"), encoding.channel_names(training.fleet.first), strict=True)
-    for field, names in inputs:
+    for field, channels in inputs:
+        # Where there is no older run, its column repeats the newest, so the two move together.
+        names = [name.replace(OF_OLDER_RUNS, "") for name in channels]
         for name in dict.fromkeys(names):
             columns = [place for place, own in enumerate(names) if own == name]
             yield name, partial(_shifted, fields=(field,), columns=columns)
