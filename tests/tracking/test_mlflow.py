@@ -151,8 +151,8 @@ def test_the_printed_links_open_their_pages_in_a_fresh_browser(
     with serving(command("ui", *options), f"{address}/health", tmp_path):
         printed = re.search(r"Open (\S+)", (tmp_path / "server.log").read_text())[1]
         table = opened(printed, "test_coverage", "skill", " seed ")
-        table.locator('.ag-cell[col-id$="skill"]').first.wait_for()
-        cells = table.locator('.ag-cell[col-id$="skill"]').evaluate_all(
+        table.locator('.ag-cell[col-id*="skill"]').first.wait_for()
+        cells = table.locator('.ag-cell[col-id*="skill"]').evaluate_all(
             "all => all.map(c => [+c.parentNode.getAttribute('row-index'), c.innerText])"
         )
         skills = [float(text) for _, text in sorted(cells) if text.strip() != "-"]
