@@ -43,7 +43,7 @@ FROM_HISTORY = [
     TREES,
 ]
 # Neighbours multiply a regression's inputs, so it can less afford to discount old rows.
-FROM_NEIGHBOURS = [{**guess, "recency": 0.5} for guess in FROM_HISTORY]
+FROM_NEIGHBOURS: list[Params] = [{**guess, "recency": 0.5} for guess in FROM_HISTORY]
 FROM_WEATHER = [
     NETWORK,
     TREES,
