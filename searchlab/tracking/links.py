@@ -37,7 +37,7 @@ def known_runs(run: Run) -> list[str]:
 
 
 def remember(run: Run, run_id: str, experiment_id: str) -> None:
-    ids = [*(each for each in known_runs(run) if each != run_id), run_id]
+    ids = [*known_runs(run), run_id]
     write_json(run.folder / LINK, {"run_ids": ids, "experiment_id": experiment_id})
 
 
@@ -48,7 +48,7 @@ def table_of_searches(server: str, experiment_id: str) -> str:
 
 def page_of(server: str, runs: Sequence[Run]) -> str | None:
     """One run's page, or the Compare page of several. None if none has reached MLflow."""
-    links = [read_json(run.folder / LINK) for run in runs if known_runs(run)]
+    links = [read_json(run.folder / LINK) for run in runs if (run.folder / LINK).exists()]
     experiments = sorted({link["experiment_id"] for link in links if "experiment_id" in link})
     ids = [link["run_ids"][-1] for link in links]
     if not experiments:

@@ -8,6 +8,7 @@ import sys
 import time
 import webbrowser
 
+from searchlab.data.columns import listed
 from searchlab.exceptions import InputError
 from searchlab.tracking.links import HOST, save_view, table_of_searches
 from searchlab.tracking.store import NO_OUTSIDE_CONTACT, Store
@@ -32,7 +33,7 @@ def first_page(store: Store, server: str, experiment: str | None) -> str:
         found = {each.experiment_id: each for each in client.search_experiments()}
         wanted = [key for key, each in found.items() if experiment in (None, each.name)]
         if experiment and not wanted:
-            names = ", ".join(repr(each.name) for each in found.values())
+            names = listed(each.name for each in found.values())
             raise InputError(f"{store} has no experiment {experiment!r}. It has {names}.")
         latest = client.search_runs(wanted, max_results=1) if wanted else []
         if not latest:
