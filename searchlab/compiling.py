@@ -1,17 +1,26 @@
-"""Compiling with numba, with a cache on disk only where that is possible and safe."""
+"""Compiling with numba, with a cache on disk only where that is possible and safe.
+
+Starting numba takes longer than a whole forecast. So the modules that a forecast imports do not
+import it, and leave it unstarted until there is enough work for it.
+"""
 
 import os
+import sys
 from collections.abc import Callable
+from functools import cache, wraps
 from typing import Any
-
-from numba import njit
 
 OVERRIDES = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_BOUNDSCHECK")
 """Code compiled under these differs in ways that numba's cache does not always notice."""
+START_SECONDS = 0.7
+
+_seconds_without = 0.0
 
 
 def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """Decorates like `numba.njit`, with or without options."""
+    from numba import njit
+
     if function is None:
         return lambda later: compiled(later, **options)
     try:
@@ -19,3 +28,21 @@ def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     except RuntimeError:
         # No folder can be written, as in a read-only install without a home.
         return njit(function, **options)
+
+
+def compiled_on_first_use(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+    """The same without importing numba until then. Compiled code cannot call the result."""
+    if function is None:
+        return lambda later: compiled_on_first_use(later, **options)
+    kernel = cache(lambda: compiled(function, **options))
+    return wraps(function)(lambda *arguments: kernel()(*arguments))
+
+
+def is_quicker_uncompiled(seconds: float) -> bool:
+    """Whether to do work of so many seconds without numba.
+
+    That holds until numba has been started, or such work has taken as long as starting it would.
+    """
+    global _seconds_without
+    _seconds_without += seconds
+    return "numba" not in sys.modules and _seconds_without < START_SECONDS

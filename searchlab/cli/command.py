@@ -1,6 +1,8 @@
 """How every command ends when something goes wrong."""
 
+import atexit
 import errno
+import gc
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +13,7 @@ import click
 from searchlab.exceptions import ForecastWarning, InputError, SearchlabError
 
 INTERRUPTED = 130
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class Command(click.Command):
@@ -19,7 +22,7 @@ class Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         resumable = " Continue with --resume." if "resume" in ctx.params else ""
         try:
-            with _printing_notes():
+            with _printing_notes(), _collecting_seldom():
                 return super().invoke(ctx)
         except SearchlabError as error:
             message, code = f"Error: {error}", 2 if isinstance(error, InputError) else 1
@@ -47,3 +50,15 @@ def _printing_notes() -> Iterator[None]:
     with warnings.catch_warnings(action="always", category=ForecastWarning):
         warnings.showwarning = shown
         yield
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """The garbage collector would walk the imported modules again and again, and at the exit."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)

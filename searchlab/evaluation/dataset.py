@@ -117,10 +117,13 @@ class Dataset:
 
     def daily_harmonics(self, count: int, offset: int = 0) -> Floats:
         """Sines and cosines of the time of day, `offset` steps after each origin."""
-        steps = self.first_step + offset + np.arange(len(self))
+        # Where a day is a whole number of steps, the first day's rows serve for all.
+        period = self.day if self.steps_per_day == self.day else len(self)
+        steps = self.first_step + offset + np.arange(period)
         phase = 2 * np.pi * (steps % self.steps_per_day) / self.steps_per_day
         angles = np.outer(phase, np.arange(1, min(count, self.day // 2) + 1))
-        return np.hstack([np.sin(angles), np.cos(angles)])
+        waves = np.hstack([np.sin(angles), np.cos(angles)])
+        return np.tile(waves, (-(-len(self) // max(period, 1)), 1))[: len(self)]
 
     def since(self, row: int) -> "Dataset":
         """The same data, had its history begun at `row`."""

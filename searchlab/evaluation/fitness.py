@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from searchlab.arrays import Floats, Ints, Mask
-from searchlab.compiling import compiled
+from searchlab.compiling import compiled_on_first_use
 from searchlab.evaluation.folds import Folds
 
 
@@ -62,7 +62,7 @@ class CrossValidation:
         )
 
 
-@compiled
+@compiled_on_first_use
 def _training_sums(
     forecasts: Floats, targets: Floats, train: Mask, held_out_by: Ints
 ) -> tuple[Floats, Floats]:
@@ -84,7 +84,7 @@ def _training_sums(
     return sums, out_of_fold
 
 
-@compiled
+@compiled_on_first_use
 def _validation_means(
     out_of_fold: Floats, targets: Floats, held_out_by: Ints, counts: Floats
 ) -> tuple[Floats, Floats]:

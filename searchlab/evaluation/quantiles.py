@@ -1,10 +1,10 @@
 """Quantile levels, and the pinball loss."""
 
 import numpy as np
-from scipy.special import ndtri
 
 from searchlab.arrays import Floats
 from searchlab.evaluation.fleet_data import Forecast
+from searchlab.evaluation.normal import normal_quantile
 
 MOST_FITTED_LEVELS = 15
 FORECAST_BINS = 10
@@ -18,14 +18,15 @@ def quantile_name(level: float) -> str:
 def fitted_levels(levels: tuple[float, ...]) -> tuple[float, ...]:
     """The levels that models fit. Of a long list they fit some, and the rest are interpolated."""
     if len(levels) > MOST_FITTED_LEVELS:
-        wanted = np.linspace(ndtri(levels[0]), ndtri(levels[-1]), MOST_FITTED_LEVELS)
-        levels = tuple(levels[k] for k in np.abs(ndtri(levels) - wanted[:, None]).argmin(axis=1))
+        scores = normal_quantile(levels)
+        wanted = np.linspace(scores[0], scores[-1], MOST_FITTED_LEVELS)
+        levels = tuple(levels[k] for k in np.abs(scores - wanted[:, None]).argmin(axis=1))
     return tuple(sorted({*levels, 0.5}))
 
 
 def interpolated(quantiles: Floats, fitted: tuple[float, ...], wanted: tuple[float, ...]) -> Floats:
     """Quantiles at other levels, along the last axis. A normal distribution's stay exact."""
-    places = np.interp(ndtri(wanted), ndtri(fitted), np.arange(len(fitted)))
+    places = np.interp(normal_quantile(wanted), normal_quantile(fitted), np.arange(len(fitted)))
     below = np.minimum(places.astype(int), len(fitted) - 2)
     between = quantiles[..., below] + (places - below) * np.diff(quantiles)[..., below]
     return np.maximum.accumulate(between, axis=-1)

@@ -1,12 +1,12 @@
 """Moving averages."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from searchlab.arrays import Floats, Ints
-from searchlab.compiling import compiled
 
 
 def trailing_mean(signal: Floats, window: int, stride: int = 1) -> Floats:
@@ -42,12 +42,13 @@ def last_known(signal: Floats) -> tuple[Floats, Floats]:
     return np.where(newest < 0, 0.0, signal[newest]), np.where(newest < 0, np.inf, rows - newest)
 
 
-@compiled
 def flat_for(signal: Floats, band: float) -> Ints:
     """For how many known values each row has stayed within `band` of the first of them."""
-    lengths, anchor, length = np.zeros(len(signal), np.int64), np.nan, 0
-    for row, value in enumerate(signal):
-        if not np.isnan(value):
-            anchor, length = (anchor, length + 1) if abs(value - anchor) <= band else (value, 1)
-        lengths[row] = length
-    return lengths
+    lengths, anchor, length = [], np.nan, 0
+    for value in signal.tolist():
+        if abs(value - anchor) <= band:
+            length += 1
+        elif not math.isnan(value):
+            anchor, length = value, 1
+        lengths.append(length)
+    return np.array(lengths, np.int64)

@@ -11,6 +11,8 @@ from searchlab.execution.work import Job
 
 
 def run_here(jobs: Iterable[Job]) -> None:
+    import scipy.linalg  # noqa: F401  It has a BLAS of its own, which the limit must find.
+
     batcher = Batcher(jobs)
     # One thread, as on a worker, so that sums round alike and the result is the same.
     with threadpool_limits(1):

@@ -6,10 +6,10 @@ window, so that it forgets and a live forecast equals the backtest's.
 """
 
 import numpy as np
-from scipy.special import ndtri
 
 from searchlab.arrays import Floats, Ints
 from searchlab.evaluation.dataset import Dataset
+from searchlab.evaluation.normal import normal_quantile
 from searchlab.evaluation.windows import trailing_sum
 from searchlab.forecasting.errors import at_target_times
 
@@ -27,7 +27,8 @@ def window(site: Dataset) -> int:
 
 def deviation_of(quantiles: Floats, levels: tuple[float, ...]) -> Floats:
     """That of the normal distribution with the same outer quantiles."""
-    return (quantiles[..., -1] - quantiles[..., 0]) / (ndtri(levels[-1]) - ndtri(levels[0]))
+    lowest, highest = normal_quantile([levels[0], levels[-1]])
+    return np.asarray((quantiles[..., -1] - quantiles[..., 0]) / (highest - lowest))
 
 
 def adapted(
@@ -44,9 +45,10 @@ def adapted(
     count = trailing_sum(~np.isnan(gap[:, :, :1]), steps) + PRIOR_SHARE * steps
     below = np.clip(watched + (surplus / count)[origins], 1e-4, 1 - 1e-4)
     promised, held = watched[2] - watched[0], np.maximum(below[..., 2] - below[..., 0], 0.1)
-    factor = (ndtri(0.5 + promised / 2) / ndtri(0.5 + held / 2)) ** WIDENING_GAIN
-    shift = (
-        MOVING_GAIN * (ndtri(watched) - ndtri(below)).mean(axis=2) * deviation_of(quantiles, levels)
-    )
+    factor = (
+        normal_quantile(0.5 + promised / 2) / normal_quantile(0.5 + held / 2)
+    ) ** WIDENING_GAIN
+    offset = (normal_quantile(watched) - normal_quantile(below)).mean(axis=2)
+    shift = MOVING_GAIN * offset * deviation_of(quantiles, levels)
     median = quantiles[..., places[[1]]]
     return np.asarray(median + shift[..., None] + factor[..., None] * (quantiles - median))

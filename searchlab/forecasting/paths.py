@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from searchlab.arrays import Floats
 from searchlab.data.fleet import LONE_SITE, TOTAL
 from searchlab.evaluation.fleet_data import FleetEncoding
+from searchlab.evaluation.normal import normal_quantile
 from searchlab.evaluation.quantiles import quantile_name
 from searchlab.evaluation.validation import thinned
 
@@ -69,7 +69,7 @@ def values_at(scores: Floats, quantiles: Floats, levels: tuple[float, ...]) -> F
 
     Between the levels and beyond them, a value runs straight with its score.
     """
-    knots, horizons = ndtri(levels), np.arange(len(quantiles))
+    knots, horizons = normal_quantile(levels), np.arange(len(quantiles))
     below = np.clip(knots.searchsorted(scores) - 1, 0, len(knots) - 2)
     slopes = np.diff(quantiles, axis=1) / np.diff(knots)
     return np.asarray(
@@ -93,7 +93,9 @@ def _normal_scores(forecasts: Floats, targets: Floats) -> Floats:
         pd.DataFrame(forecasts).rank(pct=True) * min(FORECAST_BINS, 1 + len(errors) // 100)
     )
     groups = [errors[column].groupby(bins[column]) for column in errors]
-    return ndtri(np.column_stack([(own.rank() - 0.5) / own.transform("count") for own in groups]))
+    return normal_quantile(
+        np.column_stack([(own.rank() - 0.5) / own.transform("count") for own in groups])
+    )
 
 
 def _correlation(scores: Floats) -> Floats:

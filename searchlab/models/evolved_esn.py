@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from searchlab.arrays import Floats, Mask
-from searchlab.compiling import compiled
 from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import WASHOUT, Folds
@@ -17,6 +16,8 @@ from searchlab.models.transforms.wavelets import bands_memory, split_into_bands
 from searchlab.space import Candidate, Choice, Integer, Params, Real, Space, Switch, WeightGenes
 
 WEIGHTS = WeightGenes("reservoir_size", {"recurrent": 2, "input": 1, "feedback": 1, "bias": 1})
+LARGEST_STEADY_WEIGHT = 1e3
+"""Larger weights in a readout would make the states' rounding errors show in a forecast."""
 
 RESERVOIR_GENES = {
     "reservoir_size": Integer(10, 50, mutable=False),
@@ -78,7 +79,8 @@ class GafRcDesign(Family):
         # A model of format 1 has one readout, on the weather of all horizons together.
         runs = _runs(data) if len(state["readouts"]) > 1 else [data]
         pairs = zip(runs, state["readouts"], strict=True)
-        return np.hstack([readout_inputs(candidate, part) @ readout for part, readout in pairs])
+        exact = any(np.abs(each).max() > LARGEST_STEADY_WEIGHT for each in state["readouts"])
+        return np.hstack([readout_inputs(candidate, part, exact=exact) @ w for part, w in pairs])
 
     def cross_validate(self, candidate: Candidate, data: Dataset, folds: Folds) -> CrossValidation:
         ridge_lambda = _ridge_lambda(candidate.params)
@@ -143,7 +145,11 @@ def build_reservoir(candidate: Candidate) -> Reservoir:
 
 
 def readout_inputs(
-    candidate: Candidate, data: Dataset, must_be_stable: bool = False, allocate: Allocate = np.empty
+    candidate: Candidate,
+    data: Dataset,
+    must_be_stable: bool = False,
+    allocate: Allocate = np.empty,
+    exact: bool = True,
 ) -> Floats:
     """The states, augmented, with the direct connections, covariates and bias beside them."""
     params = candidate.params
@@ -159,36 +165,28 @@ def readout_inputs(
         first_step=data.first_step,
         spare_columns=state_columns - size + len(direct) + len(beside),
         must_be_stable=must_be_stable,
+        exact=exact,
         allocate=allocate,
     )
     if augmentation == "squares":
         np.square(design[:, :size], out=design[:, size : 2 * size])
     elif augmentation == "wavelets":
-        split_into_bands(design, size, params["wavelet_level"], whole_series=data.published)
+        split_into_bands(
+            design, size, params["wavelet_level"], whole_series=data.published, exact=exact
+        )
     for column, values in enumerate(direct + beside, start=state_columns):
         design[:, column] = values
     return design
 
 
 def _wired(genes: NDArray[np.float32], density: float) -> Floats:
-    return _kept_weights(genes.astype(float).ravel(), float(density)).reshape(genes.shape)
-
-
-@compiled
-def _kept_weights(genes: Floats, density: float) -> Floats:
     """A gene's leading digits are its weight and its trailing digits decide whether it is kept.
 
     So wiring is inherited with the weight, and kept weights are uniform on [-1, 1].
     """
-    lottery, luckiest = np.empty(len(genes)), 1.0
-    for index, gene in enumerate(genes):
-        lottery[index] = gene * 4096 - np.floor(gene * 4096)
-        luckiest = min(luckiest, lottery[index])
-    weights = np.zeros(len(genes))
-    for index, drawn in enumerate(lottery):
-        if drawn < density or drawn == luckiest:
-            weights[index] = 2 * genes[index] - 1
-    return weights
+    exact = genes.astype(float)
+    lottery = exact * 4096 - np.floor(exact * 4096)
+    return np.where((lottery < density) | (lottery == lottery.min()), 2 * exact - 1, 0.0)
 
 
 def _runs(data: Dataset) -> list[Dataset]:

@@ -8,7 +8,7 @@ Kalman likelihood is far too slow for ten folds of a seasonal model.
 import numpy as np
 
 from searchlab.arrays import Floats, Ints, Mask
-from searchlab.compiling import compiled
+from searchlab.compiling import compiled_on_first_use
 from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.folds import WASHOUT
 from searchlab.models.family import Family, State
@@ -91,7 +91,7 @@ def _filtered(state: State, observed: Floats) -> tuple[Floats, Floats]:
     return _filter(observed - state["mean"], *_terms(state))
 
 
-@compiled
+@compiled_on_first_use
 def _filter(
     centred: Floats, ar_lags: Ints, ar: Floats, ma_lags: Ints, ma: Floats
 ) -> tuple[Floats, Floats]:
@@ -110,7 +110,7 @@ def _filter(
     return values, shocks
 
 
-@compiled
+@compiled_on_first_use
 def _paths(
     values: Floats, shocks: Floats, ar_lags: Ints, ar: Floats, ma_lags: Ints, ma: Floats, steps: int
 ) -> Floats:

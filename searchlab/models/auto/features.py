@@ -121,7 +121,9 @@ class Features:
         if self._data.neighbours is not None and params["neighbours"]:
             columns += self._neighbour_columns(self._data.neighbours[:, : params["neighbours"]])
         if params["reservoir"]:
-            columns.append(params["reservoir_gain"] * self.reservoir().run(self.reservoir_inputs()))
+            # The readout has a penalty, so it cannot magnify rounding errors.
+            states = self.reservoir().run(self.reservoir_inputs(), exact=False)
+            columns.append(params["reservoir_gain"] * states)
         return np.column_stack(columns)
 
     def _neighbour_columns(self, anomalies: Floats) -> list[Floats]:

@@ -10,7 +10,6 @@ import numpy as np
 
 from searchlab.arrays import Floats
 from searchlab.exceptions import CandidateError
-from searchlab.models.parts.recurrence import SPANS, states_converge
 from searchlab.models.parts.reservoir import Reservoir
 
 RESERVOIR_MEMORY = 1000
@@ -31,7 +30,9 @@ def check_echo_state(
     The reservoir is driven from three places in `inputs`. It is also held at their mean and at
     their lowest row, as a filled gap or a stopped turbine would hold it.
     """
-    network, initial = reservoir.network(inputs.shape[1]), _initial_states(len(reservoir))
+    from searchlab.models.parts.recurrence import SPANS, states_converge
+
+    network, initial = reservoir.network(inputs.shape[1]), _initial_states(len(reservoir), SPANS)
     drives = [inputs[[inputs[:, 0].argmin()]], inputs.mean(axis=0, keepdims=True)]
     drives += [inputs[place * len(inputs) // PLACES :] for place in range(PLACES)]
     for drive in drives:
@@ -41,8 +42,8 @@ def check_echo_state(
 
 
 @cache
-def _initial_states(size: int) -> Floats:
+def _initial_states(size: int, count: int) -> Floats:
     """A column for each: all zeros, all ones, all minus ones, and random signs."""
-    states = np.random.RandomState(0).choice([-1.0, 1.0], (size, SPANS))
+    states = np.random.RandomState(0).choice([-1.0, 1.0], (size, count))
     states[:, :3] = 0.0, 1.0, -1.0
     return states

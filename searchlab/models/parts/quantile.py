@@ -3,7 +3,7 @@
 import numpy as np
 
 from searchlab.arrays import Floats
-from searchlab.compiling import compiled
+from searchlab.compiling import compiled_on_first_use
 
 RELAXATION = 1.7
 
@@ -40,7 +40,7 @@ def quantile_weights(
     return weights
 
 
-@compiled(fastmath={"nnan", "nsz"})
+@compiled_on_first_use(fastmath={"nnan", "nsz"})
 def _shrink(
     fitted: Floats,
     target: Floats,

@@ -27,12 +27,8 @@ from searchlab.models.parts.simd import (
     prefetch,
     store,
 )
+from searchlab.models.parts.stepping import DIVERGED, NOISE_PERIOD, NOISE_STRIDE
 
-ACTIVATIONS = ("identity", "tanh", "logistic")
-DIVERGED = 1e6
-NOISE_PERIOD = 65521
-NOISE_STRIDE = 7919
-"""It keeps a unit's noise from reappearing in its neighbours a step later."""
 SPANS = CACHE_LINE
 """Also the steps in a block, which makes a unit's part of it a square."""
 

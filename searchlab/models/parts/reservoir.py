@@ -3,19 +3,24 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from searchlab.arrays import Floats
+from searchlab.compiling import is_quicker_uncompiled
 from searchlab.exceptions import CandidateError
-from searchlab.models.parts.recurrence import (
+from searchlab.models.parts.stepping import (
     ACTIVATIONS,
     DIVERGED,
     NOISE_PERIOD,
-    SPANS,
-    Network,
-    run_in_lanes,
+    NOISE_STRIDE,
+    SECONDS_A_STEP,
+    stepped,
 )
+
+if TYPE_CHECKING:
+    from searchlab.models.parts.recurrence import Network
 
 Allocate = Callable[[tuple[int, int]], Floats]
 
@@ -35,8 +40,10 @@ class Reservoir:
     def __len__(self) -> int:
         return len(self.bias)
 
-    def network(self, input_count: int) -> Network:
+    def network(self, input_count: int) -> "Network":
         """Its links, in the form that the kernels take."""
+        from searchlab.models.parts.recurrence import SPANS, Network
+
         # A row for each source: the units, then the inputs.
         weights = self.leak_rate * np.vstack([self.recurrent.T, self.input_weights])
         if weights.shape != (len(self) + input_count, len(self)):
@@ -48,7 +55,7 @@ class Reservoir:
             weights[sources, destinations].astype(float),
             np.asarray(self.leak_rate * self.bias, float),
             1.0 - self.leak_rate,
-            ACTIVATIONS.index(self.activation),
+            list(ACTIVATIONS).index(self.activation),
             float(self.noise),
         )
 
@@ -59,25 +66,46 @@ class Reservoir:
         first_step: int = 0,
         spare_columns: int = 0,
         must_be_stable: bool = False,
+        exact: bool = True,
         allocate: Allocate = np.empty,
     ) -> Floats:
         """The state at every row, followed by unfilled columns for the caller, in Fortran order.
 
         A diverging reservoir raises if it `must_be_stable`. Otherwise its states are capped, so
-        that what happens later cannot take an earlier forecast away.
+        that what happens later cannot take an earlier forecast away. Unless they must be
+        `exact`, they may differ by about 1e-14 from one process to another.
         """
         columns = allocate((len(self) + spare_columns, len(inputs)))
+        if not (exact or must_be_stable) and is_quicker_uncompiled(len(inputs) * SECONDS_A_STEP):
+            columns[: len(self)] = self.stepped(inputs, first_step).T
+            return columns.T
+        from searchlab.models.parts.recurrence import run_in_lanes
+
         stable = run_in_lanes(
             columns[: len(self)],
             np.ascontiguousarray(inputs.T, float),
             self.network(inputs.shape[1]),
-            _noise_table(1024 * ((len(self) + SPANS) // 1024 + 1)),
+            self._noise_table(),
             first_step % NOISE_PERIOD,
             DIVERGED / 2 if must_be_stable else np.inf,
         )
         if not stable:
             raise CandidateError("the reservoir diverged")
         return columns.T
+
+    def stepped(self, inputs: Floats, first_step: int = 0) -> Floats:
+        """The states without compiled code."""
+        leak, noise = self.leak_rate, None
+        if self.noise:
+            draws = (first_step + np.arange(len(inputs))) * NOISE_STRIDE % NOISE_PERIOD
+            noise = self.noise * self._noise_table()[draws[:, None] + np.arange(len(self))]
+        transition = (1 - leak) * np.eye(len(self)) + leak * self.recurrent
+        drive = leak * (inputs @ self.input_weights + self.bias)
+        return stepped(transition, drive, self.activation, noise)
+
+    def _noise_table(self) -> Floats:
+        # With room to spare, since the kernels read whole vectors.
+        return _noise_table(1024 * (len(self) // 1024 + 2))
 
 
 @lru_cache(maxsize=1)

@@ -4,7 +4,6 @@ import math
 import threading
 
 from searchlab.arrays import Floats
-from searchlab.models.parts.simd import aligned_zeros
 
 _own = threading.local()
 
@@ -16,6 +15,8 @@ def scratch(shape: tuple[int, ...]) -> Floats:
     """
     count = math.prod(shape)
     if len(getattr(_own, "memory", ())) <= count:
+        from searchlab.models.parts.simd import aligned_zeros
+
         _own.memory = None  # Freed first, so that the two are never held together.
         _own.memory = aligned_zeros(count + 1)
     return _own.memory[:count].reshape(shape)

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
 
 from searchlab.arrays import Floats
 from searchlab.models.parts.line_search import (
@@ -33,6 +32,8 @@ def levenberg_marquardt(error: SquaredError, weights: Floats, go_on: GoOn) -> No
 
 def bayesian_regularisation(error: SquaredError, weights: Floats, go_on: GoOn) -> None:
     """Levenberg-Marquardt with a weight decay set by MacKay's evidence rule (Foresee and Hagan)."""
+    from scipy.linalg import lapack
+
     damping, decay = 1e-3 * error.count, 1e-2
     while True:
         curvature = error.gauss_newton(weights)
@@ -51,6 +52,8 @@ def _damped_step(
     error: SquaredError, weights: Floats, curvature: Floats, damping: float, decay: float
 ) -> tuple[Floats, float] | None:
     """The first step that lowers the error as damping rises, and the damping to try next."""
+    from scipy.linalg import lapack
+
     before = error.value(weights) + 0.5 * decay * weights @ weights
     gradient = error.gradient(weights) + decay * weights
     while damping < LARGEST_DAMPING:

@@ -9,6 +9,7 @@ import numpy as np
 from searchlab.arrays import Floats
 from searchlab.evaluation.fleet_data import FleetData
 from searchlab.models.family import State
+from searchlab.models.parts.trees import Trees
 from searchlab.models.pooled import inputs
 from searchlab.models.pooled.family import PooledFamily
 from searchlab.models.pooled.inputs import Table
@@ -77,15 +78,13 @@ class LightGbm(PooledFamily):
         return lightgbm.train(settings, cases, params["trees"]).model_to_string()
 
     def predictor(self, state: State, site: int, data: FleetData) -> Callable[[Table], Floats]:
-        booster = _booster(state["trees"][site % len(state["trees"])])
-        return lambda table: booster.predict(table, num_threads=1).reshape(-1, 1)
+        trees = _loaded(state["trees"][site % len(state["trees"])])
+        return lambda table: trees.predict(table)[:, None]
 
     def seconds_a_case(self, params: Params) -> float:
         return 4e-7 * params["trees"]
 
 
 @lru_cache(maxsize=1)
-def _booster(text: str) -> Any:
-    import lightgbm
-
-    return lightgbm.Booster(model_str=text)
+def _loaded(text: str) -> Trees:
+    return Trees(text)

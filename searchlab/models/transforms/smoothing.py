@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from searchlab.arrays import Floats, Ints, Mask
-from searchlab.compiling import compiled
+from searchlab.compiling import compiled_on_first_use
 from searchlab.evaluation.dataset import Dataset, futures
 from searchlab.models.family import State
 from searchlab.models.transforms.base import Transform
@@ -117,7 +117,7 @@ def _smoothed(data: Dataset) -> list[Floats]:
     return list(data.covariates.T) or [data.observed]
 
 
-@compiled(error_model="numpy")
+@compiled_on_first_use(error_model="numpy")
 def _recursion(
     signal: Floats,
     level: float,

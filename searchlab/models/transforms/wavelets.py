@@ -6,14 +6,15 @@ import numpy as np
 import pywt
 
 from searchlab.arrays import Floats
-from searchlab.compiling import compiled
-from searchlab.evaluation.dataset import Dataset
+from searchlab.compiling import is_quicker_uncompiled
+from searchlab.evaluation.dataset import Dataset, delayed
 from searchlab.models.family import State
-from searchlab.models.parts.simd import LANES, fma, load, splat, store
 from searchlab.models.transforms.base import Transform
 from searchlab.space import Choice, Params
 
 WAVELET = "db10"
+SECONDS_A_VALUE = 3e-8
+"""In one band, without compiled code."""
 
 
 class WaveletBands(Transform):
@@ -35,19 +36,27 @@ def wavelet_bands(signals: Floats, level: int, *, whole_series: bool = False) ->
     return bands
 
 
-def split_into_bands(matrix: Floats, width: int, level: int, *, whole_series: bool) -> None:
+def split_into_bands(
+    matrix: Floats, width: int, level: int, *, whole_series: bool, exact: bool = True
+) -> None:
     """Replace the first `width` columns by their bands, which fill `level` more such blocks.
 
     The causal bands come from the undecimated transform with one-sided filters. `whole_series`
     is the published recipe: a decimated transform whose reconstruction reads later samples.
+    Unless they must be `exact`, their rounding may differ from one process to another.
     """
-    if not whole_series:
-        _causal_bands(matrix.T, width, level, _low_pass())
-        return
-    approximation, *details = pywt.mra(
-        matrix[:, :width].copy(), WAVELET, level, axis=0, transform="dwt", mode="symmetric"
-    )
-    matrix[:, : width * (level + 1)] = np.hstack([approximation, *reversed(details)])
+    signals, bands = matrix[:, :width], matrix[:, : width * (level + 1)]
+    if whole_series:
+        approximation, *details = pywt.mra(
+            signals.copy(), WAVELET, level, axis=0, transform="dwt", mode="symmetric"
+        )
+        bands[:] = np.hstack([approximation, *reversed(details)])
+    elif not exact and is_quicker_uncompiled(signals.size * level * SECONDS_A_VALUE):
+        bands[:] = uncompiled_bands(signals, level)
+    else:
+        from searchlab.models.parts.filtering import causal_bands
+
+        causal_bands(matrix.T, width, level, _low_pass())
 
 
 def bands_memory(level: int) -> int:
@@ -62,32 +71,11 @@ def _low_pass() -> Floats:
     return taps / taps.sum()
 
 
-@compiled
-def _causal_bands(columns: Floats, width: int, level: int, taps: Floats) -> None:
-    rows, step = columns.shape[1], 4 * LANES
-    lead = (len(taps) - 1) * 2 ** (level - 1)
-    finer, coarser = np.zeros(lead + rows + step), np.zeros(lead + rows + step)
-    for column in range(width):
-        signal, padded = columns[column], finer[lead:]
-        for row in range(rows):
-            padded[row] = signal[row]
-        for band in range(1, level + 1):
-            finer[:lead] = finer[lead]
-            spacing = 2 ** (band - 1)
-            for start in range(lead, lead + rows, step):
-                a = b = c = d = splat(0.0)
-                for tap in range(len(taps)):
-                    weight, at = splat(taps[tap]), start - tap * spacing
-                    a = fma(weight, load(finer, at), a)
-                    b = fma(weight, load(finer, at + LANES), b)
-                    c = fma(weight, load(finer, at + 2 * LANES), c)
-                    d = fma(weight, load(finer, at + 3 * LANES), d)
-                for index, own in enumerate((a, b, c, d)):
-                    store(coarser, start + index * LANES, own)
-            fine, smooth, detail = finer[lead:], coarser[lead:], columns[band * width + column]
-            for row in range(rows):
-                detail[row] = fine[row] - smooth[row]
-            finer, coarser = coarser, finer
-        smooth = finer[lead:]
-        for row in range(rows):
-            signal[row] = smooth[row]
+def uncompiled_bands(signals: Floats, level: int) -> Floats:
+    """The causal bands in NumPy."""
+    smooth, details = signals, []
+    for band in range(level):
+        finer = smooth
+        smooth = sum(tap * delayed(finer, lag * 2**band) for lag, tap in enumerate(_low_pass()))
+        details.append(finer - smooth)
+    return np.hstack([smooth, *details])
