@@ -95,11 +95,7 @@ def backtest(
                 write_backtest(
                     run, searches, walk, schedule, periods, questions, shared.tracker.run_id(run)
                 )
-            if run_options.report and not (run.folder / "report.html").exists():
-                from searchlab.report.search_page import write_search_report
-
-                write_search_report(run)
-            shared.tracker.finish(run)
+            shared.conclude(run)
     return run
 
 

@@ -47,11 +47,7 @@ def search(
         ) as shared:
             job = SearchJob(plan, run, shared)
             shared.run([] if run.finished else [job])
-            if run.finished and run_options.report and not (run.folder / "report.html").exists():
-                from searchlab.report.search_page import write_search_report
-
-                write_search_report(run)
-            shared.tracker.finish(run)
+            shared.conclude(run)
     if job.error:
         raise job.error
     return run

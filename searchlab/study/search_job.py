@@ -48,6 +48,7 @@ class SearchJob:
 
     def deliver(self, tasks: Sequence[Any], outcomes: Sequence[Outcome], worker: str) -> None:
         assert self._loop
+        self._session.tracker.wait_until_open()
         trace = next(filter(None, (outcome.traceback for outcome in outcomes)), "")
         if not self._is_finishing:
             self._loop.record(tasks, outcomes, worker)

@@ -13,7 +13,7 @@ from searchlab.study.progress import Progress
 from searchlab.study.settings import RunOptions
 from searchlab.tracking.store import Store
 from searchlab.tracking.tracker import Tracker, tracking
-from searchlab.tune.runtime import cluster_address, ray_session
+from searchlab.tune.runtime import Release, cluster_address, ray_session
 
 MOST_NOTES_A_FILE = 10
 
@@ -22,19 +22,28 @@ class Session:
     def __init__(
         self, options: RunOptions, progress: Progress, tracker: Tracker, cleanup: ExitStack
     ) -> None:
-        self.options, self.progress, self.tracker, self.cleanup = (
-            options,
-            progress,
-            tracker,
-            cleanup,
-        )
+        self.options, self.progress = options, progress
+        self.tracker, self.cleanup = tracker, cleanup
         self.executor: Executor = run_here
+        self.release_workers: Release = lambda: None
         self._counts: dict[Run, int] = {}
         self._best: float | None = None
 
     def run(self, jobs: Iterable[Job]) -> None:
-        self.tracker.wait_until_open()
+        # Ray's workers start while the store opens, and their first results wait for it.
+        if self.executor is run_here:
+            self.tracker.wait_until_open()
         self.executor(jobs)
+        self.tracker.wait_until_open()
+
+    def conclude(self, run: Run) -> None:
+        """Writes the report and sends the run, while Ray stops. No job can follow."""
+        self.release_workers()
+        if run.finished and self.options.report and not (run.folder / "report.html").exists():
+            from searchlab.report.search_page import write_search_report
+
+            write_search_report(run)
+        self.tracker.finish(run)
 
     def progressed(self, run: Run, evaluations: int, fitness: float | None) -> None:
         self.tracker.update(run)
@@ -61,7 +70,9 @@ def session(
             tracker.wait_until_open()
         opened = Session(options, progress, tracker, cleanup)
         if needs_ray:
-            ray.enter_context(ray_session(options.address, options.workers))
+            opened.release_workers = ray.enter_context(
+                ray_session(options.address, options.workers)
+            )
             opened.executor = partial(
                 run_on_ray,
                 workers=options.workers,

@@ -10,6 +10,7 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import pandas as pd
 
@@ -41,14 +42,16 @@ def save_pyfunc(model_folder: Path, destination: Path) -> None:
     shutil.copytree(PACKAGE, bundled / "searchlab", ignore=shutil.ignore_patterns("__pycache__"))
     # An example would have to be weeks of the user's data; the signature is given instead.
     warnings.filterwarnings("ignore", ".*An input example was not provided")
-    mlflow.pyfunc.save_model(
-        str(destination),
-        loader_module=LOADER.stem,
-        data_path=str(model_folder),
-        code_paths=[str(LOADER), str(bundled)],
-        signature=_signature(load(model_folder)),
-        pip_requirements=[f"{name}=={version(name)}" for name in NEEDED_TO_FORECAST],
-    )
+    # The requirements are the installed versions. MLflow would scan every package to confirm that.
+    with patch("mlflow.utils.environment.warn_dependency_requirement_mismatches", create=True):
+        mlflow.pyfunc.save_model(
+            str(destination),
+            loader_module=LOADER.stem,
+            data_path=str(model_folder),
+            code_paths=[str(LOADER), str(bundled)],
+            signature=_signature(load(model_folder)),
+            pip_requirements=[f"{name}=={version(name)}" for name in NEEDED_TO_FORECAST],
+        )
 
 
 def _signature(forecaster: Forecaster) -> Any:

@@ -6,13 +6,18 @@ import secrets
 import site
 import socket
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 from searchlab.environment import environment, environment_defaults
 from searchlab.exceptions import InputError
 from searchlab.version import build_id
+
+Release = Callable[[], None]
 
 QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -35,9 +40,13 @@ def cluster_address(address: str | None) -> str | None:
 
 
 @contextmanager
-def ray_session(address: str | None = None, workers: int | None = None) -> Iterator[None]:
-    """Ray for the length of the block. One that the caller has started is used and left running."""
+def ray_session(address: str | None = None, workers: int | None = None) -> Iterator[Release]:
+    """Ray for the length of the block. One that the caller has started is used and left running.
+
+    Calling what it yields says that no more work will come, so that a local Ray can begin to stop.
+    """
     address = cluster_address(address)
+    release: Release = _nothing
     with ExitStack() as stack:
         stack.enter_context(environment_defaults(QUIET))
         import ray
@@ -47,10 +56,14 @@ def ray_session(address: str | None = None, workers: int | None = None) -> Itera
                 stack.callback(ray.shutdown)
                 _join(address)
             else:
-                stack.enter_context(_local_ray(workers))
+                release = stack.enter_context(_local_ray(workers))
         if address:
             _check_versions()
-        yield
+        yield release
+
+
+def _nothing() -> None:
+    pass
 
 
 @contextmanager
@@ -90,12 +103,22 @@ def short_temporary_folder() -> tempfile.TemporaryDirectory[str]:
 
 
 @contextmanager
-def _local_ray(workers: int | None) -> Iterator[None]:
+def _local_ray(workers: int | None) -> Iterator[Release]:
     import ray
 
-    with short_temporary_folder() as folder, loopback_only(Path(folder)) as for_children:
+    def stop() -> None:
+        """Only the wait for its processes is left to a thread. Ray can crash if the rest is."""
+        if node := ray._private.worker._global_node:
+            node.kill_all_processes = partial(thread.submit, node.kill_all_processes)
+        ray.shutdown()
+
+    with (
+        short_temporary_folder() as folder,
+        loopback_only(Path(folder)) as for_children,
+        ThreadPoolExecutor(1, "ray") as thread,
+    ):
         try:
-            with environment(for_children | ONE_THREAD):
+            with environment(for_children | ONE_THREAD), _without_cluster_services():
                 ray.init(
                     address="local",
                     num_cpus=workers,
@@ -105,9 +128,26 @@ def _local_ray(workers: int | None) -> Iterator[None]:
                     logging_level=logging.ERROR,
                     _temp_dir=folder,
                 )
-            yield
+            yield stop
         finally:
-            ray.shutdown()
+            stop()
+
+
+@contextmanager
+def _without_cluster_services() -> Iterator[None]:
+    """Leaves out three processes that a local search never asks, and that take seconds to start.
+
+    `ray.init` has no settings for them. Nor has it one for its agent's fixed port, for which a
+    second Ray on the machine would wait three seconds.
+    """
+    from ray._private import node, parameter
+
+    lean = {"no_monitor": True, "include_log_monitor": False, "dashboard_agent_listen_port": 0}
+    with (
+        patch.object(parameter, "RayParams", partial(parameter.RayParams, **lean)),
+        patch.object(node.Node, "start_api_server"),
+    ):
+        yield
 
 
 def _join(address: str) -> None:
