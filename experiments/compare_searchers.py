@@ -17,12 +17,13 @@ from searchlab.cli.compare import run_comparison
 from searchlab.cli.terminal import print_frame
 from searchlab.evaluation.significance import compare_groups, holm_corrected
 from searchlab.runs.folder import Comparison
+from searchlab.strategies.registry import SEARCHERS
 
 DEFAULTS = {"model": "esn", "horizon": "24", "out": "runs/compare-searchers"}
 
 
 @click.command(cls=Command, help=__doc__)
-@options.option("--searchers", "X,Y", "The searchers.", default="ga,ga-focused,optuna,random,grid")
+@options.option("--searchers", "X,Y", "The searchers.", default=",".join(SEARCHERS))
 @options.option("--repeats", "N", "Seeds for each searcher.", default=10)
 @options.searching
 def main(**arguments: Any) -> None:

@@ -68,6 +68,10 @@ class FleetFolds:
 
     def by_site(self) -> list[Part]:
         """Large and small sites mixed, as the first few parts stand for all in a race."""
+        return self._by_site
+
+    @cached_property
+    def _by_site(self) -> list[Part]:
         order = np.random.RandomState(0).permutation(len(self.sites)).tolist()
         return [Part((s,), tuple(np.flatnonzero(self.workable[s]).tolist())) for s in order]
 
@@ -126,8 +130,10 @@ class Validated:
 
 
 def _sums(values: Floats | Mask, starts: Sequence[int]) -> Floats:
+    if values.shape[2] == 1:
+        return np.add.reduceat(values, starts, axis=1, dtype=float)
     stops = [*starts[1:], values.shape[1]]
-    # einsum adds along a middle axis several times faster than sum does.
+    # einsum adds along a middle axis several times faster than reduceat does.
     sums = [
         np.einsum("soh->sh", values[:, a:b], dtype=float)
         for a, b in zip(starts, stops, strict=True)

@@ -1,5 +1,7 @@
 """GAF-RCDESIGN (Gouveia 2018) and its ancestor RCDESIGN: networks whose weights evolve too."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -112,7 +114,7 @@ class GafRcDesign(Family):
 
     def check_memory(self, candidate: Candidate, data: Dataset) -> None:
         # The output fed back is an observation, so it is one more input and adds no memory.
-        inputs = np.column_stack([data.values, data.values])
+        inputs = np.array([data.values, data.values]).T
         steps = RESERVOIR_MEMORY - _filter_memory(candidate.params)
         check_echo_state(build_reservoir(candidate), inputs, steps)
 
@@ -126,6 +128,7 @@ class RcDesign(GafRcDesign):
     space = Space(RESERVOIR_GENES | {"reservoir_size": Integer(50, 200, mutable=False)}, WEIGHTS)
 
 
+@lru_cache(maxsize=1)
 def build_reservoir(candidate: Candidate) -> Reservoir:
     """The reservoir that a genome stands for. Its inputs are u(t) and y(t-1)."""
     params, genes = candidate.params, WEIGHTS.of(candidate)
