@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -78,6 +79,25 @@ def without_apostrophe(text: str) -> str:
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     with atomic_path(path) as partial:
         safe_for_spreadsheets(table).to_csv(partial, index=False)
+
+
+def write_long_csv(path: Path, table: pd.DataFrame) -> None:
+    """The same, many times faster, for millions of rows. Whole numbers lose their `.0`."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    safe = safe_for_spreadsheets(table)
+    safe = safe.astype(dict.fromkeys(safe.select_dtypes(bool), "str"))
+    texts = safe.select_dtypes(exclude="number")
+    needs_quotes = any(
+        re.search('[",\r\n]', str(cell)) for name in texts for cell in texts[name].unique()
+    )
+    options = csv.WriteOptions(
+        include_header=False, quoting_style="needed" if needs_quotes else "none"
+    )
+    with atomic_path(path) as partial, partial.open("wb") as file:
+        file.write(safe[:0].to_csv(index=False, lineterminator="\n").encode())
+        csv.write_csv(pa.Table.from_pandas(safe, preserve_index=False), file, options)
 
 
 def safe_for_spreadsheets(table: pd.DataFrame) -> pd.DataFrame:

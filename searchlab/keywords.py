@@ -119,6 +119,9 @@ class SearchOptions(ProblemOptions, total=False):
     target_fitness: Annotated[Number, Help("X", "Stop at this fitness, in the data's unit.")]
     sampler: Annotated[Text, Help("NAME", "Optuna's: tpe, cmaes, nsga2, qmc or random. [tpe]")]
     grid_points: Annotated[Count, Help("N", "Grid values for a range without default ones. [3]")]
+    every_horizon: Annotated[
+        Flag, Help("", "At steps under an hour, fit auto at every horizon and interpolate none.")
+    ]
     racing: Annotated[
         Flag,
         Help(

@@ -15,6 +15,7 @@ from searchlab.data.fleet_reader import FleetSource
 from searchlab.data.options import ReadOptions
 from searchlab.data.series import Series, describe_step
 from searchlab.evaluation.fleet_data import FleetData, FleetEncoding
+from searchlab.evaluation.horizons import at_horizons
 from searchlab.evaluation.quantiles import interpolated
 from searchlab.evaluation.validation import HeldOut
 from searchlab.exceptions import InputError
@@ -79,7 +80,7 @@ class Forecaster:
             candidates=tuple(member.candidate for member in model.ensemble.members),
             fallback=fallback_model(training) if encoding.first.weather else None,
             total=Total.calibrated(points, data, encoding) if training.recipe.total else None,
-            dependence=Dependence.of(points, training.folds.targets),
+            dependence=Dependence.calibrated(points, training),
             left_out=training.fleet.left_out,
         )
 
@@ -252,7 +253,8 @@ class Forecaster:
             values = self._values(data.since(forgotten), origins - forgotten)
         else:
             values = self._values(data, origins)
-        return tables.forecast_table(fleet, values, origins, data.horizons, self.recipe.quantiles)
+        horizons = self.encoding.first.horizons
+        return tables.forecast_table(fleet, values, origins, horizons, self.recipe.quantiles)
 
     def _values(self, data: FleetData, wanted: Ints) -> dict[str, Floats]:
         """By site: for each wanted origin and horizon, the point and the quantiles."""
@@ -272,13 +274,17 @@ class Forecaster:
             points[site] = np.clip(points[site], *self.encoding.scaled_bounds[site])
             is_median = self.recipe.fitness == "pinball"
             point = quantiles[..., data.levels.index(0.5)] if is_median else points[site]
-            scaled = self._columns(point[places], quantiles[places], data)
+            point = at_horizons(point[places], data.horizons, own.horizons)
+            scaled = np.dstack([point, self._as_asked(quantiles[places], data)])
             values[name] = np.clip(own.scale.undo(scaled), *own.bounds)
         if self.total:
             quantiles = self.total.quantiles(points, origins, data, self.encoding)[places]
             total = np.sum([own[..., 0] for own in values.values()], axis=0)
-            values[TOTAL] = self._columns(total, quantiles, data)
+            bounds = np.sum([own.bounds for own in self.encoding.sites.values()], axis=0)
+            values[TOTAL] = np.dstack([total, np.clip(self._as_asked(quantiles, data), *bounds)])
         return values
 
-    def _columns(self, points: Floats, quantiles: Floats, data: FleetData) -> Floats:
-        return np.dstack([points, interpolated(quantiles, data.levels, self.recipe.quantiles)])
+    def _as_asked(self, quantiles: Floats, data: FleetData) -> Floats:
+        """At all the horizons and levels that were asked for, from those that were fitted."""
+        everywhere = at_horizons(quantiles, data.horizons, self.encoding.first.horizons)
+        return interpolated(everywhere, data.levels, self.recipe.quantiles)

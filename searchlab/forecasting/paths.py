@@ -11,9 +11,11 @@ import pandas as pd
 from searchlab.arrays import Floats
 from searchlab.data.fleet import LONE_SITE, TOTAL
 from searchlab.evaluation.fleet_data import FleetEncoding
+from searchlab.evaluation.horizons import at_horizons
 from searchlab.evaluation.normal import normal_quantile
 from searchlab.evaluation.quantiles import quantile_name
 from searchlab.evaluation.validation import thinned
+from searchlab.forecasting.recipe import Training
 
 FORECAST_BINS = 8
 MOST_ORIGINS = 4000
@@ -24,6 +26,16 @@ class Dependence:
     sites: Floats
     horizons: Floats
     """Both are correlation matrices."""
+
+    @classmethod
+    def calibrated(cls, out_of_fold: Floats, training: Training) -> "Dependence":
+        """From a model's out-of-fold points, at all horizons even if only some were fitted."""
+        data, horizons = training.data, training.encoding.first.horizons
+        if data.horizons == horizons:
+            return cls.of(out_of_fold, training.folds.targets)
+        rows = thinned(np.arange(len(data.origins)), MOST_ORIGINS)
+        points = [at_horizons(site[rows], data.horizons, horizons) for site in out_of_fold]
+        return cls.of(np.array(points), data.for_horizons(horizons).targets(data.origins[rows]))
 
     @classmethod
     def of(cls, out_of_fold: Floats, targets: Floats) -> "Dependence":

@@ -33,10 +33,12 @@ class Recipe:
     """The steps between the origins that a model with a second stage learns from."""
     origin_anchor: int = 0
     """One of those origins, in steps since 1970."""
+    fitted_horizons: tuple[int, ...] = ()
+    """If there are any, the model has these horizons alone, and the others are interpolated."""
 
     def applied(self, data: FleetData) -> FleetData:
         return replace(
-            data,
+            data.for_horizons(self.fitted_horizons or data.horizons),
             levels=fitted_levels(self.quantiles),
             wants_mean=self.fitness == "rmse",
             origin_every=self.origin_every,

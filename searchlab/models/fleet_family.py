@@ -25,6 +25,8 @@ class FleetFamily(Searchable, ABC):
 
     wants_second_stage = False
     """Whether, given weather, its forecasts are refined from their neighbours and recent errors."""
+    interpolates_horizons = False
+    """Whether, at steps under an hour and without weather, it is fitted at some horizons alone."""
 
     @abstractmethod
     def fit(self, candidate: Candidate, data: FleetData, rows: Mask) -> State: ...

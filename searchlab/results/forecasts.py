@@ -11,7 +11,7 @@ from searchlab.arrays import Ints, Mask
 from searchlab.data.fleet import Fleet
 from searchlab.evaluation.folds import usable_origins
 from searchlab.exceptions import CandidateError
-from searchlab.files import write_csv
+from searchlab.files import write_long_csv
 from searchlab.forecasting.forecaster import Forecaster
 from searchlab.models.references import REFERENCES
 from searchlab.space import Candidate
@@ -37,8 +37,8 @@ class Forecasts:
         for name in ("origin", "time"):
             codes, distinct = pd.factorize(self.predictions[name])
             times[name] = pd.Categorical.from_codes(codes, [str(time) for time in distinct])
-        write_csv(folder / "predictions.csv", self.predictions.assign(**times, **marking))
-        write_csv(folder / "references.csv", self.references.astype(np.float32))
+        write_long_csv(folder / "predictions.csv", self.predictions.assign(**times, **marking))
+        write_long_csv(folder / "references.csv", self.references.astype(np.float32))
 
 
 def forecasts_from(forecaster: Forecaster, fleet: Fleet, origins: Ints, rows: int) -> Forecasts:

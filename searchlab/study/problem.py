@@ -20,6 +20,7 @@ from searchlab.evaluation.dataset import futures
 from searchlab.evaluation.encoding import Encoding
 from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import Folds
+from searchlab.evaluation.horizons import fitted_horizons
 from searchlab.exceptions import InputError
 from searchlab.forecasting.recipe import Recipe, Training
 from searchlab.models.family import Searchable
@@ -68,6 +69,7 @@ class Problem:
             total=settings.total,
             origin_every=every if has_weather and for_fleets(family).wants_second_stage else 1,
             origin_anchor=template.step_of(anchor),
+            fitted_horizons=() if has_weather else _fitted_horizons(family, settings, template),
         )
         problem = cls(family, Training.of(fleet, rows, template, recipe), every)
         if until is None:
@@ -142,6 +144,15 @@ class Problem:
                 f"The series is too short to test at horizon {max(horizons)}: its test part has "
                 f"{len(origins)} origins. Give more data, raise --test-size or lower --horizon."
             )
+
+
+def _fitted_horizons(
+    family: Searchable, settings: SearchSettings, own: Encoding
+) -> tuple[int, ...]:
+    if settings.every_horizon or not for_fleets(family).interpolates_horizons:
+        return ()
+    some = fitted_horizons(own.horizons, own.step_seconds)
+    return some if some != own.horizons else ()
 
 
 def steps_between_origins(settings: SearchSettings, fleet: Fleet) -> int:

@@ -15,6 +15,9 @@ from searchlab.evaluation.validation import Errors, Validated, mean_of_known
 
 CONFIDENCE = 0.8
 FEWEST_PARTS = 2
+WORTHWHILE_GAIN = 0.001
+"""A candidate must stand a chance of beating the leader by this share. Without it, the many that
+tie with the leader late in a search would all run to the end."""
 
 
 def fold_errors(errors: Errors, fitness: str) -> Floats:
@@ -23,7 +26,7 @@ def fold_errors(errors: Errors, fitness: str) -> Floats:
 
 
 def deficit(results: Sequence[Validated], leader: Floats, fitness: str) -> float | None:
-    """By what factor these parts' errors exceed the leader's, if that is more than chance.
+    """By what factor these parts' errors exceed the leader's, if they show that it cannot win.
 
     `leader` is the leader's error by site and fold.
     """
@@ -36,4 +39,5 @@ def deficit(results: Sequence[Validated], leader: Floats, fitness: str) -> float
     if len(ratios) < FEWEST_PARTS or not np.isfinite(ratios).all():
         return None
     margin = stdtrit(len(ratios) - 1, CONFIDENCE) * ratios.std(ddof=1) / np.sqrt(len(ratios))
-    return float(np.exp(ratios.mean())) if ratios.mean() > margin else None
+    cannot_win = ratios.mean() - margin > -WORTHWHILE_GAIN
+    return float(np.exp(max(ratios.mean(), 0.0))) if cannot_win else None

@@ -39,6 +39,7 @@ class SearchSettings:
     preset: str | None = None
     params: Mapping[str, Any] = field(default_factory=dict)
     racing: bool | None = None
+    every_horizon: bool = False
     warm_start: str | None = None
     folds: int | None = None
     fold_scheme: str = "blocked"
@@ -157,7 +158,15 @@ def _names(value: Any) -> tuple[str, ...]:
     return (value,) if isinstance(value, str) else tuple(map(str, as_list(value)))
 
 
-SWITCHES = ("resume", "log_candidates", "report", "racing", "total", "weather_only")
+SWITCHES = (
+    "resume",
+    "log_candidates",
+    "report",
+    "racing",
+    "total",
+    "weather_only",
+    "every_horizon",
+)
 CHECKS: dict[str, Callable[[Any], Any]] = {
     "horizon": _horizons,
     **dict.fromkeys(("population", "folds"), whole_number(2)),

@@ -35,6 +35,7 @@ class Auto(FleetFamily):
     description = "A blend of regressions, reservoirs, trees and networks, chosen to suit the data"
     space = _space()
     wants_second_stage = True
+    interpolates_horizons = True
     weather_margin = AHEAD_MARGIN
     defaults = SearchDefaults(population=6, generations=14, fitness="mae", shortlist=128)
     grid = {name: parameter.grid(1)[-1:] for name, parameter in space.parameters.items()} | {

@@ -16,6 +16,7 @@ from searchlab.models.parts.quantile import quantile_weights
 from searchlab.space import WEIGHT_SEED, Candidate, Choice, Integer, Params, Real, Space, Switch
 
 L1_ITERATIONS = 10
+ENOUGH_ROWS = 6000
 SETTLING_STEPS = 280
 """For the reservoir. With 30 days of means before it, hourly models remember 1,000 steps."""
 STATE_TOLERANCE = 1e-4
@@ -57,22 +58,22 @@ class LinearReadout(Family):
 
     def fit(self, candidate: Candidate, data: Dataset, rows: Mask) -> State:
         state = fit_features(candidate.params, data)
-        fits = _fits(candidate.params, state, data, Folds.single(data.targets, rows))
-        return state | {"readouts": [weights[:, 0] for _, weights in fits]}
+        fits = _fits(candidate.params, state, data, Folds.single(data.targets, rows), every=1)
+        return state | {"readouts": [weights[:, 0] for weights, _ in fits]}
 
     def predict(self, candidate: Candidate, state: State, data: Dataset) -> Floats:
         features = Features(candidate.params, state, data)
         shared = features.shared()
         columns = [
-            np.hstack([shared, features.for_horizon(horizon)]) @ readout
+            _outputs(shared, features.for_horizon(horizon), readout)
             for horizon, readout in zip(data.horizons, state["readouts"], strict=True)
         ]
         return _forecast(candidate.params, data, np.column_stack(columns))
 
     def cross_validate(self, candidate: Candidate, data: Dataset, folds: Folds) -> CrossValidation:
         params = candidate.params
-        fits = _fits(params, fit_features(params, data), data, folds)
-        forecasts = [_forecast(params, data, design @ weights) for design, weights in fits]
+        fits = _fits(params, fit_features(params, data), data, folds, _rows_apart(data))
+        forecasts = [_forecast(params, data, outputs) for _, outputs in fits]
         return CrossValidation.of(np.stack(forecasts, axis=2), folds)
 
     def cost(self, candidate: Candidate, data: Dataset) -> float:
@@ -82,7 +83,8 @@ class LinearReadout(Family):
         width += params["reservoir"] * params["reservoir_size"]
         width += params["random_layer"] * params["layer_size"]
         passes = 2 + L1_ITERATIONS * (params["loss"] == "absolute")
-        return 1e-6 * len(data) * len(data.horizons) * (0.2 + width * (passes / 280 + width / 4800))
+        fitting = width * (passes / 280 + width / 4800)
+        return 1e-6 * len(data) * len(data.horizons) * (0.2 + fitting / _rows_apart(data))
 
     def history(self, candidate: Candidate, state: State, data: Dataset) -> int:
         return max(WASHOUT, 8 * data.day)
@@ -111,28 +113,37 @@ def _forecast(params: Params, data: Dataset, readout: Floats) -> Floats:
     return np.maximum(readout + _baseline(params, data)[:, None], 0.0)
 
 
+def _rows_apart(data: Dataset) -> int:
+    """Rows minutes apart mostly repeat one another, so a fold learns from as few as one an hour."""
+    return max(1, min(len(data) // ENOUGH_ROWS, data.day // 24))
+
+
+def _outputs(shared: Floats, own: Floats, weights: Floats) -> Floats:
+    return shared @ weights[: shared.shape[1]] + own @ weights[shared.shape[1] :]
+
+
 def _fits(
-    params: Params, state: State, data: Dataset, folds: Folds
+    params: Params, state: State, data: Dataset, folds: Folds, every: int
 ) -> Iterator[tuple[Floats, Floats]]:
-    """For each horizon, its design and the weights of every fold."""
+    """For each horizon, the weights of every fold, learnt from rows `every` steps apart, and their
+    outputs at all rows."""
     features = Features(params, state, data)
-    shared = features.shared()
+    shared, baseline = features.shared(), _baseline(params, data)[::every]
+    if every > 1:
+        folds = Folds(folds.targets[::every], folds.train[::every], folds.validation[::every])
     runs, membership = folds.segments
-    age_weights = np.exp(params["recency"] * np.linspace(-1, 0, len(data)))
+    age_weights = np.exp(params["recency"] * np.linspace(-1, 0, len(baseline)))
     iterations = L1_ITERATIONS if params["loss"] == "absolute" else 0
     for horizon, target in zip(data.horizons, folds.targets.T, strict=True):
-        design = np.hstack([shared, features.for_horizon(horizon)])
+        own = features.for_horizon(horizon)
+        design = np.hstack([shared[::every], own[::every]])
         importance = age_weights * (folds.used & ~np.isnan(target))
         row_weights = importance[:, None] * folds.train
         weighted = (design[run] * np.sqrt(importance[run, None]) for run in runs)
         grams = np.tensordot(membership, np.array([rows.T @ rows for rows in weighted]), axes=1)
         penalties = np.diag(np.r_[0.0, np.full(design.shape[1] - 1, params["penalty"] + 1e-9)])
         grams += row_weights.sum(axis=0)[:, None, None] * penalties
-        wanted = np.nan_to_num(target) - _baseline(params, data)
-        medians = np.full(len(folds), 0.5)
-        yield (
-            design,
-            quantile_weights(
-                design, wanted, row_weights, np.linalg.inv(grams), medians, iterations
-            ),
-        )
+        wanted, medians = np.nan_to_num(target) - baseline, np.full(len(folds), 0.5)
+        inverses = np.linalg.inv(grams)
+        weights = quantile_weights(design, wanted, row_weights, inverses, medians, iterations)
+        yield weights, _outputs(shared, own, weights)
