@@ -1,32 +1,6 @@
-"""Ten years at one minute: `read_series` against `pandas.read_csv` told every option."""
+"""Another name for benchmarks/reader.py."""
 
-import tempfile
-
-import numpy as np
-import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-
-import searchlab
-from benchmarking import seconds
-
-ROWS = 10 * 365 * 1440
-DIALECTS = {"ISO": (",", ".", "%Y-%m-%d %H:%M:%S"), "day-first": (";", ",", "%d/%m/%Y %H:%M")}
+from forwarding import run_benchmark
 
 if __name__ == "__main__":
-    rng = np.random.default_rng(0)
-    times = pa.array(pd.date_range("2010", periods=ROWS, freq="min", unit="s"))
-    values = {"speed": (7 * rng.weibull(2, ROWS)).round(2), "direction": rng.integers(0, 360, ROWS)}
-    for name, (separator, decimal, form) in DIALECTS.items():
-        with tempfile.TemporaryDirectory() as folder:
-            path = f"{folder}/wind.csv"
-            table = pd.DataFrame({"time": pc.strftime(times, form).to_pandas(), **values})
-            table.to_csv(path, sep=separator, decimal=decimal, index=False)
-            known = {
-                "sep": separator,
-                "decimal": decimal,
-                "parse_dates": ["time"],
-                "date_format": form,
-            }
-            theirs, ours = seconds(pd.read_csv, path, **known), seconds(searchlab.read_series, path)
-        print(f"{name}: pandas {theirs:.1f} s, searchlab {ours:.1f} s, {ours / theirs:.2f} times")
+    run_benchmark("reader")

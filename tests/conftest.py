@@ -48,10 +48,10 @@ def client(store):
 
 
 @pytest.fixture(scope="session")
-def small(local_ray, store, tmp_path_factory):
-    """The options of a small real search, in a new folder. Each worker takes seconds to start."""
+def small(store, tmp_path_factory):
+    """The options of a small real search, in a new folder and in this process."""
     sizes = {"model": "esn", "horizon": "1,6", "population": 12, "generations": 3, "report": False}
-    sizes["workers"] = 1
+    sizes["workers"] = 0
     return lambda: sizes | {"out": tmp_path_factory.mktemp("run"), "tracking_uri": store}
 
 

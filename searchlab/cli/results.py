@@ -1,5 +1,6 @@
 """What a search or a comparison prints when it ends."""
 
+import math
 import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,7 +15,7 @@ from searchlab.study.settings import with_config
 from searchlab.tracking.links import HOST, PORT, page_of
 from searchlab.tracking.store import Store
 
-MOST_SITES_SHOWN = 30
+MOST_SITES_SHOWN, MOST_HORIZONS_SHOWN = 30, 24
 
 
 def print_run(run: Run, given: Mapping[str, Any]) -> None:
@@ -29,8 +30,12 @@ def print_run(run: Run, given: Mapping[str, Any]) -> None:
         ]
     )
     say()
-    print_table(*wording.error_table(summary))
-    say()
+    header, rows = wording.error_table(summary)
+    every = math.ceil(len(rows) / MOST_HORIZONS_SHOWN)
+    print_table(
+        header, [row for n, row in enumerate(rows, 1) if n in (1, len(rows)) or not n % every]
+    )
+    say(f"The report has all {len(rows)} horizons.\n" if every > 1 else "")
     if summary.get("sites"):
         header, rows = wording.site_table(summary)
         print_table(header, rows[:MOST_SITES_SHOWN])

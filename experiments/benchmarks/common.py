@@ -1,11 +1,13 @@
 """What the benchmarks have in common. Each reports ratios taken within one run."""
 
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+import click
 import numpy as np
 import pandas as pd
 import psutil
@@ -17,6 +19,17 @@ from searchlab.models.evolved_esn import GafRcDesign
 from searchlab.space import Candidate
 from searchlab.study.problem import Problem
 from searchlab.study.settings import split_options
+
+quick_option = click.option(
+    "--quick", is_flag=True, help="Tiny sizes, to see that it runs. The figures then mean nothing."
+)
+
+
+@contextmanager
+def scratch_places() -> Iterator[dict[str, Any]]:
+    """The options of a search whose folder and MLflow store are thrown away after the block."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield {"out": f"{folder}/run", "tracking_uri": f"{folder}/mlflow.db"}
 
 
 def sample_of(length: int) -> pd.Series:

@@ -21,6 +21,7 @@ from sklearn import datasets, model_selection, pipeline, preprocessing, svm, tre
 from sklearn.kernel_ridge import KernelRidge
 from threadpoolctl import threadpool_limits
 
+from common import quick_option
 from searchlab.tune import GeneticSearch
 
 SEARCHERS: dict[str, Callable[[int], Any]] = {
@@ -125,9 +126,10 @@ def cost_over_a_long_search(trials: int) -> None:
 
 
 @click.command(help=__doc__)
-@click.option("--seeds", default=3, show_default=True)
+@click.option("--seeds", default=5, show_default=True)
 @click.option("--long", default=10_000, show_default=True, help="Trials in the long search.")
-def main(seeds: int, long: int) -> None:
+@quick_option
+def main(seeds: int, long: int, quick: bool) -> None:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     names = [name for name in SEARCHERS if name != "gp" or find_spec("torch")]
     settings = {
@@ -138,8 +140,11 @@ def main(seeds: int, long: int) -> None:
         "192 trials, 64 at a time": (functions, 192, 64, 0.0),
     }
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        for title, (tasks, *setting) in settings.items():
-            print(f"{title}\n{regrets(list(tasks()), names, seeds, *setting).round(3)}\n")
+        for title, (tasks, trials, at_once, noise) in settings.items():
+            own = list(tasks())
+            if quick:
+                own, seeds, trials, at_once, long = own[:1], 1, 12, 4, 40
+            print(f"{title}\n{regrets(own, names, seeds, trials, at_once, noise).round(3)}\n")
         cost_over_a_long_search(long)
 
 

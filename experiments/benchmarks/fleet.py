@@ -1,11 +1,11 @@
 """How `auto` scales from 25 to 250 sites, and what racing saves on a fleet.
 
 The sites are copies of the bundled airports, each moved in time and given noise of its own.
+Racing can be measured on your own fleet instead: give its files and how to read them.
 """
 
 import multiprocessing
 import resource
-import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
@@ -15,6 +15,9 @@ import numpy as np
 import pandas as pd
 
 import searchlab
+from common import quick_option, scratch_places
+from searchlab.cli import options
+from searchlab.cli.command import Command
 from searchlab.data.fleet_reader import read_fleet
 
 
@@ -27,18 +30,15 @@ def sites(count: int, hours: int) -> pd.DataFrame:
     return pd.DataFrame(columns, airports.index[:hours]).round(2)
 
 
-def searched(count: int, hours: int, **options: Any) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        options |= {"out": f"{folder}/out", "tracking_uri": f"{folder}/mlflow.db", "workers": 0}
+def searched(data: Any, **given: Any) -> dict[str, float]:
+    with scratch_places() as places:
         started = time.process_time()
-        run = searchlab.search(
-            sites(count, hours), site_columns="all", horizon="1,6,12,24", **options
-        )
+        run = searchlab.search(data, horizon="1,6,12,24", workers=0, report=False, **given | places)
         return {
-            "seconds": time.process_time() - started,
+            "processor seconds": time.process_time() - started,
             "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
-            "seconds of candidates": run.candidates["seconds"].sum(),
             "fitness": run.fitness,
+            "test MAE": run.test["mae"].mean(),
         }
 
 
@@ -51,18 +51,27 @@ def in_new_processes(cases: dict[str, dict[str, Any]]) -> pd.DataFrame:
     return table.assign(ratio=table.iloc[:, 1] / table.iloc[:, 0])
 
 
-@click.command(help=__doc__)
-@click.option("--hours", default=4000, show_default=True, help="The length of every site.")
+@click.command(cls=Command, help=__doc__)
+@options.fleet
+@click.option("--hours", default=4000, show_default=True, help="The length of every copied site.")
 @click.option("--budget", type=int, help="Candidates in each search. [auto's own]")
+@click.option("--seed", type=int, help="The searches' seed. [0]")
 @click.option("--only", type=click.Choice(["scaling", "racing"]))
-def main(only: str | None, **shared: Any) -> None:
-    if only != "racing":
-        print(in_new_processes({f"{n} sites": shared | {"count": n} for n in (25, 250)}).round(3))
+@quick_option
+def main(only: str | None, hours: int, quick: bool, **arguments: Any) -> None:
+    given, (few, many) = options.given(arguments), (2, 4) if quick else (25, 250)
+    if quick:
+        hours, given = 600, {"budget": 1} | given
+
+    def copies(count: int) -> dict[str, Any]:
+        return {"data": sites(count, hours), "site_columns": "all"}
+
+    if only != "racing" and "data" not in given:
+        print(in_new_processes({f"{n} sites": copies(n) | given for n in (few, many)}).round(3))
     if only != "scaling":
-        cases = {"without racing": {"racing": False}, "with it": {"racing": True}}
-        print(
-            in_new_processes({n: shared | own | {"count": 25} for n, own in cases.items()}).round(4)
-        )
+        fleet = given if "data" in given else copies(few) | given
+        cases = {"without racing": fleet | {"racing": False}, "with it": fleet | {"racing": True}}
+        print(in_new_processes(cases).round(4))
 
 
 if __name__ == "__main__":
