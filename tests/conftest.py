@@ -78,7 +78,7 @@ def csv(frame, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def finished(search, csv):
+def finished(local_ray, search, csv):
     return search(csv, report=True, covariates="temperature", workers=2)
 
 

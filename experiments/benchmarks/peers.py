@@ -68,7 +68,7 @@ def show(out: Path) -> None:
 @quick_option
 def main(name: str | None, out: str, quick: bool, **arguments: Any) -> None:
     reading = options.given(arguments)
-    running = {key: reading.pop(key) for key in ("workers", "tracking_uri") if key in reading}
+    running: dict[str, Any] = {key: reading.pop(key, None) for key in ("workers", "tracking_uri")}
     series = searchlab.read_series(reading.pop("data", None), **reading)
     if series.step != pd.Timedelta(hours=1):
         raise searchlab.InputError("The peers are set up for hourly data. Give --resample 1h.")

@@ -126,6 +126,10 @@ class Run:
             table["site"] = table["site"].map(
                 {n: without_apostrophe(n) for n in table["site"].unique()}
             )
+        if name != "candidates.csv":
+            # Whole numbers are written without a decimal point.
+            whole = table.select_dtypes(int).columns.drop("horizon", errors="ignore")
+            table = table.astype(dict.fromkeys(whole, float))
         for column in {"origin", "time"} & set(table):
             varies = table[column].str[19:].nunique() > 1
             table[column] = pd.to_datetime(table[column], format="ISO8601", utc=varies)

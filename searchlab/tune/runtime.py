@@ -142,9 +142,9 @@ def _without_cluster_services() -> Iterator[None]:
     """
     from ray._private import node, parameter
 
-    lean = {"no_monitor": True, "include_log_monitor": False, "dashboard_agent_listen_port": 0}
+    lean = partial(parameter.RayParams, no_monitor=True, include_log_monitor=False)
     with (
-        patch.object(parameter, "RayParams", partial(parameter.RayParams, **lean)),
+        patch.object(parameter, "RayParams", partial(lean, dashboard_agent_listen_port=0)),
         patch.object(node.Node, "start_api_server"),
     ):
         yield

@@ -117,5 +117,5 @@ def test_fleets_compare(compare, table):
     )
 
 
-def test_ray_gives_the_same_result(search, table, run):
+def test_ray_gives_the_same_result(local_ray, search, table, run):
     assert_same_result(search(table, **OPTIONS | {"workers": 2}), run)

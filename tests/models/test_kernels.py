@@ -44,6 +44,7 @@ def test_lanes_give_the_states_of_one_step_after_another(
     inputs = rng.normal(size=(steps, count))
     states = reservoir.run(inputs, first_step=first_step)
     np.testing.assert_allclose(states, step_by_step(reservoir, inputs, first_step), atol=1e-10)
+    np.testing.assert_allclose(reservoir.stepped(inputs, first_step), states, atol=1e-10)
     for cut in (steps // 3, steps - 1):
         np.testing.assert_array_equal(
             reservoir.run(inputs[:cut], first_step=first_step), states[:cut]

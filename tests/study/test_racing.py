@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from searchlab.evaluation.validation import Errors, Part, Validated
 from searchlab.runs.folder import Run
 from searchlab.study import generation
+from searchlab.study.racing import deficit
 from tests.own_models import Damped
 from tests.support import assert_same_result, fleet
 
@@ -31,7 +33,9 @@ def test_racing_drops_losers_early_and_keeps_the_winner(search, table, raced):
     np.testing.assert_allclose(raced.candidates["fitness"], whole.candidates["fitness"], rtol=0.1)
 
 
-def test_parts_spread_over_workers_that_outnumber_a_generation(search, table, raced, monkeypatch):
+def test_parts_spread_over_workers_that_outnumber_a_generation(
+    local_ray, search, table, raced, monkeypatch
+):
     monkeypatch.setattr(generation, "SMALLEST_SHARE_SECONDS", 1e-6)
     offered, tasks = [], generation.Generation.tasks
     monkeypatch.setattr(
@@ -55,3 +59,15 @@ def test_a_resumed_race_has_the_same_leaders(search, table, raced):
     run.journal.path.write_text("".join(run.journal.path.read_text().splitlines(keepends=True)[:5]))
     resumed = search(table, out="run", resume=True, **OPTIONS)
     assert resumed.candidates["fitness"].tolist() == raced.candidates["fitness"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("ratios", "factor"),
+    [((1.02, 1.02), 1.02), ((0.9995, 0.9995), 1.0), ((0.99, 0.99), None), ((0.98, 1.04), None)],
+)
+def test_a_sure_loss_or_a_sure_tie_ends_a_race(ratios, factor):
+    results = [
+        Validated(Part((site,), (0,)), Errors(*np.full((4, 1, 1, 1), ratio)), None)
+        for site, ratio in enumerate(ratios)
+    ]
+    assert deficit(results, np.ones((2, 1)), "mae") == pytest.approx(factor)

@@ -82,7 +82,7 @@ def in_this_process(compare, frame):
 
 
 @pytest.mark.parametrize("searcher", SEARCHERS)
-def test_both_executors_agree_under_one_budget(search, frame, in_this_process, searcher):
+def test_both_executors_agree_under_one_budget(local_ray, search, frame, in_this_process, searcher):
     one = in_this_process[searcher]
     two = search(frame, searcher=searcher, budget=30, generations=None, workers=2)
     assert_same_result(one, two)
@@ -91,7 +91,7 @@ def test_both_executors_agree_under_one_budget(search, frame, in_this_process, s
     assert one.candidates["generation"].nunique() > 2
 
 
-def test_workers_survive_the_generation_barrier(search, frame):
+def test_workers_survive_the_generation_barrier(local_ray, search, frame):
     model = f"{ROOT}/tests/own_models.py:SlowEsn"
     run = search(frame, model=model, generations=8, patience=0, workers=2)
     assert run.candidates["worker"].nunique() <= 2
@@ -111,8 +111,8 @@ def test_stop_rules(search, frame, options, reason):
     assert search(frame, generations=None, **options).summary["stopped_by"] == reason
 
 
-def test_a_toml_file_describes_a_search(local_ray, store, csv):
-    options = {"config": EXAMPLES / "search.toml", "budget": 12, "report": False}
+def test_a_toml_file_describes_a_search(store, csv):
+    options = {"config": EXAMPLES / "search.toml", "budget": 12, "report": False, "workers": 0}
     run = searchlab.search(csv, tracking_uri=store, **options)
     assert (run.summary["searcher"], run.summary["evaluations"]) == ("optuna", 12)
     assert set(run.candidates["activation"]) == {"tanh"}
@@ -121,9 +121,9 @@ def test_a_toml_file_describes_a_search(local_ray, store, csv):
 
 
 @pytest.mark.parametrize("name", ["knn", "Autoregression"])
-def test_the_documented_families_of_ones_own(search, frame, name):
+def test_the_documented_families_of_ones_own(local_ray, search, frame, name):
     model = f"{EXAMPLES}/own_models.py:{name}"
-    run = search(frame, model=model, horizon=6, population=4, generations=1, folds=3)
+    run = search(frame, model=model, horizon=6, population=4, generations=1, folds=3, workers=1)
     assert run.test["gain_over_persistence"][6] > 10
     with pytest.raises(InputError, match="runs no code"):
         run.load()
@@ -133,7 +133,7 @@ def test_the_documented_families_of_ones_own(search, frame, name):
     assert searchlab.audit(frame, model=model, horizon=6, candidates=1).clean
 
 
-def test_faulty_candidates_are_recorded_and_the_search_goes_on(search, frame):
+def test_faulty_candidates_are_recorded_and_the_search_goes_on(local_ray, search, frame):
     params = {"fault": "none,raise,hang,die,nan", "memory": 0.5}
     run = search(
         frame, model=Damped, searcher="grid", params=params, candidate_timeout=1, workers=2
@@ -154,7 +154,9 @@ def test_when_every_candidate_fails_it_says_why(search, frame, client):
     assert client.get_run(run_id).info.status == "FAILED"
 
 
-def test_a_full_disk_repeats_no_finished_trial(search, frame, blended, monkeypatch, tmp_path):
+def test_a_full_disk_repeats_no_finished_trial(
+    local_ray, search, frame, blended, monkeypatch, tmp_path
+):
     append = Journal.append
 
     def until_full(journal, record):
@@ -196,8 +198,18 @@ def test_folders_are_neither_overwritten_nor_shared_nor_mixed(search, csv, frame
     assert Run("run").summary == finished.summary
 
 
-def test_the_published_protocol_is_marked_everywhere(local_ray, store, client, csv):
-    small = ["--model", "esn", "--horizon", "6", "--population", "8", "--generations", "1"]
+def test_the_published_protocol_is_marked_everywhere(store, client, csv):
+    small = [
+        "--model",
+        "esn",
+        "--horizon",
+        "6",
+        "--population",
+        "8",
+        "--generations",
+        "1",
+        "--workers=0",
+    ]
     result = cli(
         "search", csv, *small, "--protocol", "published", "--out", "run", "--tracking-uri", store
     )
@@ -211,13 +223,13 @@ def test_the_published_protocol_is_marked_everywhere(local_ray, store, client, c
 
 
 @needs_shared_data
-def test_the_thesis_search_beats_persistence_on_real_wind(compare):
+def test_the_thesis_search_beats_persistence_on_real_wind(local_ray, compare):
     sites = [SHARED / "series" / f"{site}.csv" for site in ("macau", "mossoro", "natal")]
     groups = compare(sites, horizon=24, population=120, generations=10, workers=2).groups
     assert groups["gain_over_persistence"].between(8, 25).tolist() == [True] * 3
 
 
-def test_a_model_that_cannot_be_saved_is_named_as_bad_input(compare, frame):
+def test_a_model_that_cannot_be_saved_is_named_as_bad_input(local_ray, compare, frame):
     with pytest.raises(InputError, match="holds a set, which cannot be saved"):
         compare(frame, model=Unsavable, generations=1, workers=1)
 

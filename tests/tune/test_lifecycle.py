@@ -101,7 +101,7 @@ def test_ctrl_c_then_sigkill_then_resume(start, undisturbed):
     assert [m.step for m in client.get_metric_history(run_id, "best_fitness")] == [1, 2, 3, 4, 5]
 
 
-def test_a_killed_worker_costs_a_retry(search, csv, undisturbed, tmp_path):
+def test_a_killed_worker_costs_a_retry(local_ray, search, csv, undisturbed, tmp_path):
     gate = tmp_path / "gate"
     gate.touch()
 

@@ -75,7 +75,8 @@ def uncompiled_bands(signals: Floats, level: int) -> Floats:
     """The causal bands in NumPy."""
     smooth, details = signals, []
     for band in range(level):
-        finer = smooth
-        smooth = sum(tap * delayed(finer, lag * 2**band) for lag, tap in enumerate(_low_pass()))
+        finer, smooth = smooth, np.zeros(signals.shape)
+        for lag, tap in enumerate(_low_pass()):
+            smooth += tap * delayed(finer, lag * 2**band)
         details.append(finer - smooth)
     return np.hstack([smooth, *details])
