@@ -6,7 +6,9 @@ import it, and leave it unstarted until there is enough work for it.
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, wraps
 from typing import Any
 
@@ -14,6 +16,7 @@ OVERRIDES = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_
 """Code compiled under these differs in ways that numba's cache does not always notice."""
 START_SECONDS = 0.7
 
+_is_avoided = ContextVar("is_avoided", default=False)
 _seconds_without = 0.0
 
 
@@ -38,11 +41,23 @@ def compiled_on_first_use(function: Callable[..., Any] | None = None, **options:
     return wraps(function)(lambda *arguments: kernel()(*arguments))
 
 
+@contextmanager
+def avoiding_numba() -> Iterator[None]:
+    """Small jobs in the block may do without it, and then round a little differently."""
+    token = _is_avoided.set(True)
+    try:
+        yield
+    finally:
+        _is_avoided.reset(token)
+
+
 def is_quicker_uncompiled(seconds: float) -> bool:
-    """Whether to do work of so many seconds without numba.
+    """Whether to do work of so many seconds without numba, where it is being avoided.
 
     That holds until numba has been started, or such work has taken as long as starting it would.
     """
     global _seconds_without
+    if not _is_avoided.get() or "numba" in sys.modules:
+        return False
     _seconds_without += seconds
-    return "numba" not in sys.modules and _seconds_without < START_SECONDS
+    return _seconds_without < START_SECONDS

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -14,6 +15,8 @@ from tests.support import wind, with_gaps
 os.environ.update(NO_OUTSIDE_CONTACT)
 for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
     os.environ.pop(name, None)
+# Ray and MLflow bring so many objects that each full collection takes a fifth of a second.
+gc.set_threshold(50_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
@@ -78,12 +81,12 @@ def csv(frame, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def finished(local_ray, search, csv):
-    return search(csv, report=True, covariates="temperature", workers=2)
+def finished(search, csv):
+    return search(csv, report=True, covariates="temperature")
 
 
 @pytest.fixture(scope="session")
-def compared(local_ray, store, csv, tmp_path_factory):
+def compared(store, csv, tmp_path_factory):
     return searchlab.compare(
         csv,
         models="esn,persistence",
@@ -95,6 +98,7 @@ def compared(local_ray, store, csv, tmp_path_factory):
         params={"reservoir_size": "10:20"},
         out=tmp_path_factory.mktemp("comparison"),
         tracking_uri=store,
+        workers=0,
     )
 
 

@@ -25,7 +25,7 @@ HORIZON, WASHOUT = 24, 100
 
 class HandWritten:
     def __init__(self, data: tuple[str, ...], journal: str) -> None:
-        speeds = searchlab.read_series(data).values
+        speeds = searchlab.read_series(data or None).values
         self.journal, self.split = journal, int(0.75 * len(speeds))
         self.scale = speeds[: self.split].max()
         self.inputs = (speeds.ffill().bfill() / self.scale).to_numpy()[:, None]
@@ -89,7 +89,7 @@ def main(data: tuple[str, ...], quick: bool) -> None:
     for model in ["esn"] if quick else ["auto", "esn"]:
         started = time.perf_counter()
         with scratch_places() as places:
-            run = searchlab.search(data, model=model, horizon=HORIZON, **options | places)
+            run = searchlab.search(data or None, model=model, horizon=HORIZON, **options | places)
             evaluations = run.summary["evaluations"]
             _show(f"searchlab {model}", evaluations, started, run.test["mae"][HORIZON])
     with tempfile.TemporaryDirectory() as folder:

@@ -41,7 +41,7 @@ def print_frame(table: "pd.DataFrame", digits: int = 3) -> None:
     rows = table.astype(object).map(
         lambda c: f"{c:.{digits}f}" if isinstance(c, float) else c, "ignore"
     )
-    print_table([str(name) for name in table], rows.fillna("").to_numpy().tolist())
+    print_table([str(name) for name in table], rows.astype(object).fillna("").to_numpy().tolist())
 
 
 def print_facts(facts: Iterable[tuple[str, object]]) -> None:

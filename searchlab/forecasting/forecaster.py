@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from searchlab.arrays import Floats, Ints
+from searchlab.compiling import avoiding_numba
 from searchlab.data.capacity import Capacity, parsed_capacity
 from searchlab.data.fleet import TOTAL, Fleet
 from searchlab.data.fleet_reader import FleetSource
@@ -158,7 +159,8 @@ class Forecaster:
         notes = review.of_source(self, given, options) + notes
         notes += review.of_last_rows(given, time, own) if origin is None else []
         review.announce(notes, strict)
-        table = self._table(fleet, encoded, np.array([row]))
+        with avoiding_numba():
+            table = self._table(fleet, encoded, np.array([row]))
         if fleet.has_names:
             served += [TOTAL] * (len(served) == len(fleet.sites))
             table = table[table["site"].isin(served)].reset_index(drop=True)

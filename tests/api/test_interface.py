@@ -39,7 +39,9 @@ def test_its_example_runs(item, store, monkeypatch):
     assert attempted and not failed
 
 
-@pytest.mark.parametrize("function", filter(inspect.isfunction, PUBLIC), ids=lambda f: f.__name__)
+@pytest.mark.parametrize(
+    "function", [*filter(inspect.isfunction, PUBLIC)], ids=lambda f: f.__name__
+)
 def test_every_parameter_is_named_typed_and_explained(function):
     for name, parameter in inspect.signature(function).parameters.items():
         if name != "self":

@@ -72,7 +72,7 @@ def test_models_lists_every_family_with_its_parameters():
     assert "ridge_lambda" in output
 
 
-def test_a_grid_states_its_size_first(local_ray, store, csv):
+def test_a_grid_states_its_size_first(store, csv):
     result = cli(
         "search",
         csv,
@@ -80,6 +80,7 @@ def test_a_grid_states_its_size_first(local_ray, store, csv):
         "climatology",
         "--searcher",
         "grid",
+        "--workers=0",
         "--no-report",
         "--tracking-uri",
         store,

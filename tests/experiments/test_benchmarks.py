@@ -14,6 +14,7 @@ import searchlab
 from tests.support import ROOT, farms_and_runs, plain_environment, wind
 
 FOLDER = ROOT / "experiments" / "benchmarks"
+pytestmark = pytest.mark.benchmarks
 LAST_WORDS = {
     "cluster": "enough for",
     "fleet": "with it",

@@ -58,6 +58,7 @@ def test_a_comparison_resumes(compared, store, csv, tmp_path):
         "params": {"reservoir_size": "10:20"},
         "out": folder,
         "resume": True,
+        "workers": 0,
     }
     with pytest.raises(searchlab.InputError, match="repeats was 3 and is now 4"):
         searchlab.compare(csv, repeats=4, tracking_uri=store, **options)

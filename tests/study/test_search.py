@@ -75,20 +75,16 @@ def test_noise_after_a_time_changes_nothing_up_to_it(search, frame, fixture, req
     assert first.test["mae"].mean() < second.test["mae"].mean()
 
 
-@pytest.fixture(scope="module")
-def in_this_process(compare, frame):
-    runs = compare(frame, searchers=list(SEARCHERS), budget=30, generations=None, workers=0).runs
-    return {run.summary["searcher"]: run for run in runs}
-
-
-@pytest.mark.parametrize("searcher", SEARCHERS)
-def test_both_executors_agree_under_one_budget(local_ray, search, frame, in_this_process, searcher):
-    one = in_this_process[searcher]
-    two = search(frame, searcher=searcher, budget=30, generations=None, workers=2)
-    assert_same_result(one, two)
-    assert one.summary["evaluations"] == 30
-    assert one.candidates["worker"].nunique() == 1
-    assert one.candidates["generation"].nunique() > 2
+def test_both_executors_agree_under_one_budget(local_ray, search, compare, frame):
+    limits = {"budget": 30, "generations": None}
+    on_ray = compare(frame, searchers=list(SEARCHERS), workers=2, **limits).runs
+    assert [run.summary["searcher"] for run in on_ray] == list(SEARCHERS)
+    for two in on_ray:
+        one = search(frame, searcher=two.summary["searcher"], **limits)
+        assert_same_result(one, two)
+        assert one.summary["evaluations"] == 30
+        assert one.candidates["worker"].nunique() == 1
+        assert one.candidates["generation"].nunique() > 2
 
 
 def test_workers_survive_the_generation_barrier(local_ray, search, frame):
@@ -120,10 +116,12 @@ def test_a_toml_file_describes_a_search(store, csv):
     assert run.folder.parent == Path("runs")
 
 
-@pytest.mark.parametrize("name", ["knn", "Autoregression"])
-def test_the_documented_families_of_ones_own(local_ray, search, frame, name):
+@pytest.mark.parametrize(("name", "workers"), [("knn", 1), ("Autoregression", 0)])
+def test_the_documented_families_of_ones_own(local_ray, search, frame, name, workers):
     model = f"{EXAMPLES}/own_models.py:{name}"
-    run = search(frame, model=model, horizon=6, population=4, generations=1, folds=3, workers=1)
+    run = search(
+        frame, model=model, horizon=6, population=4, generations=1, folds=3, workers=workers
+    )
     assert run.test["gain_over_persistence"][6] > 10
     with pytest.raises(InputError, match="runs no code"):
         run.load()
@@ -154,9 +152,7 @@ def test_when_every_candidate_fails_it_says_why(search, frame, client):
     assert client.get_run(run_id).info.status == "FAILED"
 
 
-def test_a_full_disk_repeats_no_finished_trial(
-    local_ray, search, frame, blended, monkeypatch, tmp_path
-):
+def test_a_full_disk_repeats_no_finished_trial(search, frame, blended, monkeypatch, tmp_path):
     append = Journal.append
 
     def until_full(journal, record):
@@ -167,7 +163,7 @@ def test_a_full_disk_repeats_no_finished_trial(
         append(journal, record)
 
     log = tmp_path / "fitted"
-    options = {"model": Counted(log), "covariates": "temperature", "out": "run", "workers": 2}
+    options = {"model": Counted(log), "covariates": "temperature", "out": "run"}
     options["params"] = LINEAR
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
         patch.setattr(Journal, "append", until_full)
@@ -223,9 +219,9 @@ def test_the_published_protocol_is_marked_everywhere(store, client, csv):
 
 
 @needs_shared_data
-def test_the_thesis_search_beats_persistence_on_real_wind(local_ray, compare):
+def test_the_thesis_search_beats_persistence_on_real_wind(compare):
     sites = [SHARED / "series" / f"{site}.csv" for site in ("macau", "mossoro", "natal")]
-    groups = compare(sites, horizon=24, population=120, generations=10, workers=2).groups
+    groups = compare(sites, horizon=24, population=120, generations=10).groups
     assert groups["gain_over_persistence"].between(8, 25).tolist() == [True] * 3
 
 

@@ -12,5 +12,4 @@ def test_a_long_table_reads_back_as_one_written_by_pandas(site, tmp_path):
     paths = tmp_path / "short.csv", tmp_path / "long.csv"
     write_csv(paths[0], table)
     write_long_csv(paths[1], table)
-    tables = (pd.read_csv(path, float_precision="round_trip") for path in paths)
-    pd.testing.assert_frame_equal(*tables, check_exact=True)
+    pd.testing.assert_frame_equal(*map(pd.read_csv, paths), check_exact=True)

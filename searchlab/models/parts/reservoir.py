@@ -73,7 +73,7 @@ class Reservoir:
 
         A diverging reservoir raises if it `must_be_stable`. Otherwise its states are capped, so
         that what happens later cannot take an earlier forecast away. Unless they must be
-        `exact`, they may differ by about 1e-14 from one process to another.
+        `exact`, they may differ by about 1e-14 where numba is being avoided.
         """
         columns = allocate((len(self) + spare_columns, len(inputs)))
         if not (exact or must_be_stable) and is_quicker_uncompiled(len(inputs) * SECONDS_A_STEP):

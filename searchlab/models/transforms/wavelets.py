@@ -43,7 +43,7 @@ def split_into_bands(
 
     The causal bands come from the undecimated transform with one-sided filters. `whole_series`
     is the published recipe: a decimated transform whose reconstruction reads later samples.
-    Unless they must be `exact`, their rounding may differ from one process to another.
+    Unless they must be `exact`, their rounding may differ where numba is being avoided.
     """
     signals, bands = matrix[:, :width], matrix[:, : width * (level + 1)]
     if whole_series:
