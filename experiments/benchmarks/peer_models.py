@@ -94,18 +94,24 @@ def ridge(task: Task) -> Floats:
 
 
 def boosted_trees(task: Task) -> Floats:
-    """LightGBM on the absolute error, stopped early on the training part's tail."""
+    """LightGBM on the absolute error, stopped early on the training part's tail.
 
-    def forecast(horizon: int) -> Any:
-        early, late = (
-            lightgbm.Dataset(task.inputs[rows], task.target(horizon)[rows])
-            for rows in task.split(horizon)
-        )
+    Trees cannot follow a level that they have not seen. So it also learns the change since the
+    origin, and that tail decides between the two.
+    """
+
+    def fitted(horizon: int, baseline: Floats) -> tuple[float, Floats]:
+        target = task.target(horizon) - baseline
+        early, late = (lightgbm.Dataset(task.inputs[r], target[r]) for r in task.split(horizon))
         stop = lightgbm.early_stopping(30, verbose=False)
         model = lightgbm.train(TREES, early, 1000, [late], callbacks=[stop])
-        return model.predict(task.inputs[task.origins], num_threads=1)
+        forecasts = baseline[task.origins] + model.predict(task.inputs[task.origins], num_threads=1)
+        return model.best_score["valid_0"]["l1"], forecasts
 
-    return _by_horizon(task, forecast)
+    last = task.filled.to_numpy()
+    return _by_horizon(
+        task, lambda h: min(fitted(h, 0 * last), fitted(h, last), key=lambda pair: pair[0])[1]
+    )
 
 
 def reservoirpy(task: Task) -> Floats:
