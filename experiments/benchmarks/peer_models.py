@@ -94,24 +94,27 @@ def ridge(task: Task) -> Floats:
 
 
 def boosted_trees(task: Task) -> Floats:
-    """LightGBM on the absolute error, stopped early on the training part's tail.
+    """LightGBM on the absolute error. The training part's tail decides the number of trees.
 
-    Trees cannot follow a level that they have not seen. So it also learns the change since the
-    origin, and that tail decides between the two.
+    Trees cannot follow a level that they have not seen, so the tail also decides whether they
+    learn the level or its change since the origin. They are then fitted again with the tail.
     """
 
-    def fitted(horizon: int, baseline: Floats) -> tuple[float, Floats]:
-        target = task.target(horizon) - baseline
-        early, late = (lightgbm.Dataset(task.inputs[r], target[r]) for r in task.split(horizon))
-        stop = lightgbm.early_stopping(30, verbose=False)
-        model = lightgbm.train(TREES, early, 1000, [late], callbacks=[stop])
-        forecasts = baseline[task.origins] + model.predict(task.inputs[task.origins], num_threads=1)
-        return model.best_score["valid_0"]["l1"], forecasts
+    def cases(horizon: int, baseline: Floats, rows: Ints) -> Any:
+        return lightgbm.Dataset(task.inputs[rows], (task.target(horizon) - baseline)[rows])
 
-    last = task.filled.to_numpy()
-    return _by_horizon(
-        task, lambda h: min(fitted(h, 0 * last), fitted(h, last), key=lambda pair: pair[0])[1]
-    )
+    def forecast(horizon: int) -> Any:
+        tried, last = [], task.filled.to_numpy()
+        for baseline in (0 * last, last):
+            early, late = (cases(horizon, baseline, rows) for rows in task.split(horizon))
+            stop = lightgbm.early_stopping(30, verbose=False)
+            model = lightgbm.train(TREES, early, 1000, [late], callbacks=[stop])
+            tried.append((model.best_score["valid_0"]["l1"], model.best_iteration, baseline))
+        _, trees, baseline = min(tried, key=lambda each: each[0])
+        model = lightgbm.train(TREES, cases(horizon, baseline, task.training_rows(horizon)), trees)
+        return baseline[task.origins] + model.predict(task.inputs[task.origins], num_threads=1)
+
+    return _by_horizon(task, forecast)
 
 
 def reservoirpy(task: Task) -> Floats:
