@@ -78,7 +78,7 @@ def test_noise_after_a_time_changes_nothing_up_to_it(search, frame, fixture, req
 def test_both_executors_agree_under_one_budget(local_ray, search, compare, frame):
     limits = {"budget": 30, "generations": None}
     on_ray = compare(frame, searchers=list(SEARCHERS), workers=2, **limits).runs
-    assert [run.summary["searcher"] for run in on_ray] == list(SEARCHERS)
+    assert sorted(run.summary["searcher"] for run in on_ray) == sorted(SEARCHERS)
     for two in on_ray:
         one = search(frame, searcher=two.summary["searcher"], **limits)
         assert_same_result(one, two)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from ray import tune
 from ray.tune.schedulers import ASHAScheduler
+from ray.tune.search import BasicVariantGenerator
 from ray.tune.search.optuna import OptunaSearch
 
 from searchlab import InputError
@@ -69,11 +70,19 @@ def test_it_beats_random_search_through_a_real_tuner(local_ray, tmp_path, name):
         )
 
     space = {f"x{i}": tune.uniform(-5, 5) for i in range(5)}
-    searcher, rng = GeneticSearch(seed=0), np.random.RandomState(0)
-    genetic = fit(trainable_of(objective), space, searcher, 60, tmp_path, max_concurrent_trials=1)
-    random = [{x: each.sample(random_state=rng) for x, each in space.items()} for _ in range(60)]
-    assert len(genetic) == 60
-    assert genetic.get_best_result().metrics["score"] < min(map(objective, random))
+    genetic, random = (
+        fit(
+            trainable_of(objective),
+            space,
+            searcher,
+            60,
+            tmp_path / str(id(searcher)),
+            max_concurrent_trials=1,
+        )
+        for searcher in (GeneticSearch(seed=0), BasicVariantGenerator(random_state=0))
+    )
+    assert len(genetic) == len(random) == 60
+    assert genetic.get_best_result().metrics["score"] < random.get_best_result().metrics["score"]
 
 
 def test_a_mixed_space_with_failures_a_starting_point_and_a_limit(local_ray, tmp_path):
