@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 from searchlab.environment import environment, environment_defaults
@@ -142,9 +143,10 @@ def _without_cluster_services() -> Iterator[None]:
     """
     from ray._private import node, parameter
 
-    lean = partial(parameter.RayParams, no_monitor=True, include_log_monitor=False)
+    lean: dict[str, Any] = {"no_monitor": True, "include_log_monitor": False}
+    lean["dashboard_agent_listen_port"] = 0
     with (
-        patch.object(parameter, "RayParams", partial(lean, dashboard_agent_listen_port=0)),
+        patch.object(parameter, "RayParams", partial(parameter.RayParams, **lean)),
         patch.object(node.Node, "start_api_server"),
     ):
         yield
