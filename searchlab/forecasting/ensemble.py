@@ -107,11 +107,15 @@ def has_second_stage(family: FleetFamily, data: FleetData) -> bool:
 
 
 def cross_validated(
-    family: FleetFamily, candidate: Candidate, data: FleetData, folds: FleetFolds
+    family: FleetFamily,
+    candidate: Candidate,
+    data: FleetData,
+    folds: FleetFolds,
+    first_parts: int | None = None,
 ) -> HeldOut:
     results = [
         Validated.of(part, *family.validate(candidate, data, folds, part), folds, None)
-        for part in family.parts(candidate, folds)
+        for part in family.parts(candidate, folds)[:first_parts]
     ]
     held_out = joined_held_out(results, folds)
     assert held_out is not None

@@ -39,6 +39,8 @@ class Rival(NamedTuple):
 
     fitness: float
     fold_errors: Floats
+    is_other_learner: bool = False
+    """If so, the candidate may add to a blend even though it loses."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +105,11 @@ class Evaluate:
         if self.rival is None or 3 * len(results) > 2 * parts:
             return None
         factor = racing.deficit(results, self.rival.fold_errors, problem.recipe.fitness)
-        return Evaluation(Score(factor * self.rival.fitness), len(results)) if factor else None
+        if not factor:
+            return None
+        folds = problem.training.folds
+        held_out = joined_held_out(results, folds) if self.rival.is_other_learner else None
+        return Evaluation(Score(factor * self.rival.fitness), len(results), None, held_out)
 
 
 def _scored(problem: Problem, results: Sequence[Validated]) -> Evaluation:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from searchlab.evaluation.validation import HeldOut
 from searchlab.forecasting import tables
+from searchlab.forecasting.ensemble import cross_validated
 from searchlab.forecasting.forecaster import Forecaster
 from searchlab.results.forecasts import Forecasts, forecasts_from
 from searchlab.results.reliance import reliance
@@ -40,10 +41,13 @@ class Finish:
     out_of_fold: Sequence[HeldOut | None]
     cost: float
     timeout: float
+    dropped_after: Sequence[int] = ()
+    """For each candidate, the parts after which it lost its race; 0 if it ran them all."""
 
     def run(self, problem: Problem) -> Winner:
         training, family = problem.training, problem.fleet_family
-        forecaster = Forecaster.trained(problem.family, self.candidates, training, self.out_of_fold)
+        held_out = self._completed(problem) if any(self.dropped_after) else self.out_of_fold
+        forecaster = Forecaster.trained(problem.family, self.candidates, training, held_out)
         leader = forecaster.model.ensemble.leader
         recurrent = family.recurrent_weights(leader.candidate, leader.state)
         return Winner(
@@ -52,6 +56,21 @@ class Finish:
             reliance(family, leader.candidate, training),
             np.empty(0) if recurrent is None else np.linalg.eigvals(recurrent),
         )
+
+    def _completed(self, problem: Problem) -> list[HeldOut]:
+        """Where a dropped candidate was not run, it gets the best one's forecasts. So the parts
+        that it did run decide its share of the blend."""
+        family, data, folds = problem.fleet_family, problem.training.data, problem.training.folds
+        completed: list[HeldOut] = []
+        for candidate, own, parts in zip(
+            self.candidates, self.out_of_fold, self.dropped_after, strict=True
+        ):
+            if own is None:
+                own = cross_validated(family, candidate, data, folds, parts or None)
+            if parts:
+                own = np.where(np.isnan(own[..., :1]), completed[0][..., :1], own[..., :1])
+            completed.append(own)
+        return completed
 
 
 def _tested(forecaster: Forecaster, problem: Problem) -> Forecasts:

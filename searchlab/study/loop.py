@@ -4,18 +4,18 @@ import math
 import time
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from searchlab.evaluation.validation import HeldOut
 from searchlab.execution.work import Outcome
 from searchlab.runs.folder import Run
 from searchlab.runs.journal import Record
 from searchlab.space import Candidate
-from searchlab.study.evaluating import Evaluate, Rival, Score
+from searchlab.study.evaluating import Evaluate, Score
 from searchlab.study.generation import Generation
 from searchlab.study.plan import Plan
+from searchlab.study.rivals import Rivals, first_and_deferred
 
 BARREN_GENERATIONS = 30
 """After this many generations with nothing new, the space is taken to be exhausted."""
@@ -24,6 +24,8 @@ FAILURES_TO_GIVE_UP = 200
 
 class Leader(NamedTuple):
     fitness: float
+    dropped_after: int
+    """The parts after which it lost its race, or 0 if it ran them all."""
     number: int
     candidate: Candidate
 
@@ -45,7 +47,8 @@ class SearchLoop:
         self._reported = self._strategy.space.reachable()
         self._fitness: dict[str, float] = {}
         self._open: Generation | None = None
-        self._rivals: dict[Any, tuple[Leader, Rival]] = {}
+        self._deferred: list[Evaluate] = []
+        self._rivals = Rivals(plan.problem)
         self._barren_generations = 0
         self._ticked_at: float | None = None
         records = run.journal.recover()
@@ -66,7 +69,9 @@ class SearchLoop:
         """Nothing while a generation's results are awaited, or once there is a `stop_reason`."""
         started, self._workers = time.perf_counter(), workers
         while not self.stop_reason and (self._open is None or self._open.is_over):
-            if self._open:
+            if self._open and self._deferred:
+                self._open, self._deferred = self._opened(self._open.keys, self._deferred), []
+            elif self._open:
                 self._close(self._open)
             else:
                 self._open = self._bred()
@@ -103,19 +108,24 @@ class SearchLoop:
             if key not in self._fitness:
                 new.setdefault(key, candidate)
         self._barren_generations = 0 if new else self._barren_generations + 1
-        rivals, tasks = {kind: rival for kind, (_, rival) in self._rivals.items()}, []
+        tasks = []
         for number, (key, candidate) in enumerate(new.items(), start=self.evaluations + 1):
             if number > (self._plan.settings.budget or math.inf):
                 break
             cost = max(1e-6, problem.fleet_family.cost(candidate, problem.training.data))
-            task = Evaluate(
-                key, number, candidate, cost, self._timeout, rivals.get(self._kind(candidate))
-            )
-            if key in self._journalled:
-                self._note(task, self._journalled.pop(key), None)
-            else:
-                tasks.append(task)
-        return Generation(problem, keys, tasks)
+            tasks.append(Evaluate(key, number, candidate, cost, self._timeout))
+        if self._plan.settings.racing and not self.leaders:
+            tasks, self._deferred = first_and_deferred(tasks, problem)
+        return self._opened(keys, tasks)
+
+    def _opened(self, keys: list[str], tasks: list[Evaluate]) -> Generation:
+        """Rivals are chosen before any of these results is known, so their order has no say."""
+        racing = [replace(task, rival=self._rivals.of(task.candidate)) for task in tasks]
+        waiting = [task for task in racing if task.key not in self._journalled]
+        for task in racing:
+            if task.key in self._journalled:
+                self._note(task, self._journalled.pop(task.key), None)
+        return Generation(self._plan.problem, keys, waiting)
 
     def _close(self, generation: Generation) -> None:
         fitness = [self._fitness[key] for key in generation.keys if key in self._fitness]
@@ -158,10 +168,6 @@ class SearchLoop:
     def _is_out_of_time(self) -> bool:
         return self.seconds >= (self._plan.settings.time_limit or math.inf)
 
-    def _kind(self, candidate: Candidate) -> Any:
-        """Where candidates are blended, each races the best of its own learner."""
-        return candidate.params.get("learner") if self._plan.problem.shortlist > 1 else None
-
     def _row(self, task: Evaluate, outcome: Outcome) -> Record:
         evaluation = outcome.value
         row = {
@@ -182,14 +188,13 @@ class SearchLoop:
         self._fitness[task.key] = math.inf if row["failure"] else row["fitness"]
         if row["failure"]:
             self.failures[row["failure"]] += 1
-        if row["failure"] or "dropped_after" in row:
             return
-        entry, kind = (
-            Leader(row["fitness"], task.number, task.candidate),
-            self._kind(task.candidate),
-        )
-        if "fold_errors" in row and (kind not in self._rivals or entry < self._rivals[kind][0]):
-            self._rivals[kind] = entry, Rival(entry.fitness, np.array(row["fold_errors"]))
+        dropped_after = row.get("dropped_after", 0)
+        if dropped_after and not (task.rival and task.rival.is_other_learner):
+            return
+        if "fold_errors" in row:
+            self._rivals.note(task, row["fitness"], row["fold_errors"])
+        entry = Leader(row["fitness"], dropped_after, task.number, task.candidate)
         self.leaders = sorted([*self.leaders, entry])
         left = self.leaders.pop() if len(self.leaders) > self._plan.problem.shortlist else None
         if left is not entry:

@@ -1,7 +1,7 @@
 """Dropping a candidate whose first folds or sites show that it cannot win.
 
 Its errors are paired with a leader's on the same sites and folds, which removes most of what
-makes one fold harder than another. The leader is from an earlier generation, so the order in
+makes one fold harder than another. The leader is chosen before the race begins, so the order in
 which trials end has no say.
 """
 
