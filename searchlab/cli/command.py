@@ -57,6 +57,7 @@ def _collecting_seldom() -> Iterator[None]:
     """The garbage collector would walk the imported modules again and again, and at the exit."""
     thresholds = gc.get_threshold()
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.unregister(gc.freeze)
     atexit.register(gc.freeze)
     try:
         yield

@@ -12,7 +12,8 @@ from searchlab.cli.terminal import print_facts, print_table, say
 from searchlab.runs import wording
 from searchlab.runs.folder import LOOK_AHEAD_NOTICE, Comparison, Run
 from searchlab.study.settings import with_config
-from searchlab.tracking.links import HOST, PORT, page_of
+from searchlab.tracking import UI_HOST, UI_PORT
+from searchlab.tracking.links import page_of
 from searchlab.tracking.store import Store
 
 MOST_SITES_SHOWN, MOST_HORIZONS_SHOWN = 30, 24
@@ -76,7 +77,9 @@ def _where(folder: Path, runs: Sequence[Run], given: Mapping[str, Any]) -> None:
     command = "searchlab ui" + (f" --tracking-uri {shlex.quote(str(store))}" if uri else "")
     report = folder / "report.html"
     say(f"Results  {report if report.exists() else folder}")
-    page = page_of(str(store).rstrip("/") if store.is_server else f"http://{HOST}:{PORT}", runs)
+    page = page_of(
+        str(store).rstrip("/") if store.is_server else f"http://{UI_HOST}:{UI_PORT}", runs
+    )
     if store.is_server:
         click.echo(f"MLflow   {page or store}")
     else:

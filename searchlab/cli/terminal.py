@@ -38,10 +38,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 
 def print_frame(table: "pd.DataFrame", digits: int = 3) -> None:
-    rows = table.astype(object).map(
-        lambda c: f"{c:.{digits}f}" if isinstance(c, float) else c, "ignore"
-    )
-    print_table([str(name) for name in table], rows.astype(object).fillna("").to_numpy().tolist())
+    cells = table.astype(object).where(table.notna(), "").to_numpy().tolist()
+    rows = [[f"{c:.{digits}f}" if isinstance(c, float) else c for c in row] for row in cells]
+    print_table([str(name) for name in table], rows)
 
 
 def print_facts(facts: Iterable[tuple[str, object]]) -> None:

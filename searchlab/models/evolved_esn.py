@@ -11,15 +11,13 @@ from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import WASHOUT, Folds
 from searchlab.models.family import Family, SearchDefaults, State
 from searchlab.models.parts.echo_state import RESERVOIR_MEMORY, check_echo_state
-from searchlab.models.parts.readout import cross_validate_readout, fit_readout
+from searchlab.models.parts.readout import cross_validate_readout, fit_readout, magnifies_rounding
 from searchlab.models.parts.reservoir import Allocate, Reservoir
 from searchlab.models.parts.scratch import scratch
 from searchlab.models.transforms.wavelets import bands_memory, split_into_bands
 from searchlab.space import Candidate, Choice, Integer, Params, Real, Space, Switch, WeightGenes
 
 WEIGHTS = WeightGenes("reservoir_size", {"recurrent": 2, "input": 1, "feedback": 1, "bias": 1})
-LARGEST_STEADY_WEIGHT = 1e3
-"""Larger weights in a readout would make the states' rounding errors show in a forecast."""
 
 RESERVOIR_GENES = {
     "reservoir_size": Integer(10, 50, mutable=False),
@@ -81,7 +79,7 @@ class GafRcDesign(Family):
         # A model of format 1 has one readout, on the weather of all horizons together.
         runs = _runs(data) if len(state["readouts"]) > 1 else [data]
         pairs = zip(runs, state["readouts"], strict=True)
-        exact = any(np.abs(each).max() > LARGEST_STEADY_WEIGHT for each in state["readouts"])
+        exact = magnifies_rounding(state["readouts"])
         return np.hstack([readout_inputs(candidate, part, exact=exact) @ w for part, w in pairs])
 
     def cross_validate(self, candidate: Candidate, data: Dataset, folds: Folds) -> CrossValidation:

@@ -94,12 +94,12 @@ class Run:
     @property
     def predictions(self) -> pd.DataFrame:
         """Every test forecast, with its quantiles and what was observed."""
-        return self._table("predictions.csv")
+        return self._forecasts("predictions.csv")
 
     @property
     def references(self) -> pd.DataFrame:
         """The references' forecasts, row for row with `predictions`."""
-        return self._table("references.csv")
+        return self._forecasts("references.csv")
 
     @property
     def candidates(self) -> pd.DataFrame:
@@ -126,10 +126,13 @@ class Run:
             table["site"] = table["site"].map(
                 {n: without_apostrophe(n) for n in table["site"].unique()}
             )
-        if name != "candidates.csv":
-            # Whole numbers are written without a decimal point.
-            whole = table.select_dtypes(int).columns.drop("horizon", errors="ignore")
-            table = table.astype(dict.fromkeys(whole, float))
+        return table
+
+    def _forecasts(self, name: str) -> pd.DataFrame:
+        table = self._table(name)
+        # Whole numbers are written without a decimal point.
+        whole = table.select_dtypes(int).columns.drop("horizon", errors="ignore")
+        table = table.astype(dict.fromkeys(whole, float))
         for column in {"origin", "time"} & set(table):
             varies = table[column].str[19:].nunique() > 1
             table[column] = pd.to_datetime(table[column], format="ISO8601", utc=varies)

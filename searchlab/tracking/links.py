@@ -8,7 +8,6 @@ from urllib.parse import urlencode
 from searchlab.files import read_json, write_json
 from searchlab.runs.folder import Run
 
-HOST, PORT = "127.0.0.1", 5000
 LINK = "mlflow.json"
 RUNS_NOT_TRACES = {"workflowType": "machine_learning"}
 VIEW_NAME = "searches"

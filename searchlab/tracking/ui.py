@@ -10,7 +10,8 @@ import webbrowser
 
 from searchlab.data.columns import listed
 from searchlab.exceptions import InputError
-from searchlab.tracking.links import HOST, save_view, table_of_searches
+from searchlab.tracking import UI_HOST
+from searchlab.tracking.links import save_view, table_of_searches
 from searchlab.tracking.store import NO_OUTSIDE_CONTACT, Store
 
 
@@ -21,7 +22,7 @@ def check_can_serve(store: Store, port: int) -> None:
             "searched, or give --tracking-uri."
         )
     try:
-        socket.create_server((HOST, port)).close()
+        socket.create_server((UI_HOST, port)).close()
     except OSError as error:
         raise InputError(f"Cannot listen on port {port} ({error.strerror}). Set --port.") from None
 
@@ -48,7 +49,7 @@ def serve(store: Store, port: int, page: str) -> int:
     lean = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     # In the environment, because a command line would show credentials to every user.
     address = {"MLFLOW_BACKEND_STORE_URI": store.uri_with_credentials}
-    command = ["-m", "mlflow", "server", "--host", HOST, "--port", str(port), "--workers", "1"]
+    command = ["-m", "mlflow", "server", "--host", UI_HOST, "--port", str(port), "--workers", "1"]
     variables = NO_OUTSIDE_CONTACT | lean | dict(os.environ) | address
     with subprocess.Popen([sys.executable, *command], env=variables) as server:
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -66,7 +67,7 @@ def _has_a_screen() -> bool:
 
 def _open_once_ready(page: str, port: int) -> bool:
     try:
-        socket.create_connection((HOST, port), timeout=1).close()
+        socket.create_connection((UI_HOST, port), timeout=1).close()
     except OSError:
         return False
     webbrowser.open(page)

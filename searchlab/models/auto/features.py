@@ -104,7 +104,7 @@ class Features:
             ]
         )
 
-    def shared(self) -> Floats:
+    def shared(self, *, exact: bool = True) -> Floats:
         params, state, day = self._params, self._state, self._data.day
         columns = [np.ones(len(self._level)), lagged(self._level, params["lags"]), *self._means]
         if params["same_time_means"]:
@@ -121,8 +121,7 @@ class Features:
         if self._data.neighbours is not None and params["neighbours"]:
             columns += self._neighbour_columns(self._data.neighbours[:, : params["neighbours"]])
         if params["reservoir"]:
-            # The readout has a penalty, so it cannot magnify rounding errors.
-            states = self.reservoir().run(self.reservoir_inputs(), exact=False)
+            states = self.reservoir().run(self.reservoir_inputs(), exact=exact)
             columns.append(params["reservoir_gain"] * states)
         return np.column_stack(columns)
 

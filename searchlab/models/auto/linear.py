@@ -13,6 +13,7 @@ from searchlab.models.family import Family, State
 from searchlab.models.fleet_family import NEIGHBOURS
 from searchlab.models.parts.echo_state import check_echo_state
 from searchlab.models.parts.quantile import quantile_weights
+from searchlab.models.parts.readout import magnifies_rounding
 from searchlab.space import WEIGHT_SEED, Candidate, Choice, Integer, Params, Real, Space, Switch
 
 L1_ITERATIONS = 10
@@ -59,13 +60,13 @@ class LinearReadout(Family):
     def fit(self, candidate: Candidate, data: Dataset, rows: Mask) -> State:
         state = fit_features(candidate.params, data)
         fits = _fits(candidate.params, state, data, Folds.single(data.targets, rows), every=1)
-        return state | {"readouts": [weights[:, 0] for weights, _ in fits]}
+        return state | {"readouts": [weights[:, 0] for weights, *_ in fits]}
 
     def predict(self, candidate: Candidate, state: State, data: Dataset) -> Floats:
         features = Features(candidate.params, state, data)
-        shared = features.shared()
+        shared = features.shared(exact=magnifies_rounding(state["readouts"]))
         columns = [
-            _outputs(shared, features.for_horizon(horizon), readout)
+            _outputs(readout, shared, features.for_horizon(horizon))
             for horizon, readout in zip(data.horizons, state["readouts"], strict=True)
         ]
         return _forecast(candidate.params, data, np.column_stack(columns))
@@ -73,7 +74,7 @@ class LinearReadout(Family):
     def cross_validate(self, candidate: Candidate, data: Dataset, folds: Folds) -> CrossValidation:
         params = candidate.params
         fits = _fits(params, fit_features(params, data), data, folds, _rows_apart(data))
-        forecasts = [_forecast(params, data, outputs) for _, outputs in fits]
+        forecasts = [_forecast(params, data, _outputs(*fit)) for fit in fits]
         return CrossValidation.of(np.stack(forecasts, axis=2), folds)
 
     def cost(self, candidate: Candidate, data: Dataset) -> float:
@@ -118,15 +119,15 @@ def _rows_apart(data: Dataset) -> int:
     return max(1, min(len(data) // ENOUGH_ROWS, data.day // 24))
 
 
-def _outputs(shared: Floats, own: Floats, weights: Floats) -> Floats:
+def _outputs(weights: Floats, shared: Floats, own: Floats) -> Floats:
     return shared @ weights[: shared.shape[1]] + own @ weights[shared.shape[1] :]
 
 
 def _fits(
     params: Params, state: State, data: Dataset, folds: Folds, every: int
-) -> Iterator[tuple[Floats, Floats]]:
-    """For each horizon, the weights of every fold, learnt from rows `every` steps apart, and their
-    outputs at all rows."""
+) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """For each horizon, the weights of every fold, learnt from rows `every` steps apart, and the
+    inputs at all rows: those that the horizons share, and its own."""
     features = Features(params, state, data)
     shared, baseline = features.shared(), _baseline(params, data)[::every]
     if every > 1:
@@ -146,4 +147,4 @@ def _fits(
         wanted, medians = np.nan_to_num(target) - baseline, np.full(len(folds), 0.5)
         inverses = np.linalg.inv(grams)
         weights = quantile_weights(design, wanted, row_weights, inverses, medians, iterations)
-        yield weights, _outputs(shared, own, weights)
+        yield weights, shared, own

@@ -1,10 +1,19 @@
 """Fitting and cross-validating a linear readout. Its kernels are imported on first use."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from searchlab.arrays import Floats, Mask
 from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import Folds
+
+LARGEST_STEADY_WEIGHT = 1e3
+
+
+def magnifies_rounding(readouts: Iterable[Floats]) -> bool:
+    """Whether weights are so large that the states' rounding errors would show in a forecast."""
+    return any(np.abs(weights).max() > LARGEST_STEADY_WEIGHT for weights in readouts)
 
 
 def fit_readout(design: Floats, targets: Floats, rows: Mask, ridge_lambda: float) -> Floats:
