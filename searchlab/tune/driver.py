@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from types import ModuleType
 from typing import Any
+from unittest.mock import patch
 
 import ray
 from ray import tune
@@ -154,11 +155,12 @@ class _StopOnError(tune.Stopper):
 
 
 class _KeepActors(FIFOScheduler):
-    """Changes two habits of Tune's that it has no settings for; only a scheduler gets to.
+    """Changes three habits of Tune's that it has no settings for; only a scheduler gets to.
 
-    It keeps one idle actor, so every generation barrier would restart the others. And it kills an
+    It keeps one idle actor, so every generation barrier would restart the others. It kills an
     actor that is still starting when an idle one can take its trial, so with short trials a node
-    that has just joined would never be used.
+    that has just joined would never be used. And it gives actors an environment of their own, so
+    the processes that Ray has started in advance would be passed over for new ones.
     """
 
     _is_applied = False
@@ -168,6 +170,7 @@ class _KeepActors(FIFOScheduler):
             self._is_applied, controller = True, tune_controller._tune_controller
             controller._actor_cache.increase_max(trial.placement_group_factory, by=UNLIMITED)
             self._spare_starting_actors(controller)
+            controller._class_cache._cache[BatchTrainable] = ray.remote(BatchTrainable)
 
     def _spare_starting_actors(self, controller: Any) -> None:
         reuse = controller._maybe_reuse_cached_actor
@@ -195,6 +198,8 @@ def run_on_ray(
         stack.enter_context(environment(TUNE_SETTINGS))
         stack.enter_context(_quiet_tune())
         stack.enter_context(_without_pauses())
+        # For its usage statistics, which are off, Tune would import MLflow and other trackers.
+        stack.enter_context(patch("ray.air._internal.usage.tag_callbacks"))
         stack.enter_context(_on_interrupt(lambda: setattr(searcher, "error", KeyboardInterrupt())))
         for module in user_modules:
             ray.cloudpickle.register_pickle_by_value(module)

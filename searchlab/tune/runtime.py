@@ -28,6 +28,13 @@ QUIET = {
 }
 CLUSTER_MODE = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+QUICK_START = {
+    # A new node's first attempt to reach its own object store fails, and would cost a second.
+    "RAY_raylet_client_connect_timeout_milliseconds": "20",
+    "RAY_raylet_client_num_connect_attempts": "500",
+    # The workers that Ray starts in advance must still be there when the first trials come.
+    "RAY_idle_worker_killing_time_threshold_ms": "10000",
+}
 LONGEST_TEMP_PATH = 24
 """Ray's socket paths must fit in 107 bytes, and it adds about 80 to this."""
 
@@ -78,7 +85,7 @@ def loopback_only(home: Path) -> Iterator[dict[str, str]]:
     (home / ".ray").mkdir(mode=0o700, exist_ok=True)
     (home / ".ray" / "auth_token").touch(mode=0o600)
     (home / ".ray" / "auth_token").write_text(secrets.token_hex(32))
-    for_children = {
+    for_children = QUICK_START | {
         "USERPROFILE" if os.name == "nt" else "HOME": str(home),
         # What would otherwise move with HOME: user-installed packages and numba's fallback cache.
         "PYTHONUSERBASE": site.getuserbase(),
