@@ -72,11 +72,12 @@ def diebold_mariano(first_loss: Floats, second_loss: Floats, horizon: int) -> Ve
 
 
 def holm_corrected(p_values: Sequence[float]) -> Floats:
-    """Holm's correction over the tests that could be made."""
-    from statsmodels.stats.multitest import multipletests
+    """Holm's correction over the tests that could be made.
 
+    The one in statsmodels runs the garbage collector, which takes longer than a small search.
+    """
     corrected = np.array(p_values, dtype=float)
-    made = ~np.isnan(corrected)
-    if made.any():
-        corrected[made] = multipletests(corrected[made], method="holm")[1]
+    rising = np.argsort(corrected)[: np.count_nonzero(~np.isnan(corrected))]
+    scaled = corrected[rising] * np.arange(len(rising), 0, -1)
+    corrected[rising] = np.minimum(np.maximum.accumulate(scaled), 1)
     return corrected

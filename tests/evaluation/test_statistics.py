@@ -3,6 +3,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 from sklearn import metrics
+from statsmodels.stats.multitest import multipletests
 
 from searchlab.evaluation.metrics import error_metrics, interval_metrics
 from searchlab.evaluation.significance import compare_groups, diebold_mariano, holm_corrected
@@ -54,6 +55,12 @@ def test_diebold_mariano_agrees_with_a_hac_regression():
     fit = sm.OLS(difference, np.ones(3000)).fit(cov_type="HAC", cov_kwds={"maxlags": 24})
     ours = diebold_mariano(50 + difference, np.full(3000, 50.0), horizon=12)
     assert ours.statistic == pytest.approx(fit.tvalues[0], rel=0.005)
+
+
+def test_holm_agrees_with_statsmodels():
+    p_values = np.random.default_rng(0).random(20) ** 4
+    np.testing.assert_allclose(holm_corrected(p_values), multipletests(p_values, method="holm")[1])
+    assert np.isnan(holm_corrected([np.nan])).all() and not len(holm_corrected([]))
 
 
 def test_holm_skips_tests_that_could_not_be_made():
