@@ -144,7 +144,7 @@ class SearchOptions(ProblemOptions, total=False):
     candidate_timeout: Annotated[Number, Help("TIME", "A candidate fails after this. [15min]")]
     workers: Annotated[Count, Help("N", "Ray workers; 0 runs here, without Ray. [every core]")]
     address: Annotated[Text, Help("RAY", "Join a running cluster: auto or HOST:PORT.")]
-    tracking_uri: Annotated[File, Help("URI", "The MLflow store. [sqlite:///mlflow.db]")]
+    tracking_uri: Annotated[File, Help("URI", "The MLflow store, or none. [sqlite:///mlflow.db]")]
     experiment: Annotated[Text, Help("NAME", "The MLflow experiment. [searchlab]")]
     log_candidates: Annotated[Flag, Help("", "Give every candidate its own MLflow child run.")]
     report: Annotated[Flag, Help("", "Write report.html. [yes]", "on or off")]

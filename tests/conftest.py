@@ -51,11 +51,11 @@ def client(store):
 
 
 @pytest.fixture(scope="session")
-def small(store, tmp_path_factory):
-    """The options of a small real search, in a new folder and in this process."""
+def small(tmp_path_factory):
+    """The options of a small real search, in a new folder, in this process and without MLflow."""
     sizes = {"model": "esn", "horizon": "1,6", "population": 12, "generations": 3, "report": False}
     sizes["workers"] = 0
-    return lambda: sizes | {"out": tmp_path_factory.mktemp("run"), "tracking_uri": store}
+    return lambda: sizes | {"out": tmp_path_factory.mktemp("run"), "tracking_uri": "none"}
 
 
 @pytest.fixture(scope="session")
@@ -81,8 +81,8 @@ def csv(frame, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def finished(search, csv):
-    return search(csv, report=True, covariates="temperature")
+def finished(search, csv, store):
+    return search(csv, report=True, covariates="temperature", tracking_uri=store)
 
 
 @pytest.fixture(scope="session")

@@ -77,6 +77,8 @@ def _where(folder: Path, runs: Sequence[Run], given: Mapping[str, Any]) -> None:
     command = "searchlab ui" + (f" --tracking-uri {shlex.quote(str(store))}" if uri else "")
     report = folder / "report.html"
     say(f"Results  {report if report.exists() else folder}")
+    if store.is_off:
+        return
     page = page_of(
         str(store).rstrip("/") if store.is_server else f"http://{UI_HOST}:{UI_PORT}", runs
     )

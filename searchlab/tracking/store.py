@@ -16,6 +16,7 @@ from searchlab.exceptions import InputError
 from searchlab.tracking.relocation import ARTIFACTS, relocate_artifacts
 
 SQLITE = "sqlite:///"
+NO_STORE = "none"
 NO_OUTSIDE_CONTACT = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 PATIENCE = {
     # MLflow's own retries would hold a finished search for minutes when its server has gone.
@@ -33,7 +34,7 @@ class Store:
         uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{SQLITE}mlflow.db"
         if "://" not in uri and uri.endswith((".db", ".sqlite")):
             uri = SQLITE + quote(uri)
-        if uri.startswith("file:") or ("://" not in uri and uri != "databricks"):
+        if uri.startswith("file:") or ("://" not in uri and uri not in ("databricks", NO_STORE)):
             raise InputError(
                 "MLflow no longer keeps runs in a plain folder. Give --tracking-uri as "
                 "sqlite:///FILE.db or as a server's http address."
@@ -51,6 +52,10 @@ class Store:
     def __str__(self) -> str:
         """The address without credentials: the only form that is ever shown or saved."""
         return self._parts["scheme"] + self._parts["place"] if self._parts else self._uri
+
+    @property
+    def is_off(self) -> bool:
+        return self._uri == NO_STORE
 
     @property
     def is_server(self) -> bool:
@@ -92,6 +97,8 @@ class Store:
 
     @contextmanager
     def _opening(self) -> Iterator[Any]:
+        if self.is_off:
+            raise InputError(f"This needs an MLflow store, and --tracking-uri is {NO_STORE}.")
         import mlflow
 
         for name in ("mlflow", "alembic", "urllib3"):

@@ -87,11 +87,24 @@ class Tracker:
         return True
 
 
+class NoTracker(Tracker):
+    """Sends nothing, for `--tracking-uri none`."""
+
+    def wait_until_open(self) -> None:
+        pass
+
+    def update(self, run: Run) -> None:
+        pass
+
+    def finish(self, run: Run) -> None:
+        pass
+
+
 @contextmanager
 def tracking(store: Store, experiment: str, **mirroring: bool) -> Iterator[Tracker]:
     """However the block ends, no run is left RUNNING in a store that can be reached."""
     with store.settings():
-        tracker = Tracker(store, experiment, **mirroring)
+        tracker = (NoTracker if store.is_off else Tracker)(store, experiment, **mirroring)
         status = "FAILED"
         try:
             yield tracker
@@ -104,6 +117,8 @@ def tracking(store: Store, experiment: str, **mirroring: bool) -> Iterator[Track
 
 def send(runs: list[Run], store: Store, experiment: str | None) -> None:
     """Complete each run's copy in `experiment`; without one, wherever the store has it."""
+    if store.is_off:
+        raise InputError("There is no store to send to. Name one with --tracking-uri.")
     with tracking(store, experiment or USUAL_EXPERIMENT, any_experiment=not experiment) as tracker:
         tracker.wait_until_open()
         for run in runs:

@@ -29,8 +29,8 @@ PUBLIC = [
 
 
 @pytest.mark.parametrize("item", PUBLIC, ids=lambda item: item.__name__)
-def test_its_example_runs(item, store, monkeypatch):
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", store)
+def test_its_example_runs(item, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "none")
     names = dict(vars(sys.modules[item.__module__]))
     example = doctest.DocTestParser().get_doctest(
         inspect.getdoc(item), names, item.__name__, None, 0
@@ -70,13 +70,13 @@ def test_results_print_as_text_and_as_safe_html(search, compared):
     assert "not finished" in repr(searchlab.Run("nowhere"))
 
 
-def test_a_notebook_shows_progress(store):
+def test_a_notebook_shows_progress():
     import nbformat
     from nbclient import NotebookClient
 
     code = (
         "import searchlab\nsearchlab.search(model='moving-average', searcher='grid', "
-        f"horizon=1, workers=0, report=False, tracking_uri={store!r})"
+        "horizon=1, workers=0, report=False, tracking_uri='none')"
     )
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
     NotebookClient(notebook, timeout=300).execute()

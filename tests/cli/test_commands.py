@@ -52,6 +52,7 @@ from tests.support import cli, wind
         ("report nowhere", "does not exist"),
         ("power good.csv", "--power-curve"),
         ("ui", "no MLflow store"),
+        ("ui --tracking-uri none", "needs an MLflow store"),
     ],
 )
 def test_bad_input_exits_2_before_ray_starts(arguments, message, monkeypatch):
@@ -72,7 +73,7 @@ def test_models_lists_every_family_with_its_parameters():
     assert "ridge_lambda" in output
 
 
-def test_a_grid_states_its_size_first(store, csv):
+def test_a_grid_states_its_size_first(csv):
     result = cli(
         "search",
         csv,
@@ -83,6 +84,6 @@ def test_a_grid_states_its_size_first(store, csv):
         "--workers=0",
         "--no-report",
         "--tracking-uri",
-        store,
+        "none",
     )
     assert result.output.index("has 2 points") < result.output.index("Winner")

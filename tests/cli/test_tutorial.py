@@ -7,7 +7,8 @@ from pathlib import Path
 from tests.support import ROOT, cli
 
 
-def test_every_command_of_the_tutorial_runs():
+def test_every_command_of_the_tutorial_runs(store, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", store)
     text = (ROOT / "docs" / "tutorial.md").read_text()
     lines = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)).splitlines()
     for program, *arguments in map(shlex.split, lines):

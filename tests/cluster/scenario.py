@@ -16,6 +16,7 @@ from tests.own_models import Gated
 from tests.support import wait_for
 
 SETTINGS = {"horizon": "1,6", "population": 30, "generations": 8, "patience": 0, "report": False}
+SETTINGS["tracking_uri"] = "none"
 
 
 def run(cluster, data):

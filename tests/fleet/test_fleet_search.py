@@ -19,8 +19,8 @@ def table():
 
 
 @pytest.fixture(scope="module")
-def run(search, table):
-    return search(table, report=True, **OPTIONS)
+def run(search, table, store):
+    return search(table, report=True, tracking_uri=store, **OPTIONS)
 
 
 def test_a_site_downwind_learns_from_its_neighbour(run):

@@ -78,9 +78,9 @@ def test_it_passes_the_audit(sites):
     assert searchlab.audit(sites["a"][:2000], model="auto", **options).clean
 
 
-def test_the_terminal_shows_a_row_an_hour(sites, store):
+def test_the_terminal_shows_a_row_an_hour(sites):
     sites["a"][:1500].to_csv("a.csv")
-    options = ["--model=persistence", "--workers=0", "--no-report", "--tracking-uri", store]
+    options = ["--model=persistence", "--workers=0", "--no-report", "--tracking-uri", "none"]
     output = cli("search", "a.csv", "--horizon=1-144", "--out=run", *options).stdout
     assert len(Run("run").test) == 144 and "all 144 horizons" in output
     assert "\n10 min " in output and "\n23 h " in output and "\n70 min " not in output

@@ -116,16 +116,16 @@ def test_a_model_that_skips_steps_is_refused():
         searchlab.ramps(fitted(problem_of(wind(), "nielsen")).forecaster, wind())
 
 
-def test_a_backtest_scores_all_three_against_their_references(store):
+def test_a_backtest_scores_all_three_against_their_references():
     power, runs = farms_and_runs(120, names=["a"])
     options = {"model": "quantile-net", "budget": 1, "horizon": "1-24", "capacity": 1, "workers": 0}
     options |= {"first_origin": "2024-03-15", "origin_every": "12h", "refit_every": "never"}
-    run = searchlab.backtest(power, weather=runs, tracking_uri=store, **options, **RUNS)
+    run = searchlab.backtest(power, weather=runs, tracking_uri="none", **options, **RUNS)
     found = run.summary["decisions"]
     assert found["ramps"]["gain"] > 20 and found["windows"]["saving"] > 5
     assert "Reliability of ramp forecasts" in (run.folder / "report.html").read_text()
     options |= {"model": "climatology", "origin_every": "6h"}
     paths = searchlab.backtest(
-        wind(2800), tracking_uri=store, report=False, **options | {"capacity": None}
+        wind(2800), tracking_uri="none", report=False, **options | {"capacity": None}
     ).summary["decisions"]["paths"]
     assert paths["energy_gain"] > 1 and paths["variogram_gain"] > 10

@@ -202,11 +202,11 @@ def test_a_feed_whose_last_rows_are_empty_says_where_the_forecast_starts():
     )
 
 
-def test_a_backtest_runs_the_same_checks(store):
+def test_a_backtest_runs_the_same_checks():
     frame = feed()
     frame.iloc[2200, 1] = 0
     options = {"model": "narx", "covariates": "pressure", "horizon": 1, "budget": 1, "folds": 2}
-    options |= {"first_origin": "2024-03-20", "workers": 0, "tracking_uri": store, "report": False}
+    options |= {"first_origin": "2024-03-20", "workers": 0, "tracking_uri": "none", "report": False}
     assert (
         "'pressure' has a value far outside"
         in searchlab.backtest(frame, **options).summary["warnings"][0]

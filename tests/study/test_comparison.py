@@ -61,7 +61,7 @@ def test_a_comparison_resumes(compared, store, csv, tmp_path):
         "workers": 0,
     }
     with pytest.raises(searchlab.InputError, match="repeats was 3 and is now 4"):
-        searchlab.compare(csv, repeats=4, tracking_uri=store, **options)
+        searchlab.compare(csv, repeats=4, tracking_uri="none", **options)
     resumed = searchlab.compare(csv, repeats=3, tracking_uri=store, report=False, **options)
     columns = ["mae", "fitness", "evaluations"]
     pd.testing.assert_frame_equal(resumed.results[columns], compared.results[columns])

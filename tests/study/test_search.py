@@ -107,9 +107,9 @@ def test_stop_rules(search, frame, options, reason):
     assert search(frame, generations=None, **options).summary["stopped_by"] == reason
 
 
-def test_a_toml_file_describes_a_search(store, csv):
+def test_a_toml_file_describes_a_search(csv):
     options = {"config": EXAMPLES / "search.toml", "budget": 12, "report": False, "workers": 0}
-    run = searchlab.search(csv, tracking_uri=store, **options)
+    run = searchlab.search(csv, tracking_uri="none", **options)
     assert (run.summary["searcher"], run.summary["evaluations"]) == ("optuna", 12)
     assert set(run.candidates["activation"]) == {"tanh"}
     assert run.candidates["reservoir_size"].between(20, 80).all()
@@ -144,9 +144,9 @@ def test_faulty_candidates_are_recorded_and_the_search_goes_on(local_ray, search
     assert "not finite" in failures["nan"]
 
 
-def test_when_every_candidate_fails_it_says_why(search, frame, client):
+def test_when_every_candidate_fails_it_says_why(search, frame, store, client):
     with pytest.raises(SearchFailedError, match=r"All \d+ candidates failed.*kettle") as caught:
-        search(frame, model=Damped, params={"fault": "raise"}, out="run")
+        search(frame, model=Damped, params={"fault": "raise"}, out="run", tracking_uri=store)
     assert 'own_models.py", line' in str(caught.value)
     (run_id,) = json.loads(Path("run/mlflow.json").read_text())["run_ids"]
     assert client.get_run(run_id).info.status == "FAILED"

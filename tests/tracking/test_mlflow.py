@@ -11,11 +11,16 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from searchlab import InputError
+from searchlab import InputError, Run
 from searchlab.study.progress import Progress
 from searchlab.tracking.links import page_of
 from searchlab.tracking.store import Store
 from tests.support import cli, command, end_tree, free_port, serving
+
+
+@pytest.fixture
+def search(search, store):
+    return lambda data, **options: search(data, **{"tracking_uri": store} | options)
 
 
 def children(client, run_id):
@@ -194,6 +199,15 @@ def test_a_moved_folder_with_an_awkward_name_keeps_its_artifacts(
     shutil.rmtree("mlflow-artifacts")
     assert cli("send", "run").exit_code == 0
     assert client.list_artifacts(run_id, "model") and client.list_logged_model_artifacts(model_id)
+
+
+def test_a_search_without_a_store_can_be_sent_later(csv, store, client):
+    options = "--model=nielsen", "--workers=0", "--no-report", "--out=run", "--tracking-uri=none"
+    assert "MLflow" not in cli("search", csv, *options).stdout
+    assert [path.name for path in Path().iterdir()] == ["run"]
+    assert "no store to send to" in cli("send", "run", "--tracking-uri=none").stderr
+    assert cli("send", "run", "--tracking-uri", store).exit_code == 0
+    assert client.get_run(Run("run").summary["mlflow_run_id"]).info.status == "FINISHED"
 
 
 def test_sending_to_another_experiment_makes_one_copy_there(search, frame, store, client):

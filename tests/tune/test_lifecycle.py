@@ -64,7 +64,9 @@ def trials(folder):
     return [record for record, _ in Run(folder).journal.read() if record["kind"] == "trial"]
 
 
-def test_ctrl_c_then_sigkill_then_resume(start, undisturbed):
+def test_ctrl_c_then_sigkill_then_resume(start, undisturbed, store):
+    places = "run", f"--tracking-uri={store}", "--experiment=interrupted"
+
     def strike(process, generation, blow):
         wait_for(lambda: any(trial["generation"] >= generation for trial in trials("run")))
         ray = psutil.Process(process.pid).children(recursive=True)
@@ -73,23 +75,23 @@ def test_ctrl_c_then_sigkill_then_resume(start, undisturbed):
         process.wait(60)
         return ray
 
-    first = start("run")
+    first = start(*places)
     ray = strike(first, 2, lambda pid: os.killpg(pid, signal.SIGINT))
     wait_for(lambda: not any(map(is_running, ray)), 20)
     assert first.returncode == 130
     assert "Traceback" not in (errors := first.stderr.read()) and "--resume" in errors
-    client, experiment = Store().open("searchlab")
+    client, experiment = Store(store).open("interrupted")
     (run_id,) = json.loads(Path("run/mlflow.json").read_text())["run_ids"]
     assert client.get_run(run_id).info.status == "KILLED"
 
-    ray = strike(start("run", "--resume"), 4, lambda pid: os.kill(pid, signal.SIGKILL))
+    ray = strike(start(*places, "--resume"), 4, lambda pid: os.kill(pid, signal.SIGKILL))
     # Ray's agents would take over a minute to notice that they are orphans.
     for orphan in ray:
         with suppress(psutil.NoSuchProcess):
             orphan.kill()
     assert not Run("run").finished
     before = trials("run")
-    assert start("run", "--resume").wait(300) == 0
+    assert start(*places, "--resume", "--workers=0").wait(300) == 0
 
     assert_same_result(Run("run"), undisturbed)
     assert trials("run")[: len(before)] == before
@@ -179,12 +181,13 @@ def test_the_main_job_touches_loopback_alone(tmp_path):
     assert not list(home.glob("*ray*"))
 
 
-def test_the_callers_environment_is_left_as_it_was(csv):
+def test_the_callers_environment_is_left_as_it_was(csv, store):
     script = f"""
 import os, psutil, ray, searchlab
 before = dict(os.environ)
 for out in "ab":
-    searchlab.search({str(csv)!r}, model="persistence", horizon=1, workers=1, report=False, out=out)
+    options = dict(horizon=1, workers=1, report=False, out=out, tracking_uri={store!r})
+    searchlab.search({str(csv)!r}, model="persistence", **options)
 changed = {{k for k in {{*before, *os.environ}} if before.get(k) != os.environ.get(k)}}
 assert not changed, changed
 assert not ray.is_initialized()

@@ -20,11 +20,11 @@ def data():
 
 
 @pytest.fixture(scope="module")
-def backtest(store, tmp_path_factory):
+def backtest(tmp_path_factory):
     def run(data, **options):
         places = {
             "out": tmp_path_factory.mktemp("backtest"),
-            "tracking_uri": store,
+            "tracking_uri": "none",
             "report": False,
         }
         return searchlab.backtest(data, **places | options)
@@ -33,8 +33,8 @@ def backtest(store, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def run(backtest, data):
-    return backtest(data[0], weather=data[1], report=True, **OPTIONS)
+def run(backtest, data, store):
+    return backtest(data[0], weather=data[1], report=True, tracking_uri=store, **OPTIONS)
 
 
 def test_every_origin_has_every_horizon_observed_or_not(run):
