@@ -62,7 +62,8 @@ def test_dir_lists_the_interface():
     assert {"search", "compare", "backtest", "audit", "load", "Run"} <= set(dir(searchlab))
 
 
-def test_results_print_as_text_and_as_safe_html(search, compared):
+def test_results_print_as_text_and_as_safe_html(search, compare):
+    compared = compare(wind(), models="esn,nielsen", generations=1)
     run = search(wind(), model="nielsen", workers=0, out="<b>run")
     assert "Test MAE" in repr(run) and "best reference" in repr(run)
     assert "&lt;b&gt;run" in run._repr_html_() and "<table" in run._repr_html_()

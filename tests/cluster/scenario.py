@@ -15,6 +15,7 @@ from searchlab.tune.runtime import ONE_THREAD, loopback_only, short_temporary_fo
 from tests.own_models import Gated
 from tests.support import wait_for
 
+LEAN = {"no_monitor": True, "include_log_monitor": False}
 SETTINGS = {"horizon": "1,6", "population": 30, "generations": 8, "patience": 0, "report": False}
 SETTINGS["tracking_uri"] = "none"
 
@@ -23,14 +24,14 @@ def run(cluster, data):
     gate = Path("gate").absolute()
     gate.touch()
 
-    doomed = cluster.add_node(num_cpus=1)
+    doomed = cluster.add_node(num_cpus=1, **LEAN)
     options = {"model": Gated(gate), "address": cluster.address, "out": "run", **SETTINGS}
     with ThreadPoolExecutor(1) as thread:
         search = thread.submit(searchlab.search, data, **options)
         try:
             wait_for(lambda: len(list(Path().glob("gate.*"))) == 2)
             cluster.remove_node(doomed, allow_graceful=False)
-            cluster.add_node(num_cpus=1)
+            cluster.add_node(num_cpus=1, **LEAN)
         finally:
             gate.unlink()
     search.result()
@@ -40,7 +41,7 @@ def run(cluster, data):
     version = Path("other/searchlab/version.py")
     version.write_text(version.read_text().replace('VERSION = "', 'VERSION = "9'))
     with environment({"PYTHONPATH": os.path.abspath("other")}):
-        cluster.add_node(num_cpus=1)
+        cluster.add_node(num_cpus=1, **LEAN)
     try:
         searchlab.search(data, model="esn", address=cluster.address, out="mismatch", **SETTINGS)
     except searchlab.InputError as error:
@@ -54,7 +55,7 @@ if __name__ == "__main__":
         environment(variables | ONE_THREAD | {"RAY_TMPDIR": folder}),
     ):
         nodes = Cluster(
-            initialize_head=True, head_node_args={"num_cpus": 1, "include_dashboard": False}
+            initialize_head=True, head_node_args={"num_cpus": 1, "include_dashboard": False, **LEAN}
         )
         try:
             run(nodes, sys.argv[1])

@@ -19,7 +19,8 @@ from tests.support import cli, command, end_tree, free_port, serving
 
 
 @pytest.fixture
-def search(search, store):
+def tracked(search, store):
+    """A small search that logs to the shared store."""
     return lambda data, **options: search(data, **{"tracking_uri": store} | options)
 
 
@@ -49,8 +50,8 @@ def test_one_run_a_search_and_one_child_a_trial(finished, client):
     assert logged == {f"trial {trial}": fitness for trial, fitness in by_trial.items()}
 
 
-def test_every_candidate_can_have_its_own_run(search, frame, client):
-    summary = search(frame, generations=1, log_candidates=True).summary
+def test_every_candidate_can_have_its_own_run(tracked, frame, client):
+    summary = tracked(frame, generations=1, log_candidates=True).summary
     assert len(children(client, summary["mlflow_run_id"])) == summary["evaluations"] == 12
 
 
@@ -96,14 +97,14 @@ assert model.predict(table.astype({{"temperature": int}}))["horizon"].tolist() =
     )
 
 
-def test_a_server_that_is_down_at_the_start(search, frame):
+def test_a_server_that_is_down_at_the_start(tracked, frame):
     with pytest.raises(InputError, match="Cannot use the MLflow store") as caught:
-        search(frame, tracking_uri=f"http://ana:s3cret@127.0.0.1:{free_port()}", out="run")
+        tracked(frame, tracking_uri=f"http://ana:s3cret@127.0.0.1:{free_port()}", out="run")
     assert "s3cret" not in str(caught.value)
-    assert search(frame, out="run").finished
+    assert tracked(frame, out="run").finished
 
 
-def test_a_real_server_that_goes_down_midway(search, frame, tmp_path, capfd):
+def test_a_real_server_that_goes_down_midway(tracked, frame, tmp_path, capfd):
     port = free_port()
     address, login = f"http://127.0.0.1:{port}", f"http://ana:s3cret@127.0.0.1:{port}"
     server = [sys.executable, "-m", "mlflow", "server", "--port", str(port), "--workers", "1"]
@@ -119,8 +120,8 @@ def test_a_real_server_that_goes_down_midway(search, frame, tmp_path, capfd):
                 end_tree(process)
 
     with serving(server, f"{address}/health", tmp_path) as process:
-        whole = search(frame, tracking_uri=login, out="whole")
-        cut = search(frame, tracking_uri=login, out="cut", progress=Outage())
+        whole = tracked(frame, tracking_uri=login, out="whole")
+        cut = tracked(frame, tracking_uri=login, out="cut", progress=Outage())
     assert cut.best == whole.best
     assert "searchlab send cut" in notes.getvalue()
     with serving(server, f"{address}/health", tmp_path):
@@ -184,11 +185,11 @@ def test_the_winner_is_a_logged_model_with_its_metrics_and_dataset(finished, cli
 
 
 def test_a_moved_folder_with_an_awkward_name_keeps_its_artifacts(
-    search, frame, tmp_path, monkeypatch
+    tracked, frame, tmp_path, monkeypatch
 ):
     (tmp_path / "what?now 100%").mkdir()
     monkeypatch.chdir(tmp_path / "what?now 100%")
-    run_id = search(frame, tracking_uri=None, out="run", **QUICK).summary["mlflow_run_id"]
+    run_id = tracked(frame, tracking_uri=None, out="run", **QUICK).summary["mlflow_run_id"]
     assert [path.name for path in tmp_path.iterdir()] == ["what?now 100%"]
     monkeypatch.chdir(shutil.move(tmp_path / "what?now 100%", tmp_path / "moved"))
     # As in a new process: MLflow remembers where it has found artifacts.
@@ -210,8 +211,8 @@ def test_a_search_without_a_store_can_be_sent_later(csv, store, client):
     assert client.get_run(Run("run").summary["mlflow_run_id"]).info.status == "FINISHED"
 
 
-def test_sending_to_another_experiment_makes_one_copy_there(search, frame, store, client):
-    run = search(frame, **QUICK)
+def test_sending_to_another_experiment_makes_one_copy_there(tracked, frame, store, client):
+    run = tracked(frame, **QUICK)
     for _ in range(2):
         assert (
             cli("send", run.folder, "--tracking-uri", store, "--experiment", "other").exit_code == 0
@@ -222,7 +223,7 @@ def test_sending_to_another_experiment_makes_one_copy_there(search, frame, store
     ]
 
 
-def test_a_child_run_whose_batch_failed_is_sent_again(search, frame, client, monkeypatch):
+def test_a_child_run_whose_batch_failed_is_sent_again(tracked, frame, client, monkeypatch):
     log_batch, failed = type(client).log_batch, []
 
     def failing_once(self, run_id, metrics=(), *more, **named):
@@ -232,6 +233,6 @@ def test_a_child_run_whose_batch_failed_is_sent_again(search, frame, client, mon
         return log_batch(self, run_id, metrics, *more, **named)
 
     monkeypatch.setattr(type(client), "log_batch", failing_once)
-    search(frame, **QUICK)
+    tracked(frame, **QUICK)
     child = client.get_run(*failed)
     assert child.info.status == "FINISHED" and "fitness" in child.data.metrics
