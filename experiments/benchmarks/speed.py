@@ -114,7 +114,7 @@ def same_candidates(fitted: pd.DataFrame, genomes: int) -> Floats:
     return np.mean(times, axis=0)
 
 
-def through_ray(name: str, genomes: int, without_wavelets: Floats, **options: Any) -> None:
+def through_ray(genomes: int, without_wavelets: Floats, **options: Any) -> dict[str, float]:
     with scratch_places() as places, largest_process() as peak:
         options |= places | {"horizon": 24, "patience": 0, "workers": 2, "report": False}
         run = searchlab.search(sample_of(ROWS), model="esn", **options)
@@ -122,21 +122,29 @@ def through_ray(name: str, genomes: int, without_wavelets: Floats, **options: An
         fitted = run.candidates[run.candidates["failure"].isna()]
         rate = len(fitted) / run.summary["search_seconds"] / 2
     sparse, dense = rate * same_candidates(fitted, genomes)
-    print(
-        f"through Ray and MLflow, {name}: {rate:.0f} a second a core; {sparse:.1f} times "
-        f"ReservoirPy on the same settings (dense {dense:.1f}), {rate * without_wavelets[0]:.1f} "
-        f"times ReservoirPy on the random genomes above; largest process {peak[0]:.0f} MB"
-    )
+    return {
+        "a second a core": rate,
+        "times ReservoirPy on the same settings": sparse,
+        "the same, dense": dense,
+        "times ReservoirPy on the random genomes": rate * without_wavelets[0],
+        "largest process, MB": peak[0],
+    }
 
 
 @click.command(help=__doc__)
 @quick_option
 def main(quick: bool) -> None:
-    genomes, budget = (2, 10) if quick else (60, None)
+    genomes, budget, seeds = (2, 10, 1) if quick else (60, None, 5)
     with threadpool_limits(1):
         reference = one_core(genomes)
-    through_ray("without wavelets", genomes, reference, budget=budget, params=SAME_WORK)
-    through_ray("the thesis's whole space", genomes, reference, budget=budget)
+    # A search's speed depends on the networks that it comes to favour, and so on its seed.
+    for name, params in (("without wavelets", SAME_WORK), ("the thesis's whole space", {})):
+        table = pd.DataFrame(
+            through_ray(genomes // 2, reference, budget=budget, params=params, seed=seed)
+            for seed in range(seeds)
+        )
+        print(f"Through Ray and MLflow, {name}, by seed:")
+        print(table.T.assign(mean=table.mean()).round(1).to_string())
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -16,6 +17,11 @@ import searchlab
 from common import quick_option, scratch_places, seconds
 
 MAIN_JOB = Path(__file__).parents[1] / "gaf_rcdesign.py"
+FORECASTERS: dict[str, dict[str, Any]] = {
+    "auto": {"model": "auto"},
+    "esn": {"model": "esn"},
+    "esn without a penalty": {"model": "esn", "params": {"readout": "pseudo-inverse"}},
+}
 BARE_RAY = """
 import pathlib
 import ray
@@ -59,15 +65,15 @@ def main(quick: bool) -> None:
     turns, options = (1, ["--budget=4", "--no-report", "--workers=0"]) if quick else (5, [])
     pairs = [(outside_the_search(*options), python_seconds("-c", BARE_RAY)) for _ in range(turns)]
     show("The main job outside its search", "bare Ray", pairs)
-    for model in ["nielsen"] if quick else ["auto", "esn"]:
+    for name, search in ({"nielsen": {"model": "nielsen"}} if quick else FORECASTERS).items():
         with scratch_places() as places:
-            run = searchlab.search(model=model, horizon="1,6,12,24", workers=0, **places)
+            run = searchlab.search(horizon="1,6,12,24", workers=0, **search | places)
             forecast = "-m", "searchlab", "forecast", run.folder
             pairs = [
                 (python_seconds(*forecast), python_seconds("-c", "import pandas"))
                 for _ in range(2 * turns - 1)
             ]
-        show(f"A forecast of {model}", "importing pandas", pairs)
+        show(f"A forecast of {name}", "importing pandas", pairs)
 
 
 if __name__ == "__main__":

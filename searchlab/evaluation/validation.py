@@ -168,12 +168,11 @@ def mean_of_known(values: Floats, axis: int | None = None) -> Floats:
     return np.asarray(np.where(known, values, 0).sum(axis=axis) / np.where(counts, counts, np.nan))
 
 
-def fitness_by_horizon(errors: Errors, fitness: str) -> Floats:
-    """By site and horizon, from the means over the folds."""
+def fitness_of(means: Errors, fitness: str) -> Floats:
+    """From the errors' means over the folds."""
     if fitness != "thesis":
-        return mean_of_known(getattr(errors, fitness), axis=1)
-    training, validation = (mean_of_known(each, axis=1) for each in errors[:2])
-    return training + np.abs(training - validation)
+        return getattr(means, fitness)
+    return means.training_mae + np.abs(means.training_mae - means.mae)
 
 
 def thinned(rows: Ints, most: int) -> Ints:

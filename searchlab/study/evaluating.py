@@ -2,17 +2,18 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from searchlab.arrays import Floats
 from searchlab.evaluation.validation import (
+    Errors,
     HeldOut,
     Part,
     Validated,
-    fitness_by_horizon,
+    fitness_of,
     joined_errors,
     joined_held_out,
     mean_of_known,
@@ -77,11 +78,8 @@ class Evaluate:
                 results.append(self._validated(problem, part))
                 if dropped := self._dropped(problem, results, len(parts)):
                     return dropped
-        evaluation = _scored(problem, results)
         is_slow = time.perf_counter() - started > WORTH_KEEPING_SECONDS
-        return (
-            evaluation if is_slow or problem.shortlist > 1 else replace(evaluation, held_out=None)
-        )
+        return _scored(problem, results, keeps_forecasts=is_slow or problem.shortlist > 1)
 
     def joined(
         self, problem: Problem, results: Sequence[Validated], parts: int
@@ -90,7 +88,7 @@ class Evaluate:
         for count in range(1, len(results) + 1):
             if dropped := self._dropped(problem, results[:count], parts):
                 return dropped
-        return _scored(problem, results) if len(results) == parts else None
+        return _scored(problem, results, keeps_forecasts=True) if len(results) == parts else None
 
     def _validated(self, problem: Problem, part: Part) -> Validated:
         data, folds = problem.training.data, problem.training.folds
@@ -112,14 +110,14 @@ class Evaluate:
         return Evaluation(Score(factor * self.rival.fitness), len(results), None, held_out)
 
 
-def _scored(problem: Problem, results: Sequence[Validated]) -> Evaluation:
+def _scored(problem: Problem, results: Sequence[Validated], *, keeps_forecasts: bool) -> Evaluation:
     folds, fitness = problem.training.folds, problem.recipe.fitness
     errors = joined_errors(results, folds)
-    by_horizon = [
-        fitness_by_horizon(errors, name) for name in (fitness, "training_mae", "mae", "rmse")
-    ]
+    over_folds = Errors(*mean_of_known(np.array(errors), axis=2))
+    by_horizon = [fitness_of(over_folds, name) for name in (fitness, "training_mae", "mae", "rmse")]
     means = problem.unit * mean_of_known(np.reshape(by_horizon, (4, -1)), axis=1)
     if not np.isfinite(means).all():
         raise CandidateError("its forecasts are not finite")
     by_fold = racing.fold_errors(errors, fitness) if len(results) > racing.FEWEST_PARTS else None
-    return Evaluation(Score(*means.tolist()), None, by_fold, joined_held_out(results, folds))
+    held_out = joined_held_out(results, folds) if keeps_forecasts else None
+    return Evaluation(Score(*means.tolist()), None, by_fold, held_out)

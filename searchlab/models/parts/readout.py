@@ -8,7 +8,8 @@ from searchlab.arrays import Floats, Mask
 from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import Folds
 
-LARGEST_STEADY_WEIGHT = 1e3
+LARGEST_STEADY_WEIGHT = 1e5
+"""Below it, the states' rounding moves a forecast by under 1e-8 of the training range."""
 
 
 def magnifies_rounding(readouts: Iterable[Floats]) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -42,12 +42,17 @@ class Reservoir:
 
     def network(self, input_count: int) -> "Network":
         """Its links, in the form that the kernels take."""
+        shapes = self.recurrent.shape, self.input_weights.shape
+        if shapes != ((len(self), len(self)), (input_count, len(self))):
+            raise ValueError(f"weights of shapes {shapes} for {input_count} inputs")
+        return self._network
+
+    @cached_property
+    def _network(self) -> "Network":
         from searchlab.models.parts.recurrence import SPANS, Network
 
         # A row for each source: the units, then the inputs.
         weights = self.leak_rate * np.vstack([self.recurrent.T, self.input_weights])
-        if weights.shape != (len(self) + input_count, len(self)):
-            raise ValueError(f"weights of shape {weights.shape} for {input_count} inputs")
         destinations, sources = np.nonzero(weights.T)
         return Network(
             (SPANS * sources).astype(np.uint32),
