@@ -102,6 +102,8 @@ class Evaluate:
         # Past two thirds there is little left to save, and the candidate may yet serve a blend.
         if self.rival is None or 3 * len(results) > 2 * parts:
             return None
+        if self.rival.is_other_learner and len(results) < racing.PARTS_FOR_A_BLEND:
+            return None
         factor = racing.deficit(results, self.rival.fold_errors, problem.recipe.fitness)
         if not factor:
             return None

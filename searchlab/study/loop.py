@@ -114,7 +114,7 @@ class SearchLoop:
                 break
             cost = max(1e-6, problem.fleet_family.cost(candidate, problem.training.data))
             tasks.append(Evaluate(key, number, candidate, cost, self._timeout))
-        if self._plan.settings.racing and not self.leaders:
+        if self._plan.settings.racing:
             tasks, self._deferred = first_and_deferred(tasks, problem)
         return self._opened(keys, tasks)
 

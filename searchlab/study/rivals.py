@@ -44,7 +44,7 @@ class Rivals:
 def first_and_deferred(
     tasks: list[Evaluate], problem: Problem
 ) -> tuple[list[Evaluate], list[Evaluate]]:
-    """Splits a generation that has no leader yet. Its cheaper half goes first, to give it one."""
+    """A generation's cheaper half goes first, so that the costlier half races a fresh leader."""
     by_cost, half = sorted(tasks, key=lambda task: task.cost), (len(tasks) + 1) // 2
     family, folds = problem.fleet_family, problem.training.folds
     if problem.blends_dropped_candidates and all(

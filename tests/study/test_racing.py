@@ -70,7 +70,7 @@ def test_autos_costly_first_guesses_race_its_cheap_ones_and_resume_alike(search)
     options |= {"population": 6, "generations": 1}
     run = search(table, **options)
     dropped, predictions = run.candidates.groupby("learner")["dropped_after"], run.predictions
-    assert dropped.count()["linear"] == 0 and dropped.min()["lightgbm"] == 2
+    assert dropped.count()["linear"] == 0 and dropped.min()["lightgbm"] == 3
     assert run.best["learner"] == "linear"
     # A finished run keeps no out-of-fold forecasts, so the dropped ones' are made again.
     (run.folder / "summary.json").unlink()
