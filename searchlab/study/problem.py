@@ -22,7 +22,6 @@ from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import Folds
 from searchlab.evaluation.horizons import fitted_horizons
 from searchlab.exceptions import InputError
-from searchlab.forecasting.ensemble import has_second_stage
 from searchlab.forecasting.recipe import Recipe, Training
 from searchlab.models.family import Searchable
 from searchlab.models.fleet_family import FleetFamily, for_fleets
@@ -105,11 +104,6 @@ class Problem:
         data = self.training.data
         forecasts = len(data.sites) * len(data.origins) * len(data.horizons)
         return min(self.family.defaults.shortlist, max(SHORTLIST_FORECASTS // forecasts, 8))
-
-    @property
-    def blends_dropped_candidates(self) -> bool:
-        """A second stage would need their forecasts for every fold."""
-        return self.shortlist > 1 and not has_second_stage(self.fleet_family, self.training.data)
 
     @cached_property
     def test_origins(self) -> Ints:

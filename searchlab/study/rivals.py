@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from searchlab.forecasting.ensemble import has_second_stage
 from searchlab.space import Candidate
 from searchlab.study.evaluating import Evaluate, Rival
 from searchlab.study.problem import Problem
@@ -18,7 +19,7 @@ class _Best(NamedTuple):
 
 class Rivals:
     """Where candidates are blended, each races the best of its own learner, which keeps the blend
-    varied. A learner that has none yet races the best of all."""
+    varied. On a fleet, a learner that has none yet races the best of all."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -31,7 +32,7 @@ class Rivals:
 
     def of(self, candidate: Candidate) -> Rival | None:
         best = own = self._best.get(self._learner(candidate))
-        if own is None and self._problem.blends_dropped_candidates:
+        if own is None and _races_across_learners(self._problem):
             best = min(self._best.values(), default=None)
         if best is None:
             return None
@@ -45,10 +46,15 @@ def first_and_deferred(
     tasks: list[Evaluate], problem: Problem
 ) -> tuple[list[Evaluate], list[Evaluate]]:
     """A generation's cheaper half goes first, so that the costlier half races a fresh leader."""
+    if not _races_across_learners(problem):
+        return tasks, []
     by_cost, half = sorted(tasks, key=lambda task: task.cost), (len(tasks) + 1) // 2
-    family, folds = problem.fleet_family, problem.training.folds
-    if problem.blends_dropped_candidates and all(
-        len(family.parts(task.candidate, folds)) > FEWEST_PARTS for task in by_cost[:half]
-    ):
-        return by_cost[:half], by_cost[half:]
-    return tasks, []
+    return by_cost[:half], by_cost[half:]
+
+
+def _races_across_learners(problem: Problem) -> bool:
+    """A regression is raced by site, so it needs several. And a second stage would need every
+    member's forecasts for every fold."""
+    data = problem.training.data
+    is_blended = problem.shortlist > 1 and not has_second_stage(problem.fleet_family, data)
+    return is_blended and len(data.sites) > FEWEST_PARTS
