@@ -6,6 +6,7 @@ states. It is timed twice: with sparse matrices, as it builds them itself, and h
 which are faster at these sizes.
 """
 
+import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -109,7 +110,11 @@ def same_candidates(fitted: pd.DataFrame, genomes: int) -> Floats:
     for row in fitted.sample(min(genomes, len(fitted)), random_state=0).to_dict("records"):
         candidate = space.nearest(Candidate(row))
         # The weights are new, so a reservoir may diverge and leave the ridge unsolvable.
-        with threadpool_limits(1), suppress(np.linalg.LinAlgError, ValueError):
+        with (
+            threadpool_limits(1),
+            suppress(np.linalg.LinAlgError, ValueError),
+            warnings.catch_warnings(action="ignore"),
+        ):
             times.append([seconds(with_reservoirpy, candidate, problem, m) for m in MATRICES])
     return np.mean(times, axis=0)
 

@@ -44,8 +44,9 @@ FROM_HISTORY = [
 ]
 # Neighbours multiply a regression's inputs, so it can less afford to discount old rows.
 FROM_NEIGHBOURS: list[Params] = [{**guess, "recency": 0.5} for guess in FROM_HISTORY]
-# The widest one holds its inputs back more. Cross-validation on four fleets preferred that.
-FROM_NEIGHBOURS[1] |= {
+# The widest has fewer lags and more penalty too, which cross-validation on four fleets preferred.
+FROM_NEIGHBOURS[1] = {
+    **FROM_HISTORY[1],
     "lags": 3,
     "harmonics": 5,
     "layer_gain": 1.0,
