@@ -1,14 +1,11 @@
 """The evaluations of one generation that are waiting or under way."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
-import numpy as np
-
-from searchlab.exceptions import CandidateError
 from searchlab.execution.work import Outcome
 from searchlab.study.evaluating import Evaluate
 from searchlab.study.problem import Problem
+from searchlab.study.spreading import Spread
 
 SMALLEST_SHARE_SECONDS = 0.2
 
@@ -21,7 +18,7 @@ class Generation:
         """Of all the candidates that the strategy asked for, those fitted earlier included."""
         self._problem, self._waiting = problem, new
         self._outstanding = 0
-        self._shares: dict[str, dict[range, Outcome | None]] = {}
+        self._spreads: dict[str, Spread] = {}
 
     @property
     def is_over(self) -> bool:
@@ -46,31 +43,19 @@ class Generation:
             if task.share is None:
                 yield task, outcome
                 continue
-            shares = self._shares[task.key]
-            shares[task.share] = outcome
-            if None not in shares.values():
-                yield task, self._joined(task, self._shares.pop(task.key))
+            spread = self._spreads[task.key]
+            spread.outcomes[task.share] = outcome
+            if None in spread.outcomes.values():
+                continue
+            if joined := spread.joined():
+                del self._spreads[task.key]
+                yield task, joined
+            else:
+                self._waiting += spread.next_round()
 
     def _split(self, task: Evaluate, workers: int) -> list[Evaluate]:
         workers = min(workers, int(task.cost / SMALLEST_SHARE_SECONDS))
-        if workers < 2:
+        if workers < 2 or task.share:
             return [task]
-        parts = len(self._problem.fleet_family.parts(task.candidate, self._problem.training.folds))
-        places = np.array_split(np.arange(parts), min(workers, parts))
-        shares = [range(own[0], own[-1] + 1) for own in places]
-        self._shares[task.key] = dict.fromkeys(shares)
-        return [replace(task, share=own, cost=task.cost * len(own) / parts) for own in shares]
-
-    def _joined(self, task: Evaluate, shares: dict[range, Outcome | None]) -> Outcome:
-        """The shares are read in order, as one worker would have run them."""
-        outcomes = [outcome for outcome in shares.values() if outcome]
-        seconds, parts, results = sum(each.seconds for each in outcomes), list(shares)[-1].stop, []
-        for outcome in outcomes:
-            if outcome.failure:
-                break
-            results += outcome.value
-        try:
-            evaluation = task.joined(self._problem, results, parts)
-        except CandidateError as error:
-            return Outcome(seconds=seconds, failure=str(error))
-        return Outcome(evaluation, seconds) if evaluation else replace(outcome, seconds=seconds)
+        self._spreads[task.key] = Spread(self._problem, task, workers)
+        return self._spreads[task.key].next_round()

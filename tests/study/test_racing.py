@@ -48,6 +48,9 @@ def test_parts_spread_over_workers_that_outnumber_a_generation(
     )
     spread = search(table, **OPTIONS | {"workers": 2})
     assert len(offered[0]) == 8
+    parts_run = sum(len(task.share) for each in offered for task in each)
+    needed = raced.candidates["dropped_after"].fillna(9)
+    assert parts_run == (3 * np.ceil(needed / 3)).sum() < 0.7 * 9 * len(needed)
     assert_same_result(spread, raced)
     columns = ["fitness", "dropped_after"]
     pd.testing.assert_frame_equal(

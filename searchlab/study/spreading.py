@@ -1,0 +1,53 @@
+"""Spreading one candidate's folds or sites over several workers."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from searchlab.exceptions import CandidateError
+from searchlab.execution.work import Outcome
+from searchlab.study.evaluating import Evaluate
+from searchlab.study.problem import Problem
+
+FIRST_ROUND = 3
+"""Most candidates that lose a race do so within this many parts."""
+
+
+class Spread:
+    """A candidate whose parts run as shares, each a task of its own.
+
+    One that has a rival runs in rounds, each of which doubles its finished parts. So it can still
+    be dropped before most of its work is done.
+    """
+
+    def __init__(self, problem: Problem, task: Evaluate, workers: int) -> None:
+        self._problem, self._task, self._workers = problem, task, workers
+        self._parts = len(problem.fleet_family.parts(task.candidate, problem.training.folds))
+        self._offered = 0
+        self.outcomes: dict[range, Outcome | None] = {}
+        """By share. None stands for one that is under way."""
+
+    def next_round(self) -> list[Evaluate]:
+        task, start = self._task, self._offered
+        wanted = max(FIRST_ROUND, 2 * start) if task.rival else self._parts
+        self._offered = min(wanted, self._parts)
+        places = np.array_split(np.arange(start, self._offered), self._workers)
+        shares = [range(own[0], own[-1] + 1) for own in places if len(own)]
+        self.outcomes |= dict.fromkeys(shares)
+        return [replace(task, share=own, cost=task.cost * len(own) / self._parts) for own in shares]
+
+    def joined(self) -> Outcome | None:
+        """None if it needs another round. The shares are read in order, as one worker runs them."""
+        outcomes = [outcome for outcome in self.outcomes.values() if outcome]
+        seconds, results = sum(each.seconds for each in outcomes), []
+        for outcome in outcomes:
+            if outcome.failure:
+                break
+            results += outcome.value
+        try:
+            evaluation = self._task.joined(self._problem, results, self._parts)
+        except CandidateError as error:
+            return Outcome(seconds=seconds, failure=str(error))
+        if evaluation:
+            return Outcome(evaluation, seconds)
+        return replace(outcome, seconds=seconds) if outcome.failure else None
