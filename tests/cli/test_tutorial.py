@@ -16,7 +16,7 @@ def test_every_command_of_the_tutorial_runs(store, monkeypatch):
             subprocess.run([sys.executable, *arguments], check=True)
         else:
             searches = arguments[0] in ("search", "compare", "backtest")
-            result = cli(*arguments, *["--workers=0", "--folds=3"] * searches)
+            result = cli(*arguments, *["--workers=0"] * searches)
             assert result.exit_code == 0, result.output
     assert result.stdout.splitlines()[0] in text
     assert len(list(Path("runs").glob("*/report.html"))) == 4

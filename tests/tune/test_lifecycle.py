@@ -91,7 +91,7 @@ def test_ctrl_c_then_sigkill_then_resume(start, undisturbed, store):
             orphan.kill()
     assert not Run("run").finished
     before = trials("run")
-    assert start(*places, "--resume", "--workers=0").wait(300) == 0
+    assert start(*places, "--resume").wait(300) == 0
 
     assert_same_result(Run("run"), undisturbed)
     assert trials("run")[: len(before)] == before
