@@ -23,15 +23,13 @@ class Spread:
     def __init__(self, problem: Problem, task: Evaluate, workers: int) -> None:
         self._problem, self._task, self._workers = problem, task, workers
         self._parts = len(problem.fleet_family.parts(task.candidate, problem.training.folds))
-        self._offered = 0
         self.outcomes: dict[range, Outcome | None] = {}
         """By share. None stands for one that is under way."""
 
     def next_round(self) -> list[Evaluate]:
-        task, start = self._task, self._offered
+        task, start = self._task, sum(map(len, self.outcomes))
         wanted = max(FIRST_ROUND, 2 * start) if task.rival else self._parts
-        self._offered = min(wanted, self._parts)
-        places = np.array_split(np.arange(start, self._offered), self._workers)
+        places = np.array_split(np.arange(start, min(wanted, self._parts)), self._workers)
         shares = [range(own[0], own[-1] + 1) for own in places if len(own)]
         self.outcomes |= dict.fromkeys(shares)
         return [replace(task, share=own, cost=task.cost * len(own) / self._parts) for own in shares]
