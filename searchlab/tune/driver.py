@@ -71,7 +71,9 @@ class BatchSearcher(Searcher):
             if self.error is None and len(self._live) < workers + spare:
                 batch = self._batcher.next_batch(workers)
                 if batch:
-                    payload = Payload((self._context(batch.job), batch.tasks))
+                    # Ray would handle each of their small arrays apart, which takes much longer.
+                    tasks = ray.cloudpickle.dumps(batch.tasks)
+                    payload = Payload((self._context(batch.job), tasks))
                     self._live[trial_id] = batch, payload
                     return {"batch": payload}
         return Searcher.FINISHED if self.error or self._batcher.finished else None

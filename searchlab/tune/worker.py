@@ -4,6 +4,7 @@ import faulthandler
 import gc
 import math
 import os
+import pickle
 import sys
 import time
 from collections.abc import Sequence
@@ -48,7 +49,7 @@ class BatchTrainable(tune.Trainable):
 
     def step(self) -> dict[str, Any]:
         reference, tasks = self.config["batch"].take()
-        outcomes = _run_watched(tasks, _context_at(reference))
+        outcomes = _run_watched(pickle.loads(tasks), _context_at(reference))
         worker = f"{ray.get_runtime_context().get_node_id()[:8]}/{os.getpid()}"
         return {"outcomes": Payload(outcomes), "worker": worker, "build": build_id(), "done": True}
 

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import Folds
 from searchlab.exceptions import CandidateError
-from searchlab.models.parts.normal_equations import WIDEST_IN_LANES, inverse_factor
+from searchlab.models.parts.basis import Basis
+from searchlab.models.parts.normal_equations import WIDEST_IN_LANES
 from searchlab.models.parts.readout import cross_validate_readout, fit_readout
 from searchlab.models.parts.reservoir import Reservoir
 
@@ -113,10 +114,27 @@ def test_mismatched_shapes_are_refused_before_compiled_code_reads_them():
         Reservoir(np.eye(2), np.ones((1, 2)), np.zeros(2)).run(np.ones((5, 3)))
 
 
-@given(width=st.integers(1, 30))
-def test_the_inverse_factor_is_numpys(width):
-    matrix = np.random.default_rng(width).normal(size=(50, width))
-    gram = matrix.T @ matrix
-    expected = np.linalg.inv(np.linalg.cholesky(gram + np.eye(width), upper=True))
-    np.testing.assert_allclose(inverse_factor(gram, np.ones(width)), expected, atol=1e-12)
-    assert not len(inverse_factor(-gram, np.zeros(width)))
+@given(width=st.integers(2, 30), penalty=st.sampled_from([1e-20, 1e-12, 1e-9, 1.0]))
+def test_a_basis_leaves_orthogonal_pivots_and_small_remainders(width, penalty):
+    rng = np.random.default_rng(width)
+    design = rng.normal(size=(50, width)) * np.logspace(0, -9, width) @ rng.random((width, width))
+    basis = Basis.of(np.triu(design.T @ design), penalty)
+    vectors, pivots = basis.original_weights(np.eye(width)), len(basis.mixing)
+    np.testing.assert_allclose(basis.gram(), vectors.T @ vectors, atol=1e-12)
+    changed = design @ vectors
+    norms = np.linalg.norm(changed, axis=0)
+    cosines = (changed / norms).T @ (changed / norms)
+    np.testing.assert_allclose(cosines[:pivots, :pivots], np.eye(pivots), atol=0.1)
+    assert (norms[pivots:] ** 2 < 1.1e8 * penalty).all()
+    assert (pivots == 0) == (penalty == 1.0)
+
+
+def test_a_row_that_the_sample_misses_does_not_spoil_the_fit():
+    rng = np.random.default_rng(0)
+    design = rng.normal(size=(3000, 1)) + 1e-9 * rng.normal(size=(3000, 4))
+    design[1, 1:3] += 100.0
+    targets, rows = rng.normal(size=(3000, 1)), np.ones(3000, bool)
+    expected = design @ plain_weights(design, targets, rows, 1e-8)
+    np.testing.assert_allclose(
+        design @ fit_readout(design, targets, rows, 1e-8), expected, atol=1e-5
+    )

@@ -47,43 +47,6 @@ def solve_folds(runs: Runs, excess: Runs, penalties: Floats, horizons: Ints) -> 
     return weights
 
 
-def inverse_factor(gram: Floats, shifts: Floats) -> Floats:
-    """The inverse of the upper Cholesky factor of gram + diag(shifts); empty if there is none."""
-    width = len(shifts)
-    if width <= WIDEST_IN_LANES:
-        return _inverse_factor(gram, shifts)
-    factor, failed = lapack.dpotrf(gram[:width, :width] + np.diag(shifts))
-    return np.empty((0, 0)) if failed else np.ascontiguousarray(lapack.dtrtri(factor)[0])
-
-
-@compiled(error_model="numpy")
-def _inverse_factor(gram: Floats, shifts: Floats) -> Floats:
-    width = len(shifts)
-    stride = -(-width // LANES) * LANES
-    # Eliminating turns the first into the factor and the second into its inverse, transposed.
-    upper, lower = aligned_zeros(width * stride), aligned_zeros(width * stride)
-    for i in range(width):
-        for j in range(i, width):
-            upper[i * stride + j] = gram[i, j]
-        upper[i * stride + i] += shifts[i]
-        lower[i * stride + i] = 1.0
-    inverse = np.zeros((width, width))
-    for i in range(width):
-        row, pivot = i * stride, upper[i * stride + i]
-        if not pivot > 0:
-            return np.empty((0, 0))
-        for j in range(i + 1, width):
-            other, factor = j * stride, splat(-upper[row + j] / pivot)
-            for k in range(j - j % LANES, width, LANES):
-                store(upper, other + k, fma(factor, load(upper, row + k), load(upper, other + k)))
-            for k in range(0, i + 1, LANES):
-                store(lower, other + k, fma(factor, load(lower, row + k), load(lower, other + k)))
-        scale = 1 / np.sqrt(pivot)
-        for k in range(i + 1):
-            inverse[k, i] = scale * lower[row + k]
-    return inverse
-
-
 @compiled(error_model="numpy")
 def _solve_in_lanes(
     products: Floats,

@@ -36,23 +36,25 @@ Tile = tuple[Three, Three, Three, Three]
 
 
 @compiled
-def products(columns: Floats, targets: Floats, edges: Ints, basis: Floats) -> tuple[Floats, float]:
-    """X'[X y] for the rows between each two edges, and the sum of X's squares.
+def products(
+    columns: Floats, targets: Floats, edges: Ints, order: Ints, mixing: Floats
+) -> tuple[Floats, float]:
+    """X'[X y] for the rows between each two edges, and the sum of the columns' squares.
 
-    It is padded, and holds only from the diagonal on. Unless `basis` is empty, the products are
-    those of X times that upper triangular matrix.
+    X is the design in the basis of `order` and `mixing`; see `basis.Basis`. The result is padded,
+    and holds only from the diagonal on.
     """
     width, both = len(columns), len(columns) + len(targets)
     panel, stride, height = _new_panel(both + 3)
     sums = np.zeros((len(edges) - 1, width + 2, both + 3))
-    factors, energy = _in_threes(basis), 0.0
+    factors, horizons, energy = _in_threes(mixing), np.arange(len(targets)), 0.0
     for run in range(len(edges) - 1):
         for first in range(edges[run], edges[run + 1], height):
             rows = min(height, edges[run + 1] - first)
-            energy += _fill(panel, stride, 0, columns, first, rows)
-            if len(basis):
+            energy += _fill(panel, stride, 0, columns, order, first, rows)
+            if len(mixing):
                 _change_basis(panel, stride, rows, factors)
-            _fill(panel, stride, width, targets, first, rows)
+            _fill(panel, stride, width, targets, horizons, first, rows)
             _add_products(sums[run], panel, stride, rows, columns, first + rows)
     return sums, energy
 
@@ -75,20 +77,22 @@ def forecast_errors(
     factors = _in_threes(weights.reshape(width, horizons * folds))
     panel, stride, height = _new_panel(width + 2 * horizons)
     forecasts = aligned_zeros(3 * len(factors) * BLOCK)
+    every_column, every_horizon = np.arange(width), np.arange(horizons)
     errors = np.zeros((horizons, folds))
     out_of_fold = np.full((columns.shape[1], horizons), np.nan)
     for run in range(len(edges) - 1):
         sums = aligned_zeros(horizons * folds * LANES)
         for first in range(edges[run], edges[run + 1], height):
             rows = min(height, edges[run + 1] - first)
-            _fill(panel, stride, 0, columns, first, rows)
-            _fill(panel, stride, width, targets, first, rows)
-            _fill(panel, stride, width + horizons, known, first, rows)
+            _fill(panel, stride, 0, columns, every_column, first, rows)
+            _fill(panel, stride, width, targets, every_horizon, first, rows)
+            _fill(panel, stride, width + horizons, known, every_horizon, first, rows)
             for start in range(0, rows, BLOCK):
                 block = start // BLOCK * stride
                 for three in range(len(factors)):
                     at, soon = 3 * three * BLOCK, first + rows + start + three % 4 * LANES
-                    _combine(panel, block, factors[three], forecasts, at, columns, soon)
+                    tile = _plus_columns(_new_tile(), panel, block, factors[three], columns, soon)
+                    _put_tile(forecasts, at, tile)
                 for horizon in range(horizons):
                     target = _four(panel, block + (width + horizon) * BLOCK, LANES)
                     counts = _four(panel, block + (width + horizons + horizon) * BLOCK, LANES)
@@ -120,12 +124,14 @@ def _new_panel(width: int) -> tuple[Floats, int, int]:
 
 
 @compiled
-def _fill(panel: Floats, stride: int, place: int, columns: Floats, first: int, rows: int) -> float:
+def _fill(
+    panel: Floats, stride: int, place: int, columns: Floats, order: Ints, first: int, rows: int
+) -> float:
     """Copies rows in from column `place` on, padded with zeros. Returns their sum of squares."""
     squares, rest = _zeros(), 0.0
     whole, tail = divmod(rows, BLOCK)
-    for column in range(len(columns)):
-        source, at = column * columns.shape[1] + first, (place + column) * BLOCK
+    for index, column in enumerate(order):
+        source, at = column * columns.shape[1] + first, (place + index) * BLOCK
         for block in range(whole):
             x = _four(columns, source + block * BLOCK, LANES)
             _put(panel, at + block * stride, x)
@@ -142,11 +148,11 @@ def _fill(panel: Floats, stride: int, place: int, columns: Floats, first: int, r
 
 @compiled
 def _change_basis(panel: Floats, stride: int, rows: int, factors: Floats) -> None:
-    """In place, from the last column back. It overwrites up to two columns past the design's."""
+    """In place, from the last column back, since a column takes only from those before it."""
     for block in range(0, -(-rows // BLOCK) * stride, stride):
         for three in range(len(factors) - 1, -1, -1):
-            triangle, at = factors[three, : 3 * three + 3], block + 3 * three * BLOCK
-            _combine(panel, block, triangle, panel, at, None, 0)
+            earlier, at = factors[three, : 3 * three + 2], block + 3 * three * BLOCK
+            _put_tile(panel, at, _plus_columns(_tile_at(panel, at), panel, block, earlier, None, 0))
 
 
 @compiled
@@ -181,24 +187,16 @@ def _in_threes(matrix: Floats) -> Floats:
 
 
 @njit
-def _combine(
-    panel: Floats,
-    block: int,
-    factors: Floats,
-    result: Floats,
-    at: int,
-    columns: Floats | None,
-    soon: int,
-) -> None:
-    """Three weighted sums of a block's first columns. Meanwhile it fetches row `soon`."""
-    tile = _new_tile()
+def _plus_columns(
+    tile: Tile, panel: Floats, block: int, factors: Floats, columns: Floats | None, soon: int
+) -> Tile:
+    """Adds three weighted sums of a block's first columns. Meanwhile it fetches row `soon`."""
     for column in range(len(factors)):
         if columns is not None:
             prefetch(columns, column * columns.shape[1] + soon)
         left = splat(factors[column, 0]), splat(factors[column, 1]), splat(factors[column, 2])
         tile = _plus_outer(tile, left, panel, block + column * BLOCK, LANES)
-    for row in range(3):
-        _put(result, at + row * BLOCK, _row(tile, row))
+    return tile
 
 
 @njit
@@ -224,6 +222,19 @@ def _plus(sums: Three, left: Three, right: Vector) -> Three:
 def _new_tile() -> Tile:
     zeros = _zeros()[:3]
     return zeros, zeros, zeros, zeros
+
+
+@njit
+def _tile_at(array: Floats, at: int) -> Tile:
+    """Three successive columns of a block."""
+    a, b = _four(array, at, BLOCK)[:3], _four(array, at + LANES, BLOCK)[:3]
+    return a, b, _four(array, at + 2 * LANES, BLOCK)[:3], _four(array, at + 3 * LANES, BLOCK)[:3]
+
+
+@njit
+def _put_tile(array: Floats, at: int, tile: Tile) -> None:
+    for row in range(3):
+        _put(array, at + row * BLOCK, _row(tile, row))
 
 
 @njit
