@@ -20,6 +20,19 @@ gc.set_threshold(50_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
+LONGEST_FILES = (
+    # One process compiles the kernels for both, while the other runs a file that needs none.
+    *("test_every_family", "test_genetic_search", "test_lifecycle", "test_search", "test_mlflow"),
+    *("test_cluster", "test_tutorial", "test_backtest", "test_interface", "test_report"),
+    *("test_fleet_search", "test_runs", "test_racing", "test_thesis_scripts", "test_horizons"),
+)
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that both processes end together."""
+    places = {name: place for place, name in enumerate(LONGEST_FILES)}
+    items.sort(key=lambda item: places.get(item.path.stem, len(places)))
+
 
 @pytest.fixture(autouse=True)
 def in_a_scratch_folder(tmp_path, monkeypatch):
@@ -112,5 +125,9 @@ def browser():
         assert not os.environ.get("CI"), "CI must have Chromium"
         pytest.skip("Chromium is not on PATH")
     loopback_only = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    # Chromium's own toolbar and pop-ups are pages too, and take longer to load than ours.
+    unused = "WebUIOmniboxPopup,WebUIOmniboxAimPopup,PreloadTopChromeWebUI,InitialWebUI"
+    # This switch replaces Playwright's, which keeps MediaRouter from searching the local network.
+    arguments = [loopback_only, f"--disable-features={unused},MediaRouter"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=Path(path), args=[loopback_only])
+        yield playwright.chromium.launch(executable_path=Path(path), args=arguments)

@@ -11,9 +11,9 @@ from typing import Any
 import click
 
 from searchlab.exceptions import ForecastWarning, InputError, SearchlabError
+from searchlab.garbage import collecting_seldom
 
 INTERRUPTED = 130
-OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class Command(click.Command):
@@ -21,8 +21,11 @@ class Command(click.Command):
 
     def invoke(self, ctx: click.Context) -> Any:
         resumable = " Continue with --resume." if "resume" in ctx.params else ""
+        # The collector would walk all the imported modules at the exit.
+        atexit.unregister(gc.freeze)
+        atexit.register(gc.freeze)
         try:
-            with _printing_notes(), _collecting_seldom():
+            with _printing_notes(), collecting_seldom():
                 return super().invoke(ctx)
         except SearchlabError as error:
             message, code = f"Error: {error}", 2 if isinstance(error, InputError) else 1
@@ -50,16 +53,3 @@ def _printing_notes() -> Iterator[None]:
     with warnings.catch_warnings(action="always", category=ForecastWarning):
         warnings.showwarning = shown
         yield
-
-
-@contextmanager
-def _collecting_seldom() -> Iterator[None]:
-    """The garbage collector would walk the imported modules again and again, and at the exit."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.unregister(gc.freeze)
-    atexit.register(gc.freeze)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)

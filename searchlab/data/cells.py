@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ MONTHS = {
 COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw".split()  # noqa: SIM905
 
 NUMBER = re.compile(r"[+-]?(\d+|\d*[.,]\d+|\d+\.|\d{1,3}([., ']\d{3})+([.,]\d+)?)(e[+-]?\d+)?")
+ACCOUNTANTS_NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 UNIT_SUFFIX = re.compile(r"(?<=\d)\s*(m/s|km/h|mph|kn|kts?|[kmg]wh?|hpa|mb|%|°c?|oc?)$")
 CLOCK = re.compile(
     r"(?P<hour>\d{1,2})(?:[:h.]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?|\s*h)?\s*"
@@ -44,23 +46,35 @@ DATE = re.compile(rf"([a-z-]{{3,13}}[.,]* )?(?:{_DAY})([ t_,:-]+(at )?{CLOCK.pat
 SPAN_END = r"\s+[-/]\s+\d+[-/.]\d+[-/.]\d+[ Tt]\d+:.*$|\s*\([A-Za-z/]+\)$"
 """What follows the start in `01.01.2024 00:00 - 01.01.2024 01:00 (CET/CEST)`."""
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+REMEMBERED_CELLS = 4096
+"""Each guess at a file's layout asks about the same cells again."""
 
 
 def tidy(cell: Any) -> str:
     """A cell's text in lower case, without the wrapping that spreadsheets add."""
-    return folded(str(cell).replace("\u2212", "-").replace("\u200b", "")).strip("'\"= \ufeff")
+    return _tidy_text(str(cell))
+
+
+@lru_cache(maxsize=REMEMBERED_CELLS)
+def _tidy_text(cell: str) -> str:
+    return folded(cell.replace("\u2212", "-").replace("\u200b", "")).strip("'\"= \ufeff")
 
 
 def _bare(text: str) -> str:
     """Without a unit after it, and with an accountant's (5) or 5- as -5."""
-    negative = re.fullmatch(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-", text)
+    negative = ACCOUNTANTS_NEGATIVE.fullmatch(text)
     return f"-{negative[1] or negative[2]}" if negative else UNIT_SUFFIX.sub("", text)
 
 
 def kind_of_cell(cell: Any) -> str:
     """`missing`, `number`, `date`, `clock` or `text`."""
+    return _kind_of_text(str(cell))
+
+
+@lru_cache(maxsize=REMEMBERED_CELLS)
+def _kind_of_text(cell: str) -> str:
     text = tidy(cell)
-    if str(cell).strip() in MISSING_WORDS or not text:
+    if cell.strip() in MISSING_WORDS or not text:
         return "missing"
     if NUMBER.fullmatch(_bare(text)):
         return "number"
@@ -83,7 +97,7 @@ def decimal_mark(cells: Iterable[Any]) -> str | None:
 
 def could_be_thousands(cells: Iterable[Any]) -> str | None:
     """A cell such as `1.234` in a column where it could as well be 1234."""
-    texts = [tidy(cell) for cell in cells if isinstance(cell, str)]
+    texts = [tidy(cell) for cell in dict.fromkeys(cells) if isinstance(cell, str)]
     grouped = [text for text in texts if GROUPED.fullmatch(text)]
     if not grouped or decimal_mark(texts):
         return None

@@ -43,8 +43,10 @@ SPEED_UNITS = ("m/s", "km/h", "mph", "kn")
 
 def folded(name: str) -> str:
     """`name` without case, accents or extra spaces."""
-    letters = unicodedata.normalize("NFKD", str(name))
-    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).casefold().split())
+    if not (text := str(name)).isascii():
+        letters = unicodedata.normalize("NFKD", text)
+        text = "".join(c for c in letters if not unicodedata.combining(c))
+    return " ".join(text.casefold().split())
 
 
 @lru_cache(maxsize=4096)

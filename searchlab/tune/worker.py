@@ -17,6 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from searchlab.execution.running import outcome_of
 from searchlab.execution.work import Context, Outcome, Task
+from searchlab.garbage import collecting_seldom
 from searchlab.version import build_id
 
 GRACE_SECONDS = 5
@@ -56,8 +57,9 @@ class BatchTrainable(tune.Trainable):
 
 @lru_cache(maxsize=4)
 def _context_at(reference: Any) -> Context:
-    context = ray.get(reference)
-    context.prepare()
+    with collecting_seldom():
+        context = ray.get(reference)
+        context.prepare()
     # Only now, since unpickling the context may have loaded another BLAS.
     threadpool_limits(1)
     if not gc.get_freeze_count():

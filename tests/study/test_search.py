@@ -1,7 +1,5 @@
 import json
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -240,15 +238,6 @@ def test_resuming_with_changed_family_code_is_refused(search, frame):
     Path("mine.py").write_text(source.replace("0.5", "0.25"))
     with pytest.raises(InputError, match="the code of the family autoregression has changed"):
         search(frame, resume=True, **options)
-
-
-def test_without_workers_ray_is_never_imported(csv, store):
-    script = f"""
-import sys, searchlab
-searchlab.search({str(csv)!r}, model="esn", budget=4, horizon=1, workers=0, tracking_uri={store!r})
-assert "ray" not in sys.modules
-"""
-    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 @pytest.mark.parametrize("searcher", ["ga", "ga-guided", "random"])

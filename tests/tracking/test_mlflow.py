@@ -104,12 +104,25 @@ def test_a_server_that_is_down_at_the_start(tracked, frame):
     assert tracked(frame, out="run").finished
 
 
-def test_a_real_server_that_goes_down_midway(tracked, frame, tmp_path, capfd):
-    port = free_port()
-    address, login = f"http://127.0.0.1:{port}", f"http://ana:s3cret@127.0.0.1:{port}"
+@pytest.fixture(scope="module")
+def ui(compared, store, tmp_path_factory):
+    """`searchlab ui` on the shared store: its address, and the folder where it runs."""
+    port, folder = free_port(), tmp_path_factory.mktemp("ui")
+    options = ("--tracking-uri", store, "--port", port, "--experiment", "searchlab")
+    with serving(command("ui", *options), f"http://127.0.0.1:{port}/health", folder):
+        yield f"http://127.0.0.1:{port}", folder
+
+
+def test_a_real_server_that_goes_down_midway(tracked, frame, store, ui, tmp_path, capfd):
+    """The server that comes up in its place is the UI's, on the same store."""
+    port, (second, second_folder) = free_port(), ui
+    first = f"http://127.0.0.1:{port}"
     server = [sys.executable, "-m", "mlflow", "server", "--port", str(port), "--workers", "1"]
-    server += ["--backend-store-uri", "sqlite:///server.db"]
+    server += ["--backend-store-uri", store]
     notes = io.StringIO()
+
+    def login(address):
+        return address.replace("//", "//ana:s3cret@")
 
     class Outage(Progress):
         def note(self, text):
@@ -119,32 +132,30 @@ def test_a_real_server_that_goes_down_midway(tracked, frame, tmp_path, capfd):
             if evaluations > 12 and process.poll() is None:
                 end_tree(process)
 
-    with serving(server, f"{address}/health", tmp_path) as process:
-        whole = tracked(frame, tracking_uri=login, out="whole")
-        cut = tracked(frame, tracking_uri=login, out="cut", progress=Outage())
+    with serving(server, f"{first}/health", tmp_path) as process:
+        places = {"tracking_uri": login(first), "experiment": "outage"}
+        whole = tracked(frame, out="whole", **places)
+        cut = tracked(frame, out="cut", progress=Outage(), **places)
     assert cut.best == whole.best
     assert "searchlab send cut" in notes.getvalue()
-    with serving(server, f"{address}/health", tmp_path):
-        result = cli("send", "cut", "--tracking-uri", login)
-        client, experiment = Store(address).open("searchlab")
-        runs = client.search_runs([experiment])
+    result = cli("send", "cut", "--tracking-uri", login(second), "--experiment", "outage")
+    client, experiment = Store(second).open("outage")
+    runs = client.search_runs([experiment])
     assert result.exit_code == 0
     searches = {
         run.info.run_id: run.info.status for run in runs if run.data.tags["kind"] == "search"
     }
     assert searches == {each.summary["mlflow_run_id"]: "FINISHED" for each in (whole, cut)}
     assert len(runs) == 2 + sum(each.candidates["trial"].nunique() for each in (whole, cut))
-    files = b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
+    paths = [*tmp_path.rglob("*"), *second_folder.rglob("*"), Store(store).file]
+    files = b"".join(path.read_bytes() for path in paths if path.is_file())
     assert b"s3cret" not in files
     assert "s3cret" not in notes.getvalue() + result.output + "".join(capfd.readouterr())
 
 
-def test_the_printed_links_open_their_pages_in_a_fresh_browser(
-    compared, store, client, browser, tmp_path
-):
+def test_the_printed_links_open_their_pages_in_a_fresh_browser(compared, ui, client, browser):
     runs = [client.get_run(run.summary["mlflow_run_id"]) for run in compared.runs]
-    port = free_port()
-    address = f"http://127.0.0.1:{port}"
+    address, folder = ui
 
     def opened(link, *texts):
         page = browser.new_context(viewport={"width": 2200, "height": 1600}).new_page()
@@ -153,22 +164,20 @@ def test_the_printed_links_open_their_pages_in_a_fresh_browser(
             page.get_by_text(text).first.wait_for(state="attached", timeout=60_000)
         return page
 
-    options = ("--tracking-uri", store, "--port", port, "--experiment", "searchlab")
-    with serving(command("ui", *options), f"{address}/health", tmp_path):
-        printed = re.search(r"Open (\S+)", (tmp_path / "server.log").read_text())[1]
-        table = opened(printed, "test_coverage", "skill", " seed ")
-        table.locator('.ag-cell[col-id*="skill"]').first.wait_for()
-        cells = table.locator('.ag-cell[col-id*="skill"]').evaluate_all(
-            "all => all.map(c => [+c.parentNode.getAttribute('row-index'), c.innerText])"
-        )
-        skills = [float(text) for _, text in sorted(cells) if text.strip() != "-"]
-        assert len(skills) > 5 and skills == sorted(skills, reverse=True)
-        assert "generation 0 trial" not in table.inner_text("body")
+    printed = re.search(r"Open (\S+)", (folder / "server.log").read_text())[1]
+    table = opened(printed, "test_coverage", "skill", " seed ")
+    table.locator('.ag-cell[col-id*="skill"]').first.wait_for()
+    cells = table.locator('.ag-cell[col-id*="skill"]').evaluate_all(
+        "all => all.map(c => [+c.parentNode.getAttribute('row-index'), c.innerText])"
+    )
+    skills = [float(text) for _, text in sorted(cells) if text.strip() != "-"]
+    assert len(skills) > 5 and skills == sorted(skills, reverse=True)
+    assert "generation 0 trial" not in table.inner_text("body")
 
-        opened(page_of(address, compared.runs[:1]), runs[0].info.run_id, "test_mae")
-        texts = ("Parallel Coordinates Plot", "site esn random seed 2", "test_mae")
-        page = opened(page_of(address, compared.runs), *texts)
-        assert f"Comparing {len(runs)} Runs" in page.inner_text("body")
+    opened(page_of(address, compared.runs[:1]), runs[0].info.run_id, "test_mae")
+    texts = ("Parallel Coordinates Plot", "site esn random seed 2", "test_mae")
+    page = opened(page_of(address, compared.runs), *texts)
+    assert f"Comparing {len(runs)} Runs" in page.inner_text("body")
 
 
 QUICK = {"model": "moving-average", "workers": 0}

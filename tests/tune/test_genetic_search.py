@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from ray import tune
 from ray.tune.schedulers import ASHAScheduler
-from ray.tune.search import BasicVariantGenerator
 from ray.tune.search.optuna import OptunaSearch
 
 from searchlab import InputError
@@ -70,19 +69,12 @@ def test_it_beats_random_search_through_a_real_tuner(local_ray, tmp_path, name):
         )
 
     space = {f"x{i}": tune.uniform(-5, 5) for i in range(5)}
-    genetic, random = (
-        fit(
-            trainable_of(objective),
-            space,
-            searcher,
-            60,
-            tmp_path / str(id(searcher)),
-            max_concurrent_trials=1,
-        )
-        for searcher in (GeneticSearch(seed=0), BasicVariantGenerator(random_state=0))
-    )
-    assert len(genetic) == len(random) == 60
-    assert genetic.get_best_result().metrics["score"] < random.get_best_result().metrics["score"]
+    options = {"searcher": GeneticSearch(seed=0), "max_concurrent_trials": 1}
+    genetic = fit(trainable_of(objective), space, samples=60, folder=tmp_path, **options)
+    draws = np.random.default_rng(0).uniform(-5, 5, (25, 60, len(space)))
+    random = [min(objective(dict(zip(space, x, strict=True))) for x in each) for each in draws]
+    assert len(genetic) == 60
+    assert genetic.get_best_result().metrics["score"] < np.median(random)
 
 
 def test_a_mixed_space_with_failures_a_starting_point_and_a_limit(local_ray, tmp_path):

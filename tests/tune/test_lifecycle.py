@@ -34,7 +34,7 @@ LOOPBACK = {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
 
 @pytest.fixture(scope="module")
 def undisturbed(search, csv):
-    return search(csv, **SLOW)
+    return search(csv, **SLOW | {"model": "esn"})
 
 
 @pytest.fixture
@@ -84,7 +84,9 @@ def test_ctrl_c_then_sigkill_then_resume(start, undisturbed, store):
     (run_id,) = json.loads(Path("run/mlflow.json").read_text())["run_ids"]
     assert client.get_run(run_id).info.status == "KILLED"
 
-    ray = strike(start(*places, "--resume"), 4, lambda pid: os.kill(pid, signal.SIGKILL))
+    ray = strike(
+        start(*places, "--resume", "--workers=1"), 4, lambda pid: os.kill(pid, signal.SIGKILL)
+    )
     # Ray's agents would take over a minute to notice that they are orphans.
     for orphan in ray:
         with suppress(psutil.NoSuchProcess):
@@ -181,15 +183,22 @@ def test_the_main_job_touches_loopback_alone(tmp_path):
     assert not list(home.glob("*ray*"))
 
 
-def test_the_callers_environment_is_left_as_it_was(csv, store):
+def test_the_caller_is_left_as_it_was_and_without_workers_ray_is_never_imported(csv, store):
     script = f"""
-import os, psutil, ray, searchlab
-before = dict(os.environ)
-for out in "ab":
-    options = dict(horizon=1, workers=1, report=False, out=out, tracking_uri={store!r})
-    searchlab.search({str(csv)!r}, model="persistence", **options)
-changed = {{k for k in {{*before, *os.environ}} if before.get(k) != os.environ.get(k)}}
-assert not changed, changed
+import gc, os, sys, psutil, searchlab
+
+def search(**options):
+    before, thresholds = dict(os.environ), gc.get_threshold()
+    searchlab.search({str(csv)!r}, horizon=1, tracking_uri={store!r}, **options)
+    changed = {{k for k in {{*before, *os.environ}} if before.get(k) != os.environ.get(k)}}
+    assert not changed, changed
+    assert gc.get_threshold() == thresholds
+
+search(model="esn", budget=4, workers=0)
+assert "ray" not in sys.modules
+import ray
+for _ in range(2):
+    search(model="persistence", workers=1, report=False)
 assert not ray.is_initialized()
 alive = psutil.wait_procs(psutil.Process().children(recursive=True), 20)[1]
 assert not alive, alive

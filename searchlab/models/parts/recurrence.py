@@ -80,7 +80,9 @@ def states_converge(
     size, width = len(initial), inputs.shape[1]
     old, new = 0, (size + width) * SPANS
     block, no_noise = aligned_zeros(2 * new), aligned_zeros((size + SPANS) * SPANS)
-    block[: size * SPANS] = initial.ravel()
+    # Assigning a slice would take numba seconds longer to compile.
+    for unit in range(size):
+        store(block, unit * SPANS, load(initial, unit * SPANS))
     for step in range(1, steps + 1):
         for column in range(width):
             given = inputs[(step - 1) % len(inputs), column]
