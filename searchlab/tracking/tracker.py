@@ -88,7 +88,10 @@ class Tracker:
 
 
 class NoTracker(Tracker):
-    """Sends nothing, for `--tracking-uri none`."""
+    """Opens nothing and sends nothing, for `--tracking-uri none`."""
+
+    def __init__(self, store: Store) -> None:
+        self.store, self.problem, self._runs = store, None, {}
 
     def wait_until_open(self) -> None:
         pass
@@ -99,12 +102,15 @@ class NoTracker(Tracker):
     def finish(self, run: Run) -> None:
         pass
 
+    def close(self, status_if_unfinished: str) -> None:
+        pass
+
 
 @contextmanager
 def tracking(store: Store, experiment: str, **mirroring: bool) -> Iterator[Tracker]:
     """However the block ends, no run is left RUNNING in a store that can be reached."""
     with store.settings():
-        tracker = (NoTracker if store.is_off else Tracker)(store, experiment, **mirroring)
+        tracker = NoTracker(store) if store.is_off else Tracker(store, experiment, **mirroring)
         status = "FAILED"
         try:
             yield tracker
