@@ -7,7 +7,6 @@ from pathlib import Path
 
 from searchlab.execution.local import run_here
 from searchlab.execution.work import Executor, Job
-from searchlab.garbage import collecting_seldom
 from searchlab.runs.folder import LOOK_AHEAD_NOTICE, Run
 from searchlab.study.plan import Plan
 from searchlab.study.progress import Progress
@@ -63,7 +62,6 @@ def session(
         # Before MLflow's import starts on its thread: two imports at once can deadlock.
         from searchlab.tune.driver import run_on_ray
     with (
-        collecting_seldom(),
         ExitStack() as cleanup,
         tracking(store, options.experiment, every_candidate=options.log_candidates) as tracker,
         ExitStack() as ray,

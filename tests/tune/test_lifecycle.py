@@ -185,14 +185,13 @@ def test_the_main_job_touches_loopback_alone(tmp_path):
 
 def test_the_caller_is_left_as_it_was_and_without_workers_ray_is_never_imported(csv, store):
     script = f"""
-import gc, os, sys, psutil, searchlab
+import os, sys, psutil, searchlab
 
 def search(**options):
-    before, thresholds = dict(os.environ), gc.get_threshold()
+    before = dict(os.environ)
     searchlab.search({str(csv)!r}, horizon=1, tracking_uri={store!r}, **options)
     changed = {{k for k in {{*before, *os.environ}} if before.get(k) != os.environ.get(k)}}
     assert not changed, changed
-    assert gc.get_threshold() == thresholds
 
 search(model="esn", budget=4, workers=0)
 assert "ray" not in sys.modules
