@@ -155,17 +155,9 @@ def _without_cluster_services() -> Iterator[None]:
     with (
         patch.object(parameter, "RayParams", partial(parameter.RayParams, **lean)),
         patch.object(node.Node, "start_api_server"),
-        light_agent(),
-    ):
-        yield
-
-
-@contextmanager
-def light_agent() -> Iterator[None]:
-    """New nodes get the agent of an install without a dashboard, which collects no metrics."""
-    with (
-        environment({"RAY_enable_metrics_collection": "0"}),
+        # The node gets the light agent of an install without a dashboard, which takes no metrics.
         patch("ray._private.utils.get_dashboard_dependency_error", ImportError),
+        environment({"RAY_enable_metrics_collection": "0"}),
     ):
         yield
 

@@ -11,7 +11,7 @@ from ray.cluster_utils import Cluster
 
 import searchlab
 from searchlab.environment import environment
-from searchlab.tune.runtime import ONE_THREAD, light_agent, loopback_only, short_temporary_folder
+from searchlab.tune.runtime import ONE_THREAD, loopback_only, short_temporary_folder
 from tests.own_models import Gated
 from tests.support import wait_for
 
@@ -52,7 +52,6 @@ if __name__ == "__main__":
     with (
         short_temporary_folder() as folder,
         loopback_only(Path(folder)) as variables,
-        light_agent(),
         environment(variables | ONE_THREAD | {"RAY_TMPDIR": folder}),
     ):
         nodes = Cluster(

@@ -30,8 +30,8 @@ class Basis:
     """About the largest sum of squares that each new column should have."""
 
     @classmethod
-    def unchanged(cls, width: int) -> "Basis":
-        return cls(np.arange(width), np.empty((0, width)), np.full(width, np.inf))
+    def unchanged(cls, width: int, energy: float = np.inf) -> "Basis":
+        return cls(np.arange(width), np.empty((0, width)), np.full(width, energy))
 
     @classmethod
     def of(cls, gram: Floats, penalty: float) -> "Basis":
@@ -43,7 +43,7 @@ class Basis:
             return cls.unchanged(width)
         # LAPACK takes a first pivot however small it is.
         if not rank or pivots[0] < remainder:
-            return cls(np.arange(width), np.empty((0, width)), np.full(width, remainder))
+            return cls.unchanged(width, remainder)
         mixing, _ = lapack.dtrtrs(factor[:rank, :rank].T, -np.triu(factor.T[:rank], 1))
         energies = np.concatenate([pivots, np.full(width - rank, remainder)])
         return cls(order.astype(np.int64) - 1, np.ascontiguousarray(mixing), energies)
@@ -59,7 +59,7 @@ class Basis:
 
     def original_weights(self, weights: Floats) -> Floats:
         """The design's own weights, from those of the new columns. The first axis is by column."""
-        flat, original = weights.reshape(len(weights), -1), np.empty_like(weights)
+        original = np.empty_like(weights)
         original[self.order] = weights
-        original.reshape(flat.shape)[self.order[: len(self.mixing)]] += self.mixing @ flat
+        original[self.order[: len(self.mixing)]] += np.tensordot(self.mixing, weights, 1)
         return original

@@ -22,6 +22,7 @@ def scratch(shape: tuple[int, ...]) -> Floats:
     count = math.prod(shape)
     if len(getattr(_own, "memory", ())) <= count:
         _own.memory = None  # Freed first, so that the two are never held together.
+        # Not `simd.aligned_zeros`, which would clear all the room, and gets no huge pages.
         memory = np.empty(ROOM_TO_GROW * count + LINE_BYTES)
         _own.memory = memory[-memory.ctypes.data % LINE_BYTES // memory.itemsize :]
     return _own.memory[:count].reshape(shape)
