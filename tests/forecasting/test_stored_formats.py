@@ -60,6 +60,21 @@ def test_a_run_of_format_2_always_loads(name):
     assert cli("report", name).exit_code == 0
 
 
+@pytest.mark.parametrize("name", ["network", "daily_linear", "without_weather"])
+def test_half_hourly_models_of_format_2_keep_their_forecasts(name):
+    folder = FIXTURES / "format_2" / "models"
+    forecasts = pd.read_csv(folder / "forecasts.csv", parse_dates=["origin", "time"])
+    model, power = searchlab.load(folder / name), folder / "power.csv.gz"
+    weather = None if name == "without_weather" else folder / "runs.csv.gz"
+    model.save("saved")
+    for origin, expected in forecasts[forecasts["model"] == name].groupby("origin"):
+        for each in (model, searchlab.load("saved")):
+            found = each.forecast(power, weather=weather, origin=origin).loc[:, "forecast":"q90"]
+            np.testing.assert_allclose(found, expected.loc[:, "forecast":"q90"], atol=1e-6)
+    again = model.refit(power, weather=weather).forecast(power, weather=weather, origin=origin)
+    assert again["forecast"].notna().all()
+
+
 def saved_and_loaded(estimator):
     family = regressor_family(estimator)
     winner = fitted(problem_of(wind(600), family, folds=2))
