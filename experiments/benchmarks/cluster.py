@@ -19,8 +19,8 @@ from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import Folds
 from searchlab.execution.batching import Batcher
 from searchlab.models.evolved_esn import GafRcDesign
+from searchlab.progress import Progress
 from searchlab.space import Candidate
-from searchlab.study.progress import Progress
 from searchlab.tune.runtime import ray_session
 
 CORES = 256

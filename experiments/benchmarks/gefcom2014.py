@@ -1,8 +1,9 @@
 """The GEFCom2014 wind track (Hong et al. 2016), by the contest's own protocol.
 
 Each month of 2013 is forecast as 99 quantiles for ten farms, from all earlier power and that
-month's weather alone. The data is in the supplement of Hong et al. (2016). From its wind track's
-Task 15, give every Task15_W_Zone*.csv and TaskExpVars15_W_Zone*.csv, and solution15_W.csv.
+month's weather alone, by searchlab and by a plain LightGBM script. The data is in the supplement of
+Hong et al. (2016). From its wind track's Task 15, give every Task15_W_Zone*.csv and
+TaskExpVars15_W_Zone*.csv, and solution15_W.csv.
 """
 
 from typing import Any
@@ -11,6 +12,7 @@ import click
 import numpy as np
 import pandas as pd
 
+import plain_lightgbm
 import searchlab
 from searchlab.cli import options
 from searchlab.cli.command import Command
@@ -25,7 +27,8 @@ WEATHER = ["u10", "v10", "u100", "v100"]
 PROTOCOL: dict[str, Any] = {
     "site": "farm",
     "target": "power",
-    "known_ahead": WEATHER,
+    "issued": "issued",
+    "valid": "time",
     "weather_only": True,
     "capacity": 1,
     "horizon": "1-24",
@@ -50,14 +53,30 @@ def merged(files: tuple[str, ...]) -> pd.DataFrame:
     return pd.concat(tables).groupby(["farm", "time"]).first().reset_index()
 
 
-def monthly_losses(run: searchlab.Run) -> pd.Series:
-    """An hour belongs to the month in which it began."""
-    rows, levels = run.predictions.dropna(subset="observed"), tuple(run.settings["quantiles"])
-    quantiles = rows[list(map(quantile_name, levels))].to_numpy()
+def month_of(times: pd.Series) -> pd.Series:
+    """The start of the month in which each hour began."""
+    return (times - pd.Timedelta(hours=1)).dt.to_period("M").dt.start_time
+
+
+def peers_quantiles(table: pd.DataFrame, rows: pd.DataFrame, levels: np.ndarray) -> np.ndarray:
+    """Fitted again each month."""
+    inputs = plain_lightgbm.inputs_of(table, [("u10", "v10"), ("u100", "v100")])
+    inputs = inputs.drop(columns=["lead", "run_before"]).assign(power=table["power"])
+    wanted = rows[["site", "time"]].merge(
+        inputs.assign(site=inputs["farm"].astype(str)), how="left"
+    )
+    made = np.empty((len(rows), len(levels)))
+    for _, own in wanted.groupby("issued"):
+        training = inputs[inputs["time"] < own["time"].min()].dropna(subset="power")
+        made[own.index] = plain_lightgbm.quantiles(training, own, levels)
+    return made
+
+
+def monthly_losses(rows: pd.DataFrame, quantiles: np.ndarray, levels: tuple) -> pd.Series:
     losses = pd.Series(
         pinball(rows["observed"].to_numpy(), quantiles, levels).mean(axis=1), rows.index
     )
-    return losses.groupby((rows["time"] - pd.Timedelta(hours=1)).dt.strftime("%Y-%m")).mean()
+    return losses.groupby(month_of(rows["time"]).dt.strftime("%Y-%m")).mean()
 
 
 @click.command(cls=Command, help=__doc__)
@@ -66,11 +85,21 @@ def main(**arguments: Any) -> None:
     given = options.given(arguments)
     if "data" not in given:
         raise searchlab.InputError("Give the contest's files; --help names them.")
+    table = merged(given.pop("data"))
+    # As one run a month, the weather of the next month cannot be read at the end of this one.
+    table["issued"] = month_of(table["time"])
+    power, weather = table[["farm", "time", "power"]], table[["farm", "issued", "time", *WEATHER]]
     with progress_bar() as progress:
-        run = searchlab.backtest(merged(given.pop("data")), progress=progress, **PROTOCOL | given)
-    losses = monthly_losses(run)
-    print_frame(pd.DataFrame({"Month": losses.index, "Pinball loss": losses.to_numpy()}), digits=5)
-    click.echo(f"Mean {np.mean(losses):.5f}; the contest's winner had {WINNER} over 2013.")
+        run = searchlab.backtest(power, weather=weather, progress=progress, **PROTOCOL | given)
+    rows, levels = run.predictions.dropna(subset="observed"), tuple(run.settings["quantiles"])
+    ours = monthly_losses(rows, rows[list(map(quantile_name, levels))].to_numpy(), levels)
+    peers = monthly_losses(rows, peers_quantiles(table, rows, np.array(levels)), levels)
+    losses = pd.DataFrame({"Pinball loss": ours, "LightGBM's": peers})
+    print_frame(losses.rename_axis("Month").reset_index(), digits=5)
+    click.echo(
+        f"Mean {ours.mean():.5f}; LightGBM has {peers.mean():.5f}, and the contest's winner had "
+        f"{WINNER} over 2013."
+    )
     click.echo(f"Results  {run.folder}")
 
 

@@ -17,10 +17,10 @@ from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.fitness import CrossValidation
 from searchlab.evaluation.folds import Folds
 from searchlab.models.evolved_esn import GafRcDesign
+from searchlab.progress import Progress
 from searchlab.runs.folder import Run
 from searchlab.space import WEIGHT_SEED, Candidate
 from searchlab.study.problem import Problem
-from searchlab.study.progress import Progress
 from searchlab.tune.runtime import ray_session
 
 

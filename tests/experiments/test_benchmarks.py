@@ -115,7 +115,11 @@ def test_gefcom2012_reads_the_public_layout(benchmark, store):
         own[["date", "hors", "u", "v", "ws"]].to_csv(f"windforecasts_wf{farm[2]}.csv", index=False)
     files = "train.csv", "windforecasts_wf1.csv", "windforecasts_wf2.csv"
     options = *SMALL, "--first-origin=2010-01-24", "--horizon=1-6", "--tracking-uri", store
-    assert float(benchmark("gefcom2012", *files, *options).split()[1]) < 0.2
+    late = power[power["time"] > "2024-01-24"]
+    late.pivot(index="date", columns="farm", values="power").to_csv("solution.csv")
+    for protocol in ([], ["--gaps"], ["--solution=solution.csv"]):
+        words = benchmark("gefcom2012", *files, *options, *protocol).split()
+        assert float(words[1]) < 0.2 and float(words[3]) < 0.2
 
 
 def test_the_released_names_lead_to_the_benchmarks():
