@@ -1,6 +1,7 @@
 """The errors searchlab raises on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -55,3 +56,17 @@ def unknown_name(kind: str, name: object, known: Iterable[object]) -> InputError
     hint = f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
     listing = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
     return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {listing or '(none)'}.")
+
+
+@contextmanager
+def noting_failure(what: str, note: Callable[[str], None]) -> Iterator[None]:
+    """For a step that results can do without: if it fails, `note` hears why and all else goes on.
+
+    A failure of the disk is still raised, since the run can be resumed once that is mended.
+    """
+    try:
+        yield
+    except OSError:
+        raise
+    except Exception as error:
+        note(f"{what} failed ({type(error).__name__}: {error}). The other results are whole.")

@@ -99,7 +99,7 @@ class ProblemOptions(FleetOptions, total=False):
     ]
     weather_only: Annotated[Flag, Help("", "Forecast without live measurements of the target.")]
     fill: Annotated[Text, Help("HOW", "Fill gaps in inputs by last or similar-days. [last]")]
-    folds: Annotated[Count, Help("N", "Cross-validation folds. [10; 4 for auto with weather]")]
+    folds: Annotated[Count, Help("N", "Cross-validation folds. [10; 3 for auto with weather]")]
     test_size: Annotated[Number, Help("SHARE", "The share held out at the end. [0.25]")]
     seed: Annotated[Count, Help("N", "With the data and options, it decides the result. [0]")]
     protocol: Annotated[Text, Help("NAME", "causal, or published, which SEES THE FUTURE. [causal]")]

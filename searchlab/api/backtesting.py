@@ -12,12 +12,12 @@ from searchlab.decisions.scoring import Questions
 from searchlab.exceptions import InputError
 from searchlab.keywords import BacktestOptions, explained
 from searchlab.models.registry import resolve_family
+from searchlab.progress import Progress, usual_progress
 from searchlab.runs.claim import claimed
 from searchlab.runs.folder import SEARCHES, Run
 from searchlab.runs.naming import output_folder
 from searchlab.study.plan import Plan
 from searchlab.study.problem import Problem, steps_between_origins, with_inputs
-from searchlab.study.progress import Progress, usual_progress
 from searchlab.study.search_job import SearchJob
 from searchlab.study.session import Session, announce, session
 from searchlab.study.settings import split_options, with_config

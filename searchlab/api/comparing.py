@@ -6,11 +6,12 @@ from typing import Any, Unpack
 
 from searchlab.data.fleet import Fleet
 from searchlab.data.fleet_reader import FleetSource, read_fleet
-from searchlab.exceptions import InputError, SearchFailedError
+from searchlab.exceptions import InputError, SearchFailedError, noting_failure
 from searchlab.files import write_csv, write_json
 from searchlab.keywords import CompareOptions, explained
 from searchlab.models.family import Searchable
 from searchlab.models.registry import resolve_family
+from searchlab.progress import Progress, usual_progress
 from searchlab.results.aggregation import Entry, aggregated
 from searchlab.runs.claim import claimed
 from searchlab.runs.folder import FORMAT, Comparison, Run
@@ -18,7 +19,6 @@ from searchlab.runs.naming import folder_name, output_folder
 from searchlab.space.overrides import overridden
 from searchlab.study.plan import Plan, default_budget
 from searchlab.study.problem import Problem
-from searchlab.study.progress import Progress, usual_progress
 from searchlab.study.search_job import SearchJob
 from searchlab.study.session import announce, session
 from searchlab.study.settings import (
@@ -87,7 +87,8 @@ def compare(
         failures = {job.run.folder.name: str(job.error) for job in searches if job.error}
         if len(failures) == len(jobs):
             raise SearchFailedError(f"Every search failed. {next(iter(failures.values()))}")
-        _write(comparison, [job for job in jobs if job[1].finished], failures, run_options.report)
+        finished = [job for job in jobs if job[1].finished]
+        _write(comparison, finished, failures, run_options.report, progress)
     return comparison
 
 
@@ -127,6 +128,7 @@ def _plans(
     searchers: Sequence[str | None],
     repeats: int,
 ) -> list[Plan]:
+    problem.check_test_part(must_be_observed=True)
     if len(searchers) > 1 and settings.budget is None and settings.time_limit is None:
         settings = replace(
             settings, budget=default_budget(problem.fleet_family, settings), generations=None
@@ -159,6 +161,7 @@ def _write(
     jobs: Sequence[tuple[Plan, Run]],
     failures: Mapping[str, str],
     report: bool,
+    progress: Progress,
 ) -> None:
     tables = aggregated([Entry(plan.entrant, plan.space.free(), run) for plan, run in jobs])
     for name, table in tables.items():
@@ -182,4 +185,5 @@ def _write(
     if report:
         from searchlab.report.comparison_page import write_comparison_report
 
-        write_comparison_report(comparison)
+        with noting_failure("Writing the report", progress.note):
+            write_comparison_report(comparison)

@@ -5,12 +5,12 @@ from typing import Unpack
 from searchlab.data.fleet_reader import FleetSource, read_fleet
 from searchlab.keywords import SearchOptions, explained
 from searchlab.models.registry import resolve_family
+from searchlab.progress import Progress, usual_progress
 from searchlab.runs.claim import claimed
 from searchlab.runs.folder import Run
 from searchlab.runs.naming import output_folder
 from searchlab.study.plan import Plan
 from searchlab.study.problem import Problem
-from searchlab.study.progress import Progress, usual_progress
 from searchlab.study.search_job import SearchJob
 from searchlab.study.session import announce, session
 from searchlab.study.settings import split_options, with_config

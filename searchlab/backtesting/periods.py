@@ -9,11 +9,12 @@ import pandas as pd
 
 from searchlab.backtesting.schedule import Period, Schedule
 from searchlab.data.fleet import Fleet
-from searchlab.exceptions import SearchFailedError
+from searchlab.exceptions import SearchFailedError, noting_failure
 from searchlab.execution.work import Outcome
 from searchlab.files import atomic_path
 from searchlab.forecasting import review
 from searchlab.forecasting.forecaster import Forecaster
+from searchlab.progress import Progress
 from searchlab.results.forecasts import Forecasts, forecasts_from
 from searchlab.runs.folder import Run
 from searchlab.study.session import Session
@@ -44,14 +45,16 @@ class RefitAndForecast:
     def run(self, walk: WalkForward) -> tuple[pd.DataFrame, Forecaster | None]:
         """The forecasts beside the references', and the model if it is the one to be saved."""
         fleet, (fitted_at, searched_at, origins) = walk.fleet, self.period
-        forecaster = walk.winners[searched_at]
+        forecaster, notes = walk.winners[searched_at], list[str]()
         if fitted_at != searched_at:
-            forecaster = forecaster.refit(fleet, origin=fitted_at)
+            what = f"The model of {searched_at} served on, because the refit at {fitted_at}"
+            with noting_failure(what, notes.append):
+                forecaster = forecaster.refit(fleet, origin=fitted_at, progress=Progress())
         made = forecasts_from(forecaster, fleet, origins, fleet.index.searchsorted(fitted_at) + 1)
         table = made.predictions.join(made.references.add_prefix(REFERENCE))
         if forecaster.encoding.first.known_ahead:
             table = table[table["time"] <= fleet.index[-1]]
-        table.attrs[NOTES] = review.over_origins(forecaster, fleet, origins)
+        table.attrs[NOTES] = notes + review.over_origins(forecaster, fleet, origins)
         return table, forecaster if self.is_last else None
 
 

@@ -41,11 +41,10 @@ class Schedule:
         if first_origin is None:
             raise InputError("A backtest needs --first-origin, the time of its first forecast.")
         first, index = fleet.time(first_origin, "--first-origin"), fleet.index
-        later = np.flatnonzero(fleet.observed & (index > first))
-        if first <= index[0] or not len(later):
+        if not index[fleet.observed][0] < first <= index[-1]:
             raise InputError(
-                f"--first-origin needs observations before and after it, and the data runs from "
-                f"{index[0]} to {index[fleet.observed][-1]}. Choose a time well inside that."
+                "--first-origin needs observations before it and rows after it, and the data runs "
+                f"from {index[fleet.observed][0]} to {index[-1]}. Choose a time well inside that."
             )
         # Known-ahead columns end with the file, so its very last rows have nothing to forecast.
         stop = len(index) - min(encoding.horizons) * bool(encoding.known_ahead)

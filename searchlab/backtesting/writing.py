@@ -8,8 +8,9 @@ import pandas as pd
 from searchlab.backtesting.periods import PeriodsJob, WalkForward
 from searchlab.backtesting.schedule import Schedule
 from searchlab.decisions.scoring import Questions, decision_scores
+from searchlab.exceptions import noting_failure
 from searchlab.files import write_json
-from searchlab.results.scores import outside_training, scores
+from searchlab.results.scores import notes_on_unscored, outside_training, scores
 from searchlab.runs.folder import Run
 
 
@@ -28,14 +29,17 @@ def write_backtest(
     forecasts.write(run.folder)
     shutil.copyfile(searches[latest].folder / "candidates.csv", run.folder / "candidates.csv")
     first, summary = int(schedule.periods[0].origins[0]), searches[latest].summary
-    summary |= scores(forecasts, forecaster, by_month=True) | {
+    summary |= scores(forecasts, forecaster, by_month=True)
+    notes += notes_on_unscored(summary)
+    with noting_failure("Scoring the decisions", notes.append):
+        # The first model's dependence, since later ones have seen part of what is scored.
+        summary["decisions"] = decision_scores(
+            walk.winners[schedule.searches[0]], fleet, forecasts.predictions, first, questions
+        )
+    summary |= {
         "training_period": searches[schedule.searches[0]].summary["training_period"],
         "test_period": fleet.index[[first, -1]].tolist(),
         "outside_training": outside_training(fleet, first + 1),
-        # The first model's dependence, since later ones have seen part of what is scored.
-        "decisions": decision_scores(
-            walk.winners[schedule.searches[0]], fleet, forecasts.predictions, first, questions
-        ),
         "fits": [period.fitted_at for period in schedule.periods],
         "searches": schedule.searches,
         "warnings": [*summary["warnings"], *notes],

@@ -17,7 +17,8 @@ from searchlab.keywords import SearchOptions
 @options.option("--out", "DIR", "Where to save the new model.", required=True)
 def refit(folder: str, model: str | None, out: str, **arguments: Any) -> None:
     """Fit the winner in FOLDER on all of DATA, without searching again."""
+    from searchlab.cli.terminal import PrintedSteps
     from searchlab.forecasting.storage import load
 
-    load(folder, model=model).refit(**options.given(arguments)).save(out)
+    load(folder, model=model).refit(progress=PrintedSteps(), **options.given(arguments)).save(out)
     click.echo(f"Saved. Forecast with: searchlab forecast {out} DATA")

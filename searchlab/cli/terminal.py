@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from searchlab.study.progress import Progress
+from searchlab.progress import Progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,6 +60,13 @@ def _print_trimmed(table: Table) -> None:
     with out.capture() as captured:
         out.print(table)
     say("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+class PrintedSteps(Progress):
+    """A line for each step, on standard output, which leaves standard error to the warnings."""
+
+    def step(self, text: str) -> None:
+        say(text)
 
 
 class ProgressBar(Progress):

@@ -82,12 +82,15 @@ class Fleet:
         observed = np.flatnonzero(self.observed & (self.index <= time))
         if not len(observed):
             raise InputError(f"{self.first.target!r} has no values up to {time} to learn from.")
-        known = self.on(self.index[: observed[-1] + 1])
+        return self.on(self.index[: observed[-1] + 1]).known_at(time).without_long_empty_edges()
+
+    def known_at(self, time: pd.Timestamp) -> "Fleet":
+        """Without the weather runs that arrive after `time`."""
         sites = {
             name: replace(s, runs=tuple(r.rows(r.arrived <= seconds_of(time)) for r in s.runs))
-            for name, s in known.sites.items()
+            for name, s in self.sites.items()
         }
-        return replace(known, sites=sites).without_long_empty_edges()
+        return replace(self, sites=sites)
 
     def without(self, reasons: Mapping[str, str]) -> "Fleet":
         """Leaves these sites out. If they are all the sites, the first reason is the error."""

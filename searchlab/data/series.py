@@ -67,3 +67,8 @@ def describe_step(step: pd.Timedelta) -> str:
         if seconds % length == 0:
             return f"{seconds / length:g} {unit}"
     return f"{seconds:g} s"
+
+
+def steps_in_an_hour(step: pd.Timedelta) -> int:
+    """At least one."""
+    return max(1, round(3600 / step.total_seconds()))

@@ -25,6 +25,11 @@ class WeatherRuns:
     def arrived(self) -> Floats:
         return self.issued + self.delay
 
+    @property
+    def overlap(self) -> bool:
+        """Whether any time is forecast by several runs."""
+        return len(np.unique(self.valid)) < len(self.valid)
+
     def rows(self, kept: Mask) -> "WeatherRuns":
         return replace(
             self, issued=self.issued[kept], valid=self.valid[kept], values=self.values[kept]

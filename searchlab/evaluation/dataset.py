@@ -8,10 +8,21 @@ import numpy as np
 from searchlab.arrays import Floats, Ints, Mask
 from searchlab.data.filling import filled
 
-AHEAD_MARGIN = 4
-"""Weather may be read this many steps past the target time."""
-BEHIND_MARGIN = 8
-"""And this many steps before the origin."""
+AHEAD_HOURS = 4
+"""Weather may be read this long past the target time."""
+BEHIND_HOURS = 8
+"""And this long before the origin."""
+
+
+@dataclass(frozen=True)
+class LearntOrigins:
+    """The evenly spaced origins that a model learns from, and whose past errors it reads."""
+
+    every: int = 1
+    anchor: int = 0
+    """One of them, in steps since 1970."""
+    is_format_2: bool = False
+    """Models of that format read errors by single horizon, and where there was no weather too."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,6 +65,9 @@ class Dataset:
     first_step: int = 0
     """Row 0's time in steps since 1970, so that a row means the same in any cut of the data."""
     steps_per_day: float = 24.0
+    hour: int = 1
+    """The steps in an hour, and at least one. Windows of inputs are counted in these."""
+    learnt: LearntOrigins = LearntOrigins()
     published: bool = False
     """Use the papers' literal recipes, which see the future."""
 
@@ -74,6 +88,12 @@ class Dataset:
         """The target as it was measured, whether or not forecasts may read it."""
         return self.observed if self.withheld is None else self.withheld
 
+    @cached_property
+    def origins(self) -> Ints:
+        """The rows of the learnt origins."""
+        first = (self.learnt.anchor - self.first_step) % self.learnt.every
+        return np.arange(first, len(self), self.learnt.every)
+
     def by_horizon(self) -> list["Dataset"]:
         """A copy for each horizon, whose `exogenous` holds the weather of that horizon alone."""
         return [replace(self, horizons=(horizon,)) for horizon in self.horizons]
@@ -86,8 +106,8 @@ class Dataset:
         """
         targets = futures(self.measured, self.horizons)
         if self.ahead_covered is not None:
-            known = ~np.isnan(targets)
-            usually_covered = 2 * (known & self.covered).sum(axis=0) > known.sum(axis=0)
+            known, covered = ~np.isnan(targets[self.origins]), self.covered[self.origins]
+            usually_covered = 2 * (known & covered).sum(axis=0) > known.sum(axis=0)
             targets[~self.covered & usually_covered] = np.nan
         return targets
 
@@ -105,6 +125,19 @@ class Dataset:
     def weather_at(self, offset: int) -> Floats:
         """The weather `offset` steps after each origin, as it was known at that origin."""
         return self.ahead[np.maximum(self.weather_rows + offset, 0)]
+
+    @cached_property
+    def smoothed_weather(self) -> Floats:
+        """Each row of `ahead` averaged with those an hour before and after it."""
+        rows = np.arange(len(self.ahead)) + self.hour * np.array([[-1], [0], [1]])
+        return self.ahead.take(rows, axis=0, mode="clip").mean(axis=0)
+
+    def main_wind(self, weather: Floats, targets: Floats) -> int:
+        """The channel among `ahead_levels` that rises most surely with the targets of its rows."""
+        levels = weather[:, list(self.ahead_levels)]
+        centred = levels - levels.mean(axis=0)
+        strength = centred.T @ targets / (np.linalg.norm(centred, axis=0) + 1e-12)
+        return self.ahead_levels[int(strength.argmax())]
 
     @cached_property
     def exogenous(self) -> Floats:

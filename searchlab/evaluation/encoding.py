@@ -11,8 +11,8 @@ from searchlab.data.filling import filled
 from searchlab.data.series import Series
 from searchlab.data.weather import WeatherRuns, seconds_of
 from searchlab.evaluation.channels import Channel, channels_of
-from searchlab.evaluation.dataset import AHEAD_MARGIN, Dataset
-from searchlab.evaluation.weather_table import WeatherTable, weather_table
+from searchlab.evaluation.dataset import AHEAD_HOURS, Dataset
+from searchlab.evaluation.weather_table import Grid, WeatherTable, weather_table
 from searchlab.evaluation.windows import flat_for
 from searchlab.exceptions import InputError
 
@@ -73,7 +73,11 @@ class Encoding:
     published: bool
     weather: tuple[tuple[str, ...], ...] = ()
     """The columns taken from each provider's weather runs."""
+    older_runs: bool = True
+    """Whether runs overlap, so that older ones say something about the same times."""
     weather_only: bool = False
+    hour: int = 1
+    """The steps in an hour, and at least one. Models up to format 2 took a step for an hour."""
     grid_phase_seconds: float = 0.0
     """How far the grid's times lie past a whole number of steps since 1970."""
     capacity: float | None = None
@@ -153,11 +157,12 @@ class Encoding:
             values=matrix([Channel(self.target, live, True)], rows, self.fill).ravel(),
             covariates=matrix(covariates, rows, self.fill),
             covariate_gaps=np.mean(gaps, axis=0) if gaps else None,
-            ahead=matrix(ahead, rows + max(self.horizons) + AHEAD_MARGIN, "last"),
+            ahead=matrix(ahead, rows + max(self.horizons) + AHEAD_HOURS * self.hour, "last"),
             ahead_levels=tuple(index for index, each in enumerate(ahead) if each.is_level),
             horizons=self.horizons,
             first_step=self.step_of(series.frame.index[0]),
             steps_per_day=steps_per_day,
+            hour=self.hour,
             published=self.published,
         )
         return _with_runs(data, self._runs(series, rows), list(scales)) if self.weather else data
@@ -192,13 +197,14 @@ class Encoding:
             channels = channels_of(runs.values, columns)
             wild = [scale.is_wild(own.values) for own, scale in zip(channels, scales, strict=False)]
             tamed.append(runs.rows(~np.any(wild, axis=0)))
-            scales = scales[2 * len(channels) + 1 :]
+            scales = scales[(1 + self.older_runs) * len(channels) + 1 :]
         return tamed
 
     def _runs(self, series: Series, rows: int) -> WeatherTable:
         start = seconds_of(series.frame.index[0])
         providers = list(zip(self.tamed_runs(series), self.weather, strict=True))
-        return weather_table(providers, start, self.step_seconds, rows, max(self.horizons))
+        grid = Grid(start, self.step_seconds, rows, max(self.horizons), self.hour)
+        return weather_table(providers, grid, self.older_runs)
 
 
 def _with_runs(data: Dataset, table: WeatherTable, scales: Sequence[Scale]) -> Dataset:

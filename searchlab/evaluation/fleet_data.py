@@ -21,6 +21,10 @@ class Forecast:
     quantiles: Floats | None = None
     """With the level as a fourth axis. None from a family that gives points alone."""
 
+    def moved(self, shift: Floats) -> "Forecast":
+        quantiles = None if self.quantiles is None else self.quantiles + shift[..., None]
+        return Forecast(self.point + shift, quantiles)
+
 
 @dataclass(frozen=True, eq=False)
 class FleetData:
@@ -33,9 +37,6 @@ class FleetData:
     """The quantiles that a family may give."""
     wants_mean: bool = False
     """Whether the point forecast should be the mean, and not the median."""
-    origin_every: int = 1
-    origin_anchor: int = 0
-    """Forecasts are wanted at this step since 1970, and every `origin_every` steps from it."""
 
     def __len__(self) -> int:
         return len(self.sites[0])
@@ -48,10 +49,10 @@ class FleetData:
     def has_weather(self) -> bool:
         return self.sites[0].has_weather
 
-    @cached_property
+    @property
     def origins(self) -> Ints:
-        first = (self.origin_anchor - self.sites[0].first_step) % self.origin_every
-        return np.arange(first, len(self), self.origin_every)
+        """The rows of the learnt origins."""
+        return self.sites[0].origins
 
     def targets(self, origins: Ints) -> Floats:
         return np.array([site.targets[origins] for site in self.sites])

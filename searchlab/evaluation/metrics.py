@@ -13,6 +13,8 @@ def error_metrics(
 ) -> dict[str, float]:
     """Errors over the pairs whose observation is known. Bias is observed minus forecast."""
     known = ~np.isnan(observed)
+    if not known.any():
+        return dict.fromkeys(error_metrics(*np.ones((2, 1))), math.nan) | {"n": 0}
     observed, forecast = observed[known], forecast[known]
     error = observed - forecast
     mae, mse = float(np.abs(error).mean()), float((error**2).mean())
@@ -51,6 +53,8 @@ def interval_metrics(
     CRPS is twice the pinball loss integrated over the levels, so few levels give a rough one.
     """
     known = ~np.isnan(observed)
+    if not known.any():
+        return dict.fromkeys(("pinball", "crps", "coverage", "interval_width"), math.nan)
     observed, quantiles = observed[known], quantiles[known]
     losses = pinball(observed, quantiles, levels).mean(axis=0)
     inside = (observed >= quantiles[:, 0]) & (observed <= quantiles[:, -1])

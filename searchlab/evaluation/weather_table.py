@@ -5,9 +5,9 @@ holding the forecasts then known for every step that the origins up to the next 
 An origin finds a later step by adding to its own row, and cannot reach another block.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,21 +15,37 @@ import pandas as pd
 from searchlab.arrays import Floats, Ints, Mask
 from searchlab.data.weather import WeatherRuns
 from searchlab.evaluation.channels import Channel, channels_of
-from searchlab.evaluation.dataset import AHEAD_MARGIN, BEHIND_MARGIN
+from searchlab.evaluation.dataset import AHEAD_HOURS, BEHIND_HOURS
 
 OF_OLDER_RUNS = " in older runs"
 LONGEST_INTERPOLATION = 6 * 3600
 """Seconds. A longer hole in a run is not bridged, unless that is the run's own step."""
 
 
+class Grid(NamedTuple):
+    """The origins that a table is for."""
+
+    start: float
+    step: float
+    """Both in seconds."""
+    origins: int
+    horizon: int
+    hour: int = 1
+
+    def first_origin(self, arrived: Floats) -> Ints:
+        """The first origin at which each run is known. The instant of arrival counts."""
+        return np.ceil((arrived - self.start) / self.step - 1e-9).astype(np.int64)
+
+
 @dataclass(frozen=True, eq=False)
 class WeatherTable:
     providers: list[list[Channel]]
-    """For each: the newest run's channels, the mean of older runs', and the newest run's lead."""
+    """For each: the newest run's channels, any means of older runs', and the newest run's lead."""
     steps: Ints
     """The step of the grid that each row is for."""
     blocks: Ints
     origin_rows: Ints
+    hour: int
 
     @property
     def channels(self) -> list[Channel]:
@@ -60,96 +76,93 @@ class WeatherTable:
                 table = np.where(np.isnan(table), other, table)
             completed.append(table)
         frame = pd.DataFrame(np.hstack(completed))
-        frame = frame.groupby(self.blocks).ffill(limit=AHEAD_MARGIN)
-        frame = frame.groupby(self.blocks).bfill(limit=BEHIND_MARGIN)
+        frame = frame.groupby(self.blocks).ffill(limit=AHEAD_HOURS * self.hour)
+        frame = frame.groupby(self.blocks).bfill(limit=BEHIND_HOURS * self.hour)
         return np.where(frame.isna(), means, frame).T
 
 
 def weather_table(
-    providers: Sequence[tuple[WeatherRuns, Sequence[str]]],
-    start: float,
-    step: float,
-    origins: int,
-    horizon: int,
+    providers: Sequence[tuple[WeatherRuns, Sequence[str]]], grid: Grid, older_runs: bool = True
 ) -> WeatherTable:
-    """For `origins` steps of `step` seconds from `start`, each provider with its chosen columns."""
-    arrivals = np.concatenate([_first_origin(runs.arrived, start, step) for runs, _ in providers])
-    edges = np.unique(np.r_[0, np.clip(arrivals, 0, origins), origins])
-    spans = [(a - BEHIND_MARGIN, b + horizon + AHEAD_MARGIN) for a, b in pairwise(edges.tolist())]
-    steps = np.concatenate([np.arange(*span) for span in spans])
-    lengths = np.diff(spans).ravel()
-    shifts = np.cumsum(lengths) - lengths + BEHIND_MARGIN - edges[:-1]
+    """From each provider's runs and chosen columns."""
+    arrivals = np.concatenate([grid.first_origin(runs.arrived) for runs, _ in providers])
+    edges = np.unique(np.r_[0, np.clip(arrivals, 0, grid.origins), grid.origins])
+    behind, ahead = BEHIND_HOURS * grid.hour, grid.horizon + AHEAD_HOURS * grid.hour
+    lengths = behind + np.diff(edges) + ahead
+    blocks, steps = _ranges(edges[:-1] - behind, lengths)
+    shifts = np.cumsum(lengths) - lengths + behind - edges[:-1]
     return WeatherTable(
-        [_as_known(runs, columns, start, step, spans) for runs, columns in providers],
+        [_as_known(*own, grid, steps, edges[blocks], older_runs) for own in providers],
         steps,
-        np.repeat(np.arange(len(spans)), lengths),
-        np.arange(origins) + np.repeat(shifts, np.diff(edges)),
+        blocks,
+        np.arange(grid.origins) + np.repeat(shifts, np.diff(edges)),
+        grid.hour,
     )
 
 
-def _first_origin(arrived: Floats, start: float, step: float) -> Ints:
-    """The first origin at which each run is known. The instant of arrival counts."""
-    return np.ceil((arrived - start) / step - 1e-9).astype(np.int64)
+def _ranges(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
+    """Ranges of whole numbers, end to end: the place of each number's range, and the number."""
+    owners = np.repeat(np.arange(len(starts)), lengths)
+    return owners, np.arange(len(owners)) + (starts - np.cumsum(lengths) + lengths)[owners]
 
 
 def _as_known(
-    runs: WeatherRuns,
-    columns: Sequence[str],
-    start: float,
-    step: float,
-    spans: Sequence[tuple[int, int]],
+    runs: WeatherRuns, columns: Sequence[str], grid: Grid, steps: Ints, origins: Ints, older: bool
 ) -> list[Channel]:
-    """Walks through the blocks in order, taking in each run as it arrives."""
+    """The channels for each of `steps`, from the runs known at the matching one of `origins`."""
     channels = channels_of(runs.values, columns)
     values = np.column_stack([channel.values for channel in channels])
-    first, size = spans[0][0], spans[-1][1] - spans[0][0]
-    newest, total = np.full((size, len(channels) + 1), np.nan), np.zeros((size, len(channels)))
-    count = np.zeros((size, 1))
-    arriving = _on_grid(runs, values, start, step, spans[0][0], spans[-1][1])
-    run, blocks = next(arriving, None), []
-    for low, high in spans:
-        while run is not None and run[0] <= low + BEHIND_MARGIN:
-            rows, forecasts = run[1] - first, run[2]
-            newest[rows] = forecasts
-            total[rows] += forecasts[:, :-1]
-            count[rows] += 1
-            run = next(arriving, None)
-        own = slice(low - first, high - first)
-        blocks.append(np.hstack([newest[own], total[own], count[own]]))
-    latest, lead, sums, counts = np.hsplit(
-        np.vstack(blocks), np.cumsum([len(channels), 1, len(channels)])
-    )
-    older = np.where(counts > 1, (sums - latest) / np.maximum(counts - 1, 1), latest)
+    newest, earlier, leads = _newest_and_older(runs, values, grid, steps, origins)
     return [
-        *(each._replace(values=own) for each, own in zip(channels, latest.T, strict=True)),
+        *(each._replace(values=own) for each, own in zip(channels, newest.T, strict=True)),
         *(
             Channel(each.name + OF_OLDER_RUNS, own, each.is_level)
-            for each, own in zip(channels, older.T, strict=True)
+            for each, own in zip(channels, earlier.T, strict=True)
+            if older
         ),
-        Channel("the run's lead", lead.ravel(), False),
+        Channel("the run's lead", leads, False),
     ]
 
 
+def _newest_and_older(
+    runs: WeatherRuns, values: Floats, grid: Grid, steps: Ints, origins: Ints
+) -> tuple[Floats, Floats, Floats]:
+    """The newest run's values, the mean of the older runs' or else the newest again, and the
+    newest run's lead in hours. All are NaN where no run was known."""
+    issued, own_steps, forecasts = _on_grid(runs, values, grid, steps[0], steps[-1])
+    if not len(issued):
+        nothing = np.full((len(steps), values.shape[1]), np.nan)
+        return nothing, nothing, nothing[:, 0]
+    order = np.argsort(own_steps, kind="stable")
+    issued, own_steps, forecasts = issued[order], own_steps[order], forecasts[order]
+    known_from = np.clip(grid.first_origin(issued + runs.delay), 0, grid.origins)
+    # One number orders the forecasts by step and then by arrival.
+    width = grid.origins + 1
+    found = (own_steps * width + known_from).searchsorted(steps * width + origins, "right") - 1
+    is_known = (found >= 0) & (own_steps[found] == steps)
+    newest = np.where(is_known[:, None], forecasts[found], np.nan)
+    sums = pd.DataFrame(forecasts).groupby(own_steps).cumsum().to_numpy()[found]
+    count = (found - own_steps.searchsorted(steps))[:, None]
+    older = np.where(count > 0, (sums - newest) / np.maximum(count, 1), newest)
+    leads = (grid.start + steps * grid.step - issued[found]) / 3600
+    return newest, older, np.where(is_known, leads, np.nan)
+
+
 def _on_grid(
-    runs: WeatherRuns, values: Floats, start: float, step: float, low: int, high: int
-) -> Iterator[tuple[int, Ints, Floats]]:
-    """Each run's first origin, the steps from `low` to `high` that it covers, and its values
-    there, with its lead in hours as the last column. It is interpolated within itself alone."""
-    whole = np.flatnonzero(~np.isnan(values).any(axis=1))
-    for rows in np.split(whole, np.flatnonzero(np.diff(runs.issued[whole])) + 1):
-        if not len(rows):
-            continue
-        issued, places = runs.issued[rows[0]], np.round((runs.valid[rows] - start) / step, 9)
-        steps = np.arange(max(np.ceil(places[0]), low), min(places[-1] // 1 + 1, high)).astype(int)
-        if not len(steps):
-            continue
-        after = places.searchsorted(steps)
-        before = np.where(places[after] == steps, after, after - 1)
-        hole, own = places[after] - places[before], values[rows]
-        share = ((steps - places[before]) / np.where(hole > 0, hole, 1))[:, None]
-        leads = (start + steps * step - issued) / 3600
-        forecasts = np.column_stack([own[before] + share * (own[after] - own[before]), leads])
-        kept = hole * step <= LONGEST_INTERPOLATION
-        if not kept.all():
-            kept |= hole <= np.median(np.diff(places))
-        yield int(_first_origin(issued + runs.delay, start, step)), steps[kept], forecasts[kept]
+    runs: WeatherRuns, values: Floats, grid: Grid, first: int, last: int
+) -> tuple[Floats, Ints, Floats]:
+    """For each run and each step from `first` to `last` that it covers: its issue time, the step
+    and its values there. A run is interpolated within itself alone."""
+    whole = ~np.isnan(values).any(axis=1)
+    issued, values = runs.issued[whole], values[whole]
+    places = np.round((runs.valid[whole] - grid.start) / grid.step, 9)
+    # Each row gives the steps from its own time up to the next row's.
+    holes = np.where(np.diff(issued, append=np.inf) == 0, np.diff(places, append=0), np.nan)
+    is_bridged = holes * grid.step <= LONGEST_INTERPOLATION
+    is_bridged |= holes <= pd.Series(holes).groupby(issued).transform("median").to_numpy()
+    stops = np.where(is_bridged, np.ceil(np.roll(places, -1)), places // 1 + 1)
+    starts = np.maximum(np.ceil(places), first).astype(np.int64)
+    rows, steps = _ranges(starts, np.maximum(np.minimum(stops, last + 1) - starts, 0).astype(int))
+    share = np.nan_to_num((steps - places[rows]) / holes[rows])[:, None]
+    following = values[np.minimum(rows + 1, len(values) - 1)]
+    return issued[rows], steps, values[rows] + share * (following - values[rows])

@@ -52,3 +52,13 @@ def flat_for(signal: Floats, band: float) -> Ints:
             anchor, length = value, 1
         lengths.append(length)
     return np.array(lengths, np.int64)
+
+
+def fading_sum(signal: Floats, half_life: float, window: int) -> Floats:
+    """The sum of the last `window` rows, whose weights halve every `half_life` rows."""
+    from scipy.signal import lfilter
+
+    kept = 0.5 ** (1 / half_life)
+    sums = lfilter([1], [1, -kept], np.nan_to_num(signal), axis=0)
+    sums[window:] -= kept**window * sums[:-window]
+    return np.asarray(sums)

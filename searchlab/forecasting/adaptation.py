@@ -11,7 +11,7 @@ from searchlab.arrays import Floats, Ints
 from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.normal import normal_quantile
 from searchlab.evaluation.windows import trailing_sum
-from searchlab.forecasting.errors import at_target_times
+from searchlab.forecasting.errors import at_target_times, pooled_horizons
 
 WINDOW_DAYS, SHORTEST_WINDOW = 30, 720
 PRIOR_SHARE = 0.15
@@ -41,9 +41,11 @@ def adapted(
     past = at_target_times(np.clip(quantiles[..., places], *bounds), origins, site)
     gap = past - site.observed[:, None, None]
     # A tie, as of a stopped turbine with a quantile of zero, says nothing either way.
-    surplus = trailing_sum(np.where(np.abs(gap) > 1e-9, (gap > 0) - watched, 0.0), steps)
-    count = trailing_sum(~np.isnan(gap[:, :, :1]), steps) + PRIOR_SHARE * steps
-    below = np.clip(watched + (surplus / count)[origins], 1e-4, 1 - 1e-4)
+    surplus = trailing_sum(np.where(np.abs(gap) > 1e-9, (gap > 0) - watched, 0.0), steps)[origins]
+    count = trailing_sum(~np.isnan(gap[:, :, :1]), steps)[origins]
+    if site.learnt.every > 1:
+        surplus, count = pooled_horizons(site) @ surplus, pooled_horizons(site) @ count
+    below = np.clip(watched + surplus / (count + PRIOR_SHARE * steps), 1e-4, 1 - 1e-4)
     promised, held = watched[2] - watched[0], np.maximum(below[..., 2] - below[..., 0], 0.1)
     factor = (
         normal_quantile(0.5 + promised / 2) / normal_quantile(0.5 + held / 2)

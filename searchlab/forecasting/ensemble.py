@@ -1,12 +1,13 @@
 """Fitted candidates and their shares: the part of a model that gives point forecasts."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from searchlab.arrays import Floats, Ints, Mask
 from searchlab.evaluation.fleet_data import FleetData, Forecast
+from searchlab.evaluation.folds import usable_origins
 from searchlab.evaluation.validation import (
     FleetFolds,
     HeldOut,
@@ -48,25 +49,41 @@ class Ensemble:
         out_of_fold: Sequence[HeldOut | None],
         data: FleetData,
         folds: FleetFolds,
-        rows: Mask,
         bounds: Floats,
+        tell: Callable[[str], None] = lambda text: None,
     ) -> tuple["Ensemble", Forecast]:
-        """Blends the candidates and fits them on `rows`. Returns the blend's out-of-fold forecasts
-        too. Those of a candidate are made again where `out_of_fold` has None."""
-        held_out = [
-            cross_validated(family, candidate, data, folds) if own is None else own
-            for candidate, own in zip(candidates, out_of_fold, strict=True)
-        ]
+        """Blends the candidates and fits them. Returns the blend's out-of-fold forecasts too.
+        Those of a candidate are made again where `out_of_fold` has None."""
+        held_out = []
+        for number, (candidate, own) in enumerate(zip(candidates, out_of_fold, strict=True), 1):
+            if own is None:
+                tell(f"cross-validating candidate {number} of {len(candidates)}")
+            held_out.append(
+                _cross_validated(family, candidate, data, folds) if own is None else own
+            )
         shares = _shares(held_out, folds.targets, data, has_second_stage(family, data))
         members, parts = [], []
-        for candidate, own, forecasts in zip(candidates, shares, held_out, strict=True):
-            if own.any():
-                state = family.fit(candidate, _served(family, candidate, own, data), rows)
-                members.append(Member(candidate, state, own))
+        for candidate, share, forecasts in zip(candidates, shares, held_out, strict=True):
+            if share.any():
+                members.append(Member(candidate, {}, share))
                 quantiles = forecasts[..., 1:] if forecasts.shape[3] > 1 else None
-                parts.append((own, Forecast(forecasts[..., 0], quantiles)))  # type: ignore[arg-type]
-        ensemble = cls(family, tuple(members), bounds)
-        return ensemble, ensemble._bounded(blended(parts, folds.targets.shape))
+                parts.append((share, Forecast(forecasts[..., 0], quantiles)))  # type: ignore[arg-type]
+        ensemble = cls(family, tuple(members), bounds).fitted(data, bounds, tell)
+        return ensemble, ensemble.bounded(blended(parts, folds.targets.shape))
+
+    def fitted(self, data: FleetData, bounds: Floats, tell: Callable[[str], None]) -> "Ensemble":
+        """The same candidates with the same shares, fitted on `data`."""
+        members, rows = [], usable_rows(data)
+        for number, member in enumerate(self.members, start=1):
+            tell(f"fitting member {number} of {len(self.members)}")
+            state = self.family.fit(member.candidate, self._data_of(member, data), rows)
+            members.append(replace(member, state=state))
+        return Ensemble(self.family, tuple(members), bounds)
+
+    @property
+    def limits(self) -> Floats:
+        """The bounds, shaped to clip forecasts by site, origin and horizon."""
+        return self.bounds.T[:, :, None, None]
 
     @property
     def leader(self) -> Member:
@@ -77,7 +94,7 @@ class Ensemble:
             (m.shares, self.family.predict(m.candidate, m.state, self._data_of(m, data), origins))
             for m in self.members
         )
-        return self._bounded(blended(parts, (len(data.sites), len(origins), len(data.horizons))))
+        return self.bounded(blended(parts, (len(data.sites), len(origins), len(data.horizons))))
 
     def points(self, data: FleetData, origins: Ints) -> Floats:
         return self.predict(data, origins).point
@@ -93,29 +110,30 @@ class Ensemble:
         """What its family states, or else what is measured. None if it does not forget."""
         return self.stated_memory(data) or measured_memory(self.points, data, self.history(data))
 
-    def _data_of(self, member: Member, data: FleetData) -> FleetData:
-        return _served(self.family, member.candidate, member.shares, data)
+    def bounded(self, forecast: Forecast) -> Forecast:
+        return Forecast(np.clip(forecast.point, *self.limits), forecast.quantiles)
 
-    def _bounded(self, forecast: Forecast) -> Forecast:
-        return Forecast(
-            np.clip(forecast.point, *self.bounds.T[:, :, None, None]), forecast.quantiles
-        )
+    def _data_of(self, member: Member, data: FleetData) -> FleetData:
+        """Where it can be, a member is fitted and run only at the horizons where it has a share."""
+        if not self.family.separates_horizons(member.candidate):
+            return data
+        return data.for_horizons(tuple(np.array(data.horizons)[member.shares > 0].tolist()))
+
+
+def usable_rows(data: FleetData) -> Mask:
+    return np.array([usable_origins(site) for site in data.sites])
 
 
 def has_second_stage(family: FleetFamily, data: FleetData) -> bool:
     return family.wants_second_stage and data.has_weather
 
 
-def cross_validated(
-    family: FleetFamily,
-    candidate: Candidate,
-    data: FleetData,
-    folds: FleetFolds,
-    first_parts: int | None = None,
+def _cross_validated(
+    family: FleetFamily, candidate: Candidate, data: FleetData, folds: FleetFolds
 ) -> HeldOut:
     results = [
         Validated.of(part, *family.validate(candidate, data, folds, part), folds, None)
-        for part in family.parts(candidate, folds)[:first_parts]
+        for part in family.parts(candidate, folds)
     ]
     held_out = joined_held_out(results, folds)
     assert held_out is not None
@@ -135,12 +153,3 @@ def _shares(
     if same_for_all:
         return np.tile(blend_shares(points, wanted[rows], SHARED_PICKS, power), count)
     return blend_shares(points, wanted[rows], power=power)
-
-
-def _served(
-    family: FleetFamily, candidate: Candidate, shares: Floats, data: FleetData
-) -> FleetData:
-    """Where it can be, a member is fitted and run only for the horizons in which it has a share."""
-    if not family.separates_horizons(candidate):
-        return data
-    return data.for_horizons(tuple(np.array(data.horizons)[shares > 0].tolist()))

@@ -7,6 +7,7 @@ import numpy as np
 from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.fleet_data import FleetData
 from searchlab.evaluation.validation import FleetFolds
+from searchlab.forecasting.ensemble import Ensemble, usable_rows
 from searchlab.forecasting.model import Model
 from searchlab.forecasting.recipe import Training
 from searchlab.models.auto.family import LEARNERS
@@ -15,6 +16,8 @@ from searchlab.models.auto.guesses import PLAIN_LINEAR
 FAMILY = LEARNERS["linear"]
 CHEAP = {"loss": "squared", "neighbours": 0, "covariates": False, "daily_interactions": False}
 FOLDS = 3
+RECENT_DAYS = 150
+"""It learns from these alone, where they are enough. It is seldom used, so it must be quick."""
 
 
 def without_weather(data: FleetData) -> FleetData:
@@ -27,10 +30,15 @@ def without_weather(data: FleetData) -> FleetData:
 
 def fallback_model(training: Training) -> Model:
     """A plain regression on the history and the time of day. It is not searched."""
-    data = without_weather(training.data)
+    whole, recipe = without_weather(training.data), training.recipe
+    data = whole.since(len(whole) - RECENT_DAYS * whole.sites[0].day)
+    if usable_rows(data).mean(axis=1).min() < 0.3:
+        data = whole
     candidate = FAMILY.space.completed({**PLAIN_LINEAR, **CHEAP})
     folds = FleetFolds(data, FOLDS, "blocked")
     if not folds.workable.any(axis=1).all():
-        folds = FleetFolds(data, training.recipe.folds, training.recipe.fold_scheme)
+        data, folds = whole, FleetFolds(whole, recipe.folds, recipe.fold_scheme)
     bounds = training.encoding.scaled_bounds
-    return Model.trained(FAMILY, [candidate], [None], data, folds, bounds)[0]
+    return Model.calibrated(
+        *Ensemble.trained(FAMILY, [candidate], [None], data, folds, bounds), data
+    )[0]

@@ -13,7 +13,7 @@ from searchlab.arrays import Floats, Mask
 from searchlab.data.columns import kind_of
 from searchlab.data.series import Series
 from searchlab.evaluation.channels import channels_of
-from searchlab.evaluation.dataset import BEHIND_MARGIN, delayed
+from searchlab.evaluation.dataset import BEHIND_HOURS, delayed
 from searchlab.evaluation.encoding import FLAT_BAND, Encoding, Scale
 from searchlab.evaluation.windows import flat_for, trailing_sum
 
@@ -51,11 +51,13 @@ def findings(series: Series, encoding: Encoding, weather_margin: int) -> Iterato
         # Some covariates, such as rain, are flat most of the time.
         if is_level and longest < 14 * day:
             yield _flat(values, name, scale, longest, day, may_outlast_bounds=True)
-    reach = max(encoding.horizons) + weather_margin
+    reach = max(encoding.horizons) + weather_margin * encoding.hour
     for (name, values, _), scale in zip(
         channels_of(series.frame, encoding.known_ahead), scales, strict=False
     ):
-        yield from _unusable(values, name, scale, day, behind=BEHIND_MARGIN, ahead=reach)
+        yield from _unusable(
+            values, name, scale, day, behind=BEHIND_HOURS * encoding.hour, ahead=reach
+        )
 
 
 def _level(target: Floats, encoding: Encoding, day: int) -> Iterator[Finding]:

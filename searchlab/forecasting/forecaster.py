@@ -14,23 +14,26 @@ from searchlab.data.capacity import Capacity, parsed_capacity
 from searchlab.data.fleet import TOTAL, Fleet
 from searchlab.data.fleet_reader import FleetSource
 from searchlab.data.options import ReadOptions
-from searchlab.data.series import Series, describe_step
-from searchlab.evaluation.fleet_data import FleetData, FleetEncoding
+from searchlab.data.series import Series, describe_step, steps_in_an_hour
+from searchlab.evaluation.fleet_data import FleetData, FleetEncoding, Forecast
 from searchlab.evaluation.horizons import at_horizons
 from searchlab.evaluation.quantiles import interpolated
 from searchlab.evaluation.validation import HeldOut
 from searchlab.exceptions import InputError
 from searchlab.forecasting import new_data, review, tables
-from searchlab.forecasting.ensemble import Member
+from searchlab.forecasting.ensemble import Ensemble, Member
 from searchlab.forecasting.fallback import fallback_model, without_weather
-from searchlab.forecasting.model import Model, error_reach, origins_read
+from searchlab.forecasting.model import Model
 from searchlab.forecasting.paths import Dependence, with_scenarios
 from searchlab.forecasting.recipe import Recipe, Training
+from searchlab.forecasting.refitting import refitted
 from searchlab.forecasting.total import Total
 from searchlab.keywords import ForecastOptions, explained
 from searchlab.models.family import Searchable
 from searchlab.models.fleet_family import for_fleets
+from searchlab.progress import Progress, usual_progress
 from searchlab.space import Candidate
+from searchlab.threads import one_thread
 
 MOST_PATHS = 10_000
 
@@ -67,11 +70,19 @@ class Forecaster:
         out_of_fold: Sequence[HeldOut | None] | None = None,
     ) -> "Forecaster":
         """Blend, calibrate and fit. `out_of_fold` saves repeating a search's folds."""
-        data, encoding = training.data, training.encoding
+        data, bounds = training.data, training.encoding.scaled_bounds
         held_out = out_of_fold or [None] * len(candidates)
-        model, points = Model.trained(
-            for_fleets(family), candidates, held_out, data, training.folds, encoding.scaled_bounds
+        first_stage = Ensemble.trained(
+            for_fleets(family), candidates, held_out, data, training.folds, bounds
         )
+        return cls._calibrated(family, *first_stage, training)
+
+    @classmethod
+    def _calibrated(
+        cls, family: Searchable, ensemble: Ensemble, out_of_fold: Forecast, training: Training
+    ) -> "Forecaster":
+        data, encoding = training.data, training.encoding
+        model, points = Model.calibrated(ensemble, out_of_fold, data)
         return cls(
             family=family,
             encoding=encoding,
@@ -192,13 +203,15 @@ class Forecaster:
         data: FleetSource = None,
         *,
         capacity: Capacity = None,
+        progress: Progress | None = None,
         **options: Unpack[ForecastOptions],
     ) -> "Forecaster":
-        """The same candidates, blended and fitted again on new data, without a search.
+        """The same candidates, fitted and calibrated again on new data, without a search.
 
         Args:
             data: A file, a list of files or a pandas object. A fleet may have other sites.
             capacity: The installed power, if it has changed: a number, a column or a table.
+            progress: What to tell of its steps. In a notebook the default shows them.
 
         Example:
             >>> import searchlab
@@ -220,16 +233,22 @@ class Forecaster:
             self.encoding.first,
             target=fleet.first.target,
             unit=fleet.first.unit or self.encoding.first.unit,
+            hour=steps_in_an_hour(fleet.step),
         )
+        if recipe.learnt_every is None:
+            recipe = recipe.spaced_for(self.model.ensemble.family, known, len(known), own)
         training = Training.of(known, len(known), own, recipe)
         review.announce(
             review.of_source(self, fleet, given, is_refit=True)
             + review.of_training(self, training),
             strict,
         )
-        return replace(
-            self.trained(self.family, self.candidates, training), candidates=self.candidates
-        )
+        tell = (progress or usual_progress()).step
+        with one_thread():
+            first_stage = refitted(self.model, self.encoding, self.candidates, training, tell)
+            tell("calibrating the quantiles")
+            calibrated = self._calibrated(self.family, *first_stage, training)
+        return replace(calibrated, candidates=self.candidates)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the model to a new folder, from which `searchlab.load` reads it."""
@@ -245,13 +264,16 @@ class Forecaster:
         return new_data.read_for(self.encoding, self.reading, data, weather, **options)
 
     def encoded(self, fleet: Fleet, rows: int, origin: int) -> FleetData:
-        data = self.recipe.applied(self.encoding.encode(fleet, int(rows)))
-        return replace(data, origin_anchor=data.sites[0].first_step + int(origin))
+        data, recipe = self.encoding.encode(fleet, int(rows)), self.recipe
+        if recipe.learnt.is_format_2:
+            recipe = replace(recipe, origin_anchor=data.sites[0].first_step + int(origin))
+        return recipe.applied(data)
 
     def _table(self, fleet: Fleet, data: FleetData, origins: Ints) -> pd.DataFrame:
         if self.model.memory:
             # Older rows cannot change the result, and would only make it slower.
-            forgotten = max(0, int(origins[0]) - 2 * (self.memory or 0) - error_reach(data))
+            reach = 2 * (self.memory or 0) + self.model.error_reach(data)
+            forgotten = max(0, int(origins[0]) - reach)
             values = self._values(data.since(forgotten), origins - forgotten)
         else:
             values = self._values(data, origins)
@@ -260,7 +282,7 @@ class Forecaster:
 
     def _values(self, data: FleetData, wanted: Ints) -> dict[str, Floats]:
         """By site: for each wanted origin and horizon, the point and the quantiles."""
-        origins = origins_read(data, wanted)
+        origins = self.model.origins_read(data, wanted)
         forecast = self.model.predict(data, origins, wanted[0])
         points, places, values = forecast.point.copy(), origins.searchsorted(wanted), {}
         uncovered = ~np.array([site.covered[origins] for site in data.sites])

@@ -16,6 +16,8 @@ __all__ = ["ERROR_WINDOWS", "Intervals", "quantile_name"]
 ITERATIONS = 60
 ROWS_PER_INPUT = 30
 ERROR_WINDOWS = (72, 336)
+"""In hours."""
+CHANGE_HOURS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +70,14 @@ def _situations(
     """For each horizon, what is known at each origin about how wrong its forecast may be."""
     from_observed = np.where(np.isnan(site.observed[origins, None]), np.nan, forecasts)
     errors = np.abs(site.observed[:, None] - at_target_times(from_observed, origins, site))
-    recent_change = trailing_mean(np.abs(site.values - delayed(site.values, 1)), 6)[origins]
+    changes = np.abs(site.values - delayed(site.values, 1))
+    recent_change = trailing_mean(changes, CHANGE_HOURS * site.hour)[origins]
     situations = []
     for column, horizon in enumerate(site.horizons):
         forecast = forecasts[:, column]
         recent_errors = [
             np.nan_to_num(trailing_mean(errors[:, column], n)[origins], nan=usual_error[column])
-            for n in ERROR_WINDOWS
+            for n in np.multiply(ERROR_WINDOWS, site.hour)
         ]
         clock = site.daily_harmonics(2, horizon)[origins]
         inputs = [forecast, *recent_errors, hinges(forecast, knots[column]), recent_change, clock]

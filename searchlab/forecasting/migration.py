@@ -10,7 +10,28 @@ from searchlab.evaluation.quantiles import fitted_levels
 Content = dict[str, Any]
 
 
-def from_format_1(old: Content) -> Content:
+def migrated(content: Content, stored_format: int) -> Content:
+    content = _from_format_1(content) if stored_format < 2 else content
+    return _from_format_2(content) if stored_format < 3 else content
+
+
+def _from_format_2(old: Content) -> Content:
+    """Its second stage keeps the inputs that it learnt from. All forecasts stay the same."""
+    count = len(next(iter(old["encoding"]["sites"].values()))["horizons"])
+    inputs = {
+        "other_horizons": np.clip(np.add.outer([-1, 1, -2, 2, -3, 3], range(count)), 0, count - 1),
+        "error_days": (1, 4, 14, 30),
+        "fading_hours": (2, 8),
+    }
+
+    def model(own: Content) -> Content:
+        stage = own.get("second_stage")
+        return own | {"held_out": own.get("recent"), "second_stage": stage and stage | inputs}
+
+    return old | {name: model(old[name]) for name in ("model", "fallback") if old.get(name)}
+
+
+def _from_format_1(old: Content) -> Content:
     """One series becomes a fleet of one. The point forecasts stay the same."""
     # `auto` had the linear learner alone.
     added = (

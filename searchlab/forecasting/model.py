@@ -1,22 +1,18 @@
 """A fitted model in scaled units: an ensemble, and all that turns its points into quantiles."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from searchlab.arrays import Floats, Ints
 from searchlab.evaluation.dataset import Dataset
 from searchlab.evaluation.fleet_data import FleetData, Forecast
-from searchlab.evaluation.folds import usable_origins
-from searchlab.evaluation.validation import FleetFolds, HeldOut
 from searchlab.forecasting import adaptation, staleness
-from searchlab.forecasting.ensemble import Ensemble, has_second_stage
+from searchlab.forecasting.ensemble import Ensemble, has_second_stage, usable_rows
+from searchlab.forecasting.held_out import HeldOutForecasts
 from searchlab.forecasting.intervals import ERROR_WINDOWS, Intervals
-from searchlab.forecasting.recent import RecentForecasts
-from searchlab.forecasting.second_stage import ERROR_DAYS, SecondStage
-from searchlab.models.fleet_family import FleetFamily
-from searchlab.space import Candidate
+from searchlab.forecasting.second_stage import SecondStage
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,50 +23,63 @@ class Model:
     ensemble: Ensemble
     second_stage: SecondStage | None = None
     intervals: Sequence[Intervals] = ()
-    recent: RecentForecasts | None = None
+    held_out: HeldOutForecasts | None = None
     gap_variances: Floats | None = None
     memory: int | None = None
     """The steps of history that its point forecast depends on; None if no limit is known."""
 
     @classmethod
-    def trained(
-        cls,
-        family: FleetFamily,
-        candidates: Sequence[Candidate],
-        out_of_fold: Sequence[HeldOut | None],
-        data: FleetData,
-        folds: FleetFolds,
-        bounds: Floats,
+    def calibrated(
+        cls, ensemble: Ensemble, out_of_fold: Forecast, data: FleetData
     ) -> tuple["Model", Floats]:
-        """The model fitted on all of `data`, and its out-of-fold points at `data.origins`."""
-        rows = np.array([usable_origins(site) for site in data.sites])
-        ensemble, held = Ensemble.trained(
-            family, candidates, out_of_fold, data, folds, rows, bounds
-        )
-        second_stage, intervals, points = None, [], held.point
+        """The model around a fitted ensemble, and the points that it makes of `out_of_fold`."""
+        second_stage, intervals, points, gap_variances = None, [], out_of_fold.point, None
         memory = None if data.sites[0].published else ensemble.memory(data)
-        if has_second_stage(family, data):
-            second_stage = SecondStage.trained(held, data, rows)
+        if has_second_stage(ensemble.family, data):
+            # As they are stored, so that a refit on the same data gives the same model.
+            held_out = HeldOutForecasts.of(out_of_fold, data, len(data))
+            out_of_fold = held_out.at_origins(data) or out_of_fold
+            second_stage = SecondStage.trained(out_of_fold, data, usable_rows(data))
             if memory and data.sites[0].withheld is None:
-                memory += _second_stage_reach(data)
-        elif held.quantiles is None or len(ensemble.members) > 1:
-            pairs = zip(held.point, data.sites, strict=True)
+                memory += second_stage.reach(data)
+        elif out_of_fold.quantiles is None or len(ensemble.members) > 1:
+            pairs = zip(points, data.sites, strict=True)
             intervals = [Intervals.calibrated(data.levels, p, data.origins, s) for p, s in pairs]
+        # A second stage learns by itself what old measurements are worth.
+        if not second_stage or ensemble.history(data) > 1:
+            gap_variances = staleness.gap_variances(lambda d: ensemble.points(d, d.origins), data)
         model = cls(
             ensemble=ensemble,
             second_stage=second_stage,
             intervals=intervals,
-            recent=RecentForecasts.of(points, data, error_reach(data)),
-            gap_variances=staleness.gap_variances(lambda d: ensemble.points(d, d.origins), data),
+            gap_variances=gap_variances,
             memory=memory,
         )
-        return model, points
+        if second_stage:
+            points = second_stage.refined(out_of_fold, data, data.origins).point
+            points = np.where(np.isnan(out_of_fold.point), np.nan, points)
+        else:
+            held_out = HeldOutForecasts.of(Forecast(points), data, model.error_reach(data))
+        return replace(model, held_out=held_out), np.clip(points, *ensemble.limits)
+
+    def origins_read(self, data: FleetData, wanted: Ints) -> Ints:
+        """The wanted origins, and the earlier ones whose errors their forecasts read."""
+        if data.sites[0].withheld is not None:
+            return wanted
+        is_read = (data.origins >= wanted[0] - self.error_reach(data)) & (data.origins < wanted[-1])
+        return np.union1d(data.origins[is_read], wanted)
+
+    def error_reach(self, data: FleetData) -> int:
+        """How many steps back lie the earliest forecasts whose errors its quantiles read."""
+        site, reach = data.sites[0], self.second_stage.reach(data) if self.second_stage else 0
+        reach = max(reach, max(ERROR_WINDOWS) * site.hour)
+        return adaptation.window(site) + reach + 2 * max(data.horizons)
 
     def predict(self, data: FleetData, origins: Ints, first_wanted: int) -> Forecast:
         """The origins before `first_wanted` are there for their errors; see `origins_read`."""
         forecast = self.ensemble.predict(data, origins)
-        if self.recent:
-            forecast = self.recent.replacing(forecast, data, origins, until=first_wanted)
+        if self.held_out:
+            forecast = self.held_out.replacing(forecast, data, origins, until=first_wanted)
         if self.second_stage:
             forecast = self.second_stage.refined(forecast, data, origins)
         return forecast
@@ -101,21 +110,3 @@ def finished(
     if site.withheld is None:
         quantiles = adaptation.adapted(quantiles, levels, origins, site, bounds)
     return np.clip(quantiles, *bounds)
-
-
-def origins_read(data: FleetData, wanted: Ints) -> Ints:
-    """The wanted origins, and the earlier ones whose errors their forecasts read."""
-    first = wanted[0] - error_reach(data) * (data.sites[0].withheld is None)
-    return data.origins[(data.origins >= first) & (data.origins <= wanted[-1])]
-
-
-def error_reach(data: FleetData) -> int:
-    """How many steps back lie the earliest forecasts whose errors a forecast's quantiles read."""
-    reach = _second_stage_reach(data) if data.has_weather else 0
-    return (
-        adaptation.window(data.sites[0]) + max(reach, max(ERROR_WINDOWS)) + 2 * max(data.horizons)
-    )
-
-
-def _second_stage_reach(data: FleetData) -> int:
-    return max(ERROR_DAYS) * data.sites[0].day + max(data.horizons)

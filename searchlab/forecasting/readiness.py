@@ -40,7 +40,7 @@ def check_enough(
         if series.column(name).reindex(times).isna().any():
             raise InputError(
                 f"The model needs {name!r} for the times it forecasts, "
-                f"up to {times[-1] + weather_margin * series.step}. "
+                f"up to {times[-1] + weather_margin * encoding.hour * series.step}. "
                 f"Add those rows to the file, leaving {series.target!r} empty."
             )
 

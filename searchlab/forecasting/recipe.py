@@ -10,13 +10,15 @@ import numpy as np
 from searchlab.data.capacity import Capacity, capacities, read_capacities
 from searchlab.data.fleet import TOTAL, Fleet
 from searchlab.data.series import Series
-from searchlab.evaluation.dataset import Dataset
+from searchlab.evaluation.dataset import Dataset, LearntOrigins
 from searchlab.evaluation.encoding import Encoding
 from searchlab.evaluation.fleet_data import FleetData, FleetEncoding
 from searchlab.evaluation.folds import Blocks, too_short, usable_origins, workable
 from searchlab.evaluation.quantiles import fitted_levels
+from searchlab.evaluation.spacing import learnt_spacing, run_cycle
 from searchlab.evaluation.validation import FleetFolds
 from searchlab.exceptions import InputError
+from searchlab.models.fleet_family import FleetFamily
 
 FEWEST_ORIGINS_A_FOLD = 5
 
@@ -30,20 +32,35 @@ class Recipe:
     fitness: str = "thesis"
     total: bool = False
     origin_every: int = 1
-    """The steps between the origins that a model with a second stage learns from."""
+    """For a model with a second stage, the steps between the origins that forecasts are for."""
     origin_anchor: int = 0
     """One of those origins, in steps since 1970."""
+    learnt_every: int | None = None
+    """The steps between the origins that it learns from. Up to format 2 they were the same."""
     fitted_horizons: tuple[int, ...] = ()
     """If there are any, the model has these horizons alone, and the others are interpolated."""
 
+    @property
+    def learnt(self) -> LearntOrigins:
+        every = self.learnt_every
+        return LearntOrigins(every or self.origin_every, self.origin_anchor, every is None)
+
     def applied(self, data: FleetData) -> FleetData:
+        horizons = self.fitted_horizons or data.horizons
         return replace(
-            data.for_horizons(self.fitted_horizons or data.horizons),
+            data.map(lambda site: replace(site, horizons=horizons, learnt=self.learnt)),
             levels=fitted_levels(self.quantiles),
             wants_mean=self.fitness == "rmse",
-            origin_every=self.origin_every,
-            origin_anchor=self.origin_anchor,
         )
+
+    def spaced_for(self, family: FleetFamily, fleet: Fleet, rows: int, own: Encoding) -> "Recipe":
+        """With the learnt origins that suit the first `rows` of `fleet`."""
+        if not (family.wants_second_stage and (own.known_ahead or own.weather)):
+            return replace(self, learnt_every=1)
+        sites = list(fleet.known_at(fleet.index[rows - 1]).sites.values())
+        targets = int((~np.isnan(fleet.values[:, :rows])).sum())
+        every = learnt_spacing(self.origin_every, run_cycle(sites), own.horizons, targets)
+        return replace(self, learnt_every=every)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +84,9 @@ class Training:
         if isinstance(recipe.capacity, str) and Path(recipe.capacity).is_file():
             # A saved model must not depend on a file that may move.
             recipe = replace(recipe, capacity=read_capacities(recipe.capacity))
+        if template.weather:
+            known = fleet.known_at(fleet.index[max(rows - 1, 0)]).sites.values()
+            template = replace(template, older_runs=any(r.overlap for s in known for r in s.runs))
         encodings, datasets, reasons = {}, {}, {}
         for name, series in fleet.sites.items():
             try:
@@ -76,14 +96,19 @@ class Training:
                 reasons[name] = str(error)
             else:
                 _check_capacity(series, rows, limits[name], name)
-                datasets[name] = encodings[name].encode(series, rows)
+                encoded = encodings[name].encode(series, rows)
+                datasets[name] = replace(encoded, learnt=recipe.learnt)
         fleet = fleet.without(reasons)
         # Leaving a site out can move the folds, and so leave another one too few.
         while short := _too_short(datasets, recipe):
             fleet = fleet.without(short)
             datasets = {name: datasets[name] for name in fleet.sites}
         encoding = FleetEncoding({name: encodings[name] for name in fleet.sites})
-        return cls(fleet, rows, encoding.with_neighbours(list(datasets.values())), recipe)
+        encoding = encoding.with_neighbours(list(datasets.values()))
+        training = cls(fleet, rows, encoding, recipe)
+        # The sites have just been encoded, so `data` need not do that again.
+        vars(training)["data"] = recipe.applied(encoding.join(list(datasets.values())))
+        return training
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name not in ("data", "folds")}

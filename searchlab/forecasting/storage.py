@@ -15,13 +15,14 @@ from searchlab.evaluation.fleet_data import FleetEncoding
 from searchlab.exceptions import InputError
 from searchlab.files import atomic_path, plain, read_json, write_json
 from searchlab.forecasting import fallback
+from searchlab.forecasting.drift import Drift
 from searchlab.forecasting.ensemble import Ensemble, Member
 from searchlab.forecasting.forecaster import Forecaster
+from searchlab.forecasting.held_out import HeldOutForecasts
 from searchlab.forecasting.intervals import Intervals
-from searchlab.forecasting.migration import Content, from_format_1
+from searchlab.forecasting.migration import Content, migrated
 from searchlab.forecasting.model import Model
 from searchlab.forecasting.paths import Dependence
-from searchlab.forecasting.recent import RecentForecasts
 from searchlab.forecasting.recipe import Recipe
 from searchlab.forecasting.second_stage import SecondStage
 from searchlab.forecasting.state_files import Attachments
@@ -32,7 +33,7 @@ from searchlab.models.registry import FAMILIES, is_built_in, resolve_family
 from searchlab.space import Candidate
 from searchlab.version import VERSION
 
-FORMAT = 2
+FORMAT = 3
 
 
 def save(forecaster: Forecaster, folder: str | os.PathLike[str]) -> None:
@@ -101,7 +102,7 @@ def _read(folder: Path) -> Content:
         with np.load(io.BytesIO(files.pop("arrays.npz")), allow_pickle=False) as arrays:
             texts = {name: text.decode() for name, text in files.items()}
             content = Attachments(arrays, texts).unpacked(stored["model"])
-        return from_format_1(content) if stored["format"] == 1 else content
+        return migrated(content, stored["format"])
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, FileNotFoundError) as error:
@@ -168,12 +169,13 @@ def _model(content: Content, family: FleetFamily, encoding: FleetEncoding) -> Mo
     members = [
         Member(Candidate(**m["candidate"]), m["state"], m["shares"]) for m in content["members"]
     ]
-    second_stage, recent = content.get("second_stage"), content.get("recent")
+    stage, held_out = content.get("second_stage"), content.get("held_out")
+    drift = stage and stage.get("drift") and Drift(**stage["drift"])
     return Model(
         ensemble=Ensemble(family, tuple(members), encoding.scaled_bounds),
-        second_stage=second_stage and SecondStage(**second_stage),
+        second_stage=stage and SecondStage(**stage | {"drift": drift}),
         intervals=[Intervals(**_tupled(each)) for each in content["intervals"]],
-        recent=recent and RecentForecasts(**recent),
+        held_out=held_out and HeldOutForecasts(**held_out),
         gap_variances=content.get("gap_variances"),
         memory=content.get("memory"),
     )

@@ -75,4 +75,6 @@ def _as_site(data: FleetData, encoding: FleetEncoding, scale: Scale) -> Dataset:
         horizons=first.horizons,
         first_step=first.first_step,
         steps_per_day=first.steps_per_day,
+        hour=first.hour,
+        learnt=first.learnt,
     )

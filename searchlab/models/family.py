@@ -54,7 +54,8 @@ class Searchable:
     """Good guesses, which the guided genetic algorithm tries first."""
     takes_covariates = True
     weather_margin = 0
-    """How many steps past a target time it reads the weather; at most AHEAD_MARGIN."""
+    """How many hours past a target time it reads the weather; at most 4. At steps longer than an
+    hour, it counts steps."""
 
     def source_modules(self) -> set[str]:
         """The modules that define it, which travel with it to the workers if they are a user's."""

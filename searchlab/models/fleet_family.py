@@ -17,7 +17,7 @@ from searchlab.space import Candidate, Choice, Integer, Parameter, Space
 NEIGHBOURS = Integer(0, MOST_NEIGHBOURS, ceiling=MOST_NEIGHBOURS)
 NEVER = Choice((False,), also=(True,))
 CASES_FOR_TRAINING_ERROR = 5000
-USUAL_FOLDS, WEATHER_FOLDS = 10, 4
+USUAL_FOLDS, WEATHER_FOLDS = 10, 3
 
 
 class FleetFamily(Searchable, ABC):
@@ -49,7 +49,7 @@ class FleetFamily(Searchable, ABC):
         """A guess at the seconds that a cross-validation takes."""
 
     def usual_folds(self, has_weather: bool) -> int:
-        """Fewer where a second stage needs them all again at every refit."""
+        """Fewer with weather, where a fit is costly and more folds choose no better."""
         return WEATHER_FOLDS if has_weather and self.wants_second_stage else USUAL_FOLDS
 
     def adapted(self, data: FleetData) -> Self:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
+from searchlab.arrays import Floats, Ints, Mask
 from searchlab.evaluation.dataset import Dataset, delayed
 from searchlab.evaluation.windows import trailing_mean
 from searchlab.models.family import Family, SearchDefaults, State
@@ -17,6 +17,10 @@ class Reference(Family):
 
     def fit(self, candidate: Candidate, data: Dataset, rows: Mask) -> State:
         return {}
+
+    def at_origins(self, state: State, data: Dataset, origins: Ints) -> Floats:
+        """Its forecasts with the usual parameters."""
+        return self.predict(Candidate(self.usual), state, data)[origins]
 
     def cost(self, candidate: Candidate, data: Dataset) -> float:
         return 0.01

@@ -19,6 +19,7 @@ from searchlab.models.references import REFERENCES
 from searchlab.models.regressor import regressor_family
 from searchlab.models.sarima import Sarima
 from searchlab.models.spectral import Spectral
+from searchlab.models.weather_reference import WeatherRegression
 
 FAMILIES: dict[str, Searchable] = {
     family.name: family
@@ -40,6 +41,7 @@ FAMILIES: dict[str, Searchable] = {
         LightGbm(),
         QuantileNet(),
         *REFERENCES,
+        WeatherRegression(),
     )
 }
 

@@ -31,9 +31,9 @@ class ForecastCharts:
         self._summary, self._unit = summary, summary["unit"] or "data's unit"
         self._table = predictions.join(references)
         self._names = list(references)
-        self._test = pd.DataFrame(summary["test"]).set_index("horizon")
+        self._test = pd.DataFrame(summary["test"]).set_index("horizon").astype(float)
         self._best = summary["versus_best_reference"]["reference"]
-        self._longest = int(self._test.index[-1])
+        self._longest = int(predictions.dropna(subset="observed")["horizon"].max())
         self._lead = lead_time(self._longest, summary["step_seconds"])
         self._rows = self._table[self._table["horizon"] == self._longest].dropna(subset="observed")
 
@@ -131,7 +131,7 @@ class ForecastCharts:
         )
 
     def _taylor(self) -> Chart:
-        own = self._summary["test"][-1]
+        own = next(row for row in self._summary["test"] if row["horizon"] == self._longest)
         points = [(self._summary["model"], MODEL, own)] + [
             (row["reference"].replace("_", " "), self._colour(row["reference"]), row)
             for row in self._summary["references"]
@@ -147,7 +147,7 @@ class ForecastCharts:
         rmsd = np.hypot(radii * np.cos(angles) - observed, radii * np.sin(angles))
         axes.contour(angles, radii, rmsd, 6, colors="#999999", linewidths=0.6, linestyles="dashed")
         axes.plot(0, observed, "*", color=OBSERVED, markersize=12, label="observed", clip_on=False)
-        for (label, tint, row), shape in zip(points, "osD^vP", strict=True):
+        for (label, tint, row), shape in zip(points, "osD^vPX", strict=False):
             angle = np.arccos(np.clip(row["correlation"] or 0, -1, 1))
             # Hollow, since two references often make the same forecast.
             look = {"ms": 9, "zorder": 4} if row is own else {"ms": 7, "mfc": "none", "mew": 1.5}

@@ -33,6 +33,10 @@ def write_search_report(run: Run) -> None:
     inputs += [f"{name} (weather runs)" for own in settings.get("weather", ()) for name in own]
     verdicts, memory = wording.search_verdicts(summary), summary.get("memory")
     fits = f"fitted {len(summary['fits'])} times and tested" if "fits" in summary else "tested once"
+    errors = (
+        f"Mean absolute error {span}: {wording.number(versus['mae'])} against "
+        f"{wording.number(versus['reference_mae'])}{f' {unit}' * bool(unit)}. "
+    )
     write_page(
         run.folder,
         "search.html",
@@ -41,9 +45,9 @@ def write_search_report(run: Run) -> None:
         title=f"Forecasts of {summary['target']}, {summary['data']}",
         verdicts=verdicts[:1],
         remarks=verdicts[1:],
-        context=f"Mean absolute error {span}: {wording.number(versus['mae'])} against "
-        f"{wording.number(versus['reference_mae'])}{f' {unit}' * bool(unit)}. Chosen and "
-        f"trained on {days(summary['training_period'])}, then {fits} on "
+        context=errors
+        * wording.is_scored(summary)
+        + f"Chosen and trained on {days(summary['training_period'])}, then {fits} on "
         f"{days(summary['test_period'])}.",
         errors=wording.error_table(summary, full=True),
         sites=wording.site_table(summary, full=True),
@@ -72,12 +76,25 @@ def _added_by_search(summary: wording.Summary) -> str:
 
 
 def _charts(run: Run) -> Iterator[Chart]:
-    """Figures of single forecasts show a fleet's total, or else its site of median gain."""
     summary, table = run.summary, run.predictions
-    references, site, own = run.references, "", table
-    if sites := summary.get("sites"):
+    if wording.is_scored(summary):
+        yield from _test_charts(summary, table, run.references)
+    else:
+        site = table["site"].iloc[-1] if "site" in table else ""
+        yield skill_charts.fan(summary, table[table["site"] == site] if site else table, site)
+    yield from [skill_charts.reliance(summary)] if summary.get("reliance") else []
+    yield from search_charts(summary, run.candidates)
+
+
+def _test_charts(
+    summary: wording.Summary, table: pd.DataFrame, references: pd.DataFrame
+) -> Iterator[Chart]:
+    """Figures of single forecasts show a fleet's total, or else its site of median gain."""
+    site, own = "", table
+    if sites := [row for row in summary.get("sites", ()) if row["n"]]:
         ranked = sorted(sites, key=lambda row: row["gain_over_best_reference"] or 0)
-        site = TOTAL if summary["settings"]["total"] else ranked[len(ranked) // 2]["site"]
+        has_total = summary["settings"]["total"] and sites[-1]["site"] == TOTAL
+        site = TOTAL if has_total else ranked[len(ranked) // 2]["site"]
         own = table[table["site"] == site]
     forecasts = ForecastCharts(summary, own, references, site)
     is_spaced = (
@@ -96,6 +113,4 @@ def _charts(run: Run) -> Iterator[Chart]:
     )
     ramps = summary.get("decisions", {}).get("ramps")
     yield from [decision_charts.ramp_reliability(ramps)] if ramps else []
-    yield from [skill_charts.reliance(summary)] if summary.get("reliance") else []
     yield from [] if sites else forecasts.details()
-    yield from search_charts(summary, run.candidates)

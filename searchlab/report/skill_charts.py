@@ -20,11 +20,12 @@ def fan(summary: Summary, predictions: pd.DataFrame, site: str) -> Chart:
         pd.Timedelta(seconds=summary["step_seconds"]),
         predictions.dropna(subset="observed"),
     )
-    reach, end = step * int(predictions["horizon"].max()), known["time"].max()
+    reach = step * int(predictions["horizon"].max())
+    end = (known if len(known) else predictions)["time"].max()
     levels, figure = summary["settings"]["quantiles"], Figure(WIDE)
     lows = np.unique(np.linspace(0, len(levels) // 2 - 1, MOST_BANDS + 1).astype(int)[:MOST_BANDS])
     axes, start = figure.subplots(), end - max(FAN_STEPS * step, reach)
-    free_from = start
+    free_from = start = min(start, predictions["origin"][predictions["origin"] < end].max())
     for origin, rows in predictions[predictions["origin"] >= start].groupby("origin"):
         if origin < free_from or origin >= end:
             continue
@@ -56,10 +57,10 @@ def fan(summary: Summary, predictions: pd.DataFrame, site: str) -> Chart:
 
 
 def by_month(summary: Summary) -> Chart:
-    figure, months = Figure(WIDE), pd.DataFrame(summary["months"]).set_index("month")
+    figure, months = Figure(WIDE), pd.DataFrame(summary["months"]).set_index("month").astype(float)
     error, gain = figure.subplots(1, 2)
     error.plot(months["mae"], "o-", color=MODEL, lw=2.5, ms=3, label=summary["model"])
-    for number, name in enumerate(REFERENCE_NAMES, start=1):
+    for number, name in enumerate([n for n in REFERENCE_NAMES if f"{n}_mae" in months], start=1):
         style = {"color": colour(number), "lw": 1, "ms": 3}
         error.plot(months[f"{name}_mae"], "o-", label=name.replace("_", " "), **style)
         gain.plot(months[f"gain_over_{name}"].astype(float), "o-", **style)

@@ -1,19 +1,22 @@
 """A model's forecasts from many origins, beside those of the references."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Ints, Mask
+from searchlab.arrays import Floats, Ints, Mask
 from searchlab.data.fleet import Fleet
+from searchlab.data.series import Series
+from searchlab.evaluation.dataset import Dataset, LearntOrigins
+from searchlab.evaluation.encoding import Encoding
 from searchlab.evaluation.folds import usable_origins
 from searchlab.exceptions import CandidateError
 from searchlab.files import write_long_csv
 from searchlab.forecasting.forecaster import Forecaster
-from searchlab.models.references import REFERENCES
+from searchlab.models.references import REFERENCES, Reference
+from searchlab.models.weather_reference import WeatherRegression
 from searchlab.space import Candidate
 
 
@@ -22,11 +25,6 @@ class Forecasts:
     predictions: pd.DataFrame
     references: pd.DataFrame
     """Row for row with `predictions`."""
-
-    @classmethod
-    def joined(cls, parts: Sequence["Forecasts"]) -> "Forecasts":
-        tables = [[part.predictions for part in parts], [part.references for part in parts]]
-        return cls(*(pd.concat(each, ignore_index=True) for each in tables))
 
     def rows(self, kept: Mask | Ints) -> "Forecasts":
         return Forecasts(*(t.iloc[kept].reset_index(drop=True) for t in vars(self).values()))
@@ -46,16 +44,29 @@ def forecasts_from(forecaster: Forecaster, fleet: Fleet, origins: Ints, rows: in
     predictions = forecaster.backtest(fleet, origins)
     if predictions["forecast"].isna().any():
         raise CandidateError("its forecasts of the test part are not finite")
-    sites = []
-    for name, own in forecaster.encoding.sites.items():
-        alone = replace(own, covariates=(), known_ahead=(), weather=(), weather_only=False)
-        training, whole = (alone.encode(fleet.sites[name], n) for n in (rows, origins[-1] + 1))
-        columns = []
-        for reference in REFERENCES:
-            usual = Candidate(reference.usual)
-            state = reference.fit(usual, training, usable_origins(training))
-            columns.append(own.scale.undo(reference.predict(usual, state, whole)[origins]).ravel())
-        sites.append(np.column_stack(columns))
-    sites += [np.sum(sites, axis=0)] if forecaster.total else []
-    names = [reference.name.replace("-", "_") for reference in REFERENCES]
-    return Forecasts(predictions, pd.DataFrame(np.vstack(sites), columns=names))
+    sites = [
+        _references(own, fleet.sites[name], origins, rows, forecaster.recipe.learnt)
+        for name, own in forecaster.encoding.sites.items()
+    ]
+    sites += [sum(sites[1:], sites[0])] if forecaster.total else []
+    return Forecasts(predictions, pd.concat(sites, ignore_index=True))
+
+
+def _references(
+    encoding: Encoding, series: Series, origins: Ints, rows: int, learnt: LearntOrigins
+) -> pd.DataFrame:
+    """One site's, a column each."""
+
+    def forecasts(reference: Reference, whole: Dataset) -> Floats:
+        training = whole.take(np.arange(rows))
+        state = reference.fit(Candidate(reference.usual), training, usable_origins(training))
+        return encoding.scale.undo(reference.at_origins(state, whole, origins)).ravel()
+
+    live, length = replace(encoding, weather_only=False), max(rows, origins[-1] + 1)
+    alone = replace(live, covariates=(), known_ahead=(), weather=()).encode(series, length)
+    columns = {reference.name: forecasts(reference, alone) for reference in REFERENCES}
+    if encoding.known_ahead or encoding.weather:
+        whole = replace(live.encode(series, length), learnt=learnt)
+        made = forecasts(WeatherRegression(), whole)
+        columns[WeatherRegression.name] = np.clip(made, *encoding.bounds)
+    return pd.DataFrame(columns).rename(columns=lambda name: name.replace("-", "_"))

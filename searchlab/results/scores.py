@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from searchlab.data.columns import listed
 from searchlab.data.fleet import LONE_SITE, TOTAL, Fleet
 from searchlab.evaluation.metrics import error_metrics, gain, interval_metrics
 from searchlab.evaluation.quantiles import quantile_name
 from searchlab.evaluation.significance import diebold_mariano
 from searchlab.forecasting.forecaster import Forecaster
 from searchlab.results.forecasts import Forecasts
+from searchlab.runs.wording import NOTHING_SCORED
 
 Row = dict[str, Any]
 
@@ -18,8 +20,9 @@ USUAL_RANGE = (0.01, 0.99)
 
 
 def scores(forecasts: Forecasts, forecaster: Forecaster, *, by_month: bool = False) -> Row:
-    """The entries of a summary. A fleet's total is in its own row alone."""
-    table = forecasts.predictions.join(forecasts.references).dropna(subset="observed")
+    """The entries of a summary. A fleet's total is in its own row alone. Where no target was
+    observed, a row's `n` is 0 and its errors are NaN."""
+    table = forecasts.predictions.join(forecasts.references)
     table = table if "site" in table else table.assign(site=LONE_SITE)
     encodings = forecaster.encoding.sites
     capacities = {name: own.capacity or np.nan for name, own in encodings.items()}
@@ -69,6 +72,9 @@ class _Scorer:
 
         Each site's errors are weighted so that the references' are the same size at all of them.
         """
+        rows = rows.dropna(subset="observed")
+        if rows.empty:
+            return dict.fromkeys(("reference", "mae", "reference_mae", "gain", "p_value"))
         errors = rows[["forecast", *self.references]].sub(rows["observed"], axis=0).abs()
         sizes = errors[self.references].mean(axis=1).groupby(rows["site"]).mean()
         errors = errors.mul(rows["site"].map(sizes.mean() / sizes[sizes > 0]).fillna(1), axis=0)
@@ -86,6 +92,20 @@ class _Scorer:
                 by_origin["forecast"].to_numpy(), by_origin[best].to_numpy(), overlap
             ).p_value,
         }
+
+
+def notes_on_unscored(found: Row) -> list[str]:
+    """On the horizons, sites and months of `scores` in which no target was observed."""
+    if not any(row["n"] for row in found["test"]):
+        return [NOTHING_SCORED]
+    notes = []
+    for key, kind in (("test", "horizon"), ("sites", "site"), ("months", "month")):
+        if names := [str(row[kind]) for row in found.get(key, ()) if not row["n"]]:
+            notes.append(
+                f"No target was observed for the {kind}{'s' * (len(names) > 1)} "
+                f"{listed(names, 10)}, so those forecasts are written but not scored."
+            )
+    return notes
 
 
 def outside_training(fleet: Fleet, rows: int) -> list[Row]:

@@ -15,7 +15,7 @@ from searchlab.runs.claim import SETTINGS
 from searchlab.runs.journal import Journal
 from searchlab.runs.shortlist import Shortlist
 
-FORMAT = 2
+FORMAT = 3
 SEARCHES = "searches"
 """The folder inside a backtest's that holds its searches."""
 LOOK_AHEAD_NOTICE = (

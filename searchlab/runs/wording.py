@@ -22,7 +22,12 @@ REFERENCE_NAMES = {
     "moving_average": "the moving average",
     "climatology": "climatology",
     "nielsen": "Nielsen's",
+    "weather_regression": "the regression on the weather",
 }
+NOTHING_SCORED = (
+    "None of the times that were forecast has been observed, so nothing was scored. The forecasts "
+    "are in predictions.csv."
+)
 
 
 def number(value: Any, digits: int = 4) -> str:
@@ -85,10 +90,16 @@ def _against(gain: float | None) -> str:
     return f"{abs(gain or 0):.1f}% {'better' if (gain or 0) > 0 else 'worse'} than"
 
 
+def is_scored(summary: Summary) -> bool:
+    return any(row["n"] for row in summary["test"])
+
+
 def search_verdicts(summary: Summary) -> list[str]:
     """The verdict, then whatever explains a poor one and what to try next."""
     if not summary["test"]:
         return ["It has no test part of its own; the backtest that it belongs to holds the errors."]
+    if not is_scored(summary):
+        return [NOTHING_SCORED]
     return [
         search_verdict(summary),
         *filter(None, (f(summary) for f in (_sites, _outside, _advice))),
@@ -96,7 +107,7 @@ def search_verdicts(summary: Summary) -> list[str]:
 
 
 def _sites(summary: Summary) -> str:
-    sites = [row for row in summary.get("sites", ()) if not _is_total(row, summary)]
+    sites = [row for row in summary.get("sites", ()) if row["n"] and not _is_total(row, summary)]
     ahead = sum((row["gain_over_best_reference"] or 0) > 0 for row in sites)
     left_out = summary.get("left_out", {})
     text = f"It beats the site's own best reference at {ahead} of {len(sites)} sites." * bool(sites)
@@ -176,8 +187,12 @@ def _errors(summary: Summary, rows: Sequence[Summary], first: Summary, full: boo
         "Gain": lambda row: percent(row["gain_over_persistence"], "+"),
         "Nielsen": lambda row: number(row["nielsen_mae"]),
         "Gain ": lambda row: percent(row["gain_over_nielsen"], "+"),
-        f"In {levels[-1] - levels[0]:.0%} interval": lambda row: percent(row["coverage"]),
     }
+    if rows and "weather_regression_mae" in rows[0]:
+        del columns["Nielsen"], columns["Gain "]
+        columns["Weather regression"] = lambda row: number(row["weather_regression_mae"])
+        columns["Gain "] = lambda row: percent(row["gain_over_weather_regression"], "+")
+    columns[f"In {levels[-1] - levels[0]:.0%} interval"] = lambda row: percent(row["coverage"])
     if summary["settings"]["capacity"]:
         columns["NMAE"] = lambda row: percent(row["nmae"])
     if full or summary["settings"]["fitness"] == "pinball":

@@ -40,8 +40,6 @@ class Rival(NamedTuple):
 
     fitness: float
     fold_errors: Floats
-    is_other_learner: bool = False
-    """If so, the candidate may add to a blend even though it loses."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,14 +100,8 @@ class Evaluate:
         # Past two thirds there is little left to save, and the candidate may yet serve a blend.
         if self.rival is None or 3 * len(results) > 2 * parts:
             return None
-        if self.rival.is_other_learner and len(results) < racing.PARTS_FOR_A_BLEND:
-            return None
         factor = racing.deficit(results, self.rival.fold_errors, problem.recipe.fitness)
-        if not factor:
-            return None
-        folds = problem.training.folds
-        held_out = joined_held_out(results, folds) if self.rival.is_other_learner else None
-        return Evaluation(Score(factor * self.rival.fitness), len(results), None, held_out)
+        return Evaluation(Score(factor * self.rival.fitness), len(results)) if factor else None
 
 
 def _scored(problem: Problem, results: Sequence[Validated], *, keeps_forecasts: bool) -> Evaluation:

@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from searchlab.evaluation.validation import HeldOut
+from searchlab.exceptions import noting_failure
 from searchlab.forecasting import tables
-from searchlab.forecasting.ensemble import cross_validated
 from searchlab.forecasting.forecaster import Forecaster
 from searchlab.results.forecasts import Forecasts, forecasts_from
 from searchlab.results.reliance import reliance
@@ -26,6 +26,7 @@ class Winner:
     reliance: dict[str, float]
     eigenvalues: NDArray[Any]
     """Of the leading member's reservoir, if it has one."""
+    notes: list[str]
 
     @property
     def predictions(self) -> pd.DataFrame:
@@ -41,36 +42,19 @@ class Finish:
     out_of_fold: Sequence[HeldOut | None]
     cost: float
     timeout: float
-    dropped_after: Sequence[int] = ()
-    """For each candidate, the parts after which it lost its race; 0 if it ran them all."""
 
     def run(self, problem: Problem) -> Winner:
         training, family = problem.training, problem.fleet_family
-        held_out = self._completed(problem) if any(self.dropped_after) else self.out_of_fold
-        forecaster = Forecaster.trained(problem.family, self.candidates, training, held_out)
-        leader = forecaster.model.ensemble.leader
-        recurrent = family.recurrent_weights(leader.candidate, leader.state)
-        return Winner(
-            forecaster,
-            _tested(forecaster, problem) if len(problem.test_origins) else None,
-            reliance(family, leader.candidate, training),
-            np.empty(0) if recurrent is None else np.linalg.eigvals(recurrent),
-        )
-
-    def _completed(self, problem: Problem) -> list[HeldOut]:
-        """Where a dropped candidate was not run, it gets the best one's forecasts. So the parts
-        that it did run decide its share of the blend."""
-        family, data, folds = problem.fleet_family, problem.training.data, problem.training.folds
-        completed: list[HeldOut] = []
-        for candidate, own, parts in zip(
-            self.candidates, self.out_of_fold, self.dropped_after, strict=True
-        ):
-            if own is None:
-                own = cross_validated(family, candidate, data, folds, parts or None)
-            if parts:
-                own = np.where(np.isnan(own[..., :1]), completed[0][..., :1], own[..., :1])
-            completed.append(own)
-        return completed
+        forecaster = Forecaster.trained(problem.family, self.candidates, training, self.out_of_fold)
+        tested = _tested(forecaster, problem) if len(problem.test_origins) else None
+        leader, notes = forecaster.model.ensemble.leader, list[str]()
+        rises: dict[str, float] = {}
+        eigenvalues: NDArray[Any] = np.empty(0)
+        with noting_failure("Examining the winner", notes.append):
+            if (recurrent := family.recurrent_weights(leader.candidate, leader.state)) is not None:
+                eigenvalues = np.linalg.eigvals(recurrent)
+            rises = reliance(family, leader.candidate, training)
+        return Winner(forecaster, tested, rises, eigenvalues, notes)
 
 
 def _tested(forecaster: Forecaster, problem: Problem) -> Forecasts:

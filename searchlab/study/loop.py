@@ -15,7 +15,7 @@ from searchlab.space import Candidate
 from searchlab.study.evaluating import Evaluate, Score
 from searchlab.study.generation import Generation
 from searchlab.study.plan import Plan
-from searchlab.study.rivals import Rivals, first_and_deferred
+from searchlab.study.rivals import Rivals
 
 BARREN_GENERATIONS = 30
 """After this many generations with nothing new, the space is taken to be exhausted."""
@@ -24,8 +24,6 @@ FAILURES_TO_GIVE_UP = 200
 
 class Leader(NamedTuple):
     fitness: float
-    dropped_after: int
-    """The parts after which it lost its race, or 0 if it ran them all."""
     number: int
     candidate: Candidate
 
@@ -47,7 +45,6 @@ class SearchLoop:
         self._reported = self._strategy.space.reachable()
         self._fitness: dict[str, float] = {}
         self._open: Generation | None = None
-        self._deferred: list[Evaluate] = []
         self._rivals = Rivals(plan.problem)
         self._barren_generations = 0
         self._ticked_at: float | None = None
@@ -69,9 +66,7 @@ class SearchLoop:
         """Nothing while a generation's results are awaited, or once there is a `stop_reason`."""
         started, self._workers = time.perf_counter(), workers
         while not self.stop_reason and (self._open is None or self._open.is_over):
-            if self._open and self._deferred:
-                self._open, self._deferred = self._opened(self._open.keys, self._deferred), []
-            elif self._open:
+            if self._open:
                 self._close(self._open)
             else:
                 self._open = self._bred()
@@ -114,8 +109,6 @@ class SearchLoop:
                 break
             cost = max(1e-6, problem.fleet_family.cost(candidate, problem.training.data))
             tasks.append(Evaluate(key, number, candidate, cost, self._timeout))
-        if self._plan.settings.racing:
-            tasks, self._deferred = first_and_deferred(tasks, problem)
         return self._opened(keys, tasks)
 
     def _opened(self, keys: list[str], tasks: list[Evaluate]) -> Generation:
@@ -189,12 +182,11 @@ class SearchLoop:
         if row["failure"]:
             self.failures[row["failure"]] += 1
             return
-        dropped_after = row.get("dropped_after", 0)
-        if dropped_after and not (task.rival and task.rival.is_other_learner):
+        if row.get("dropped_after"):
             return
         if "fold_errors" in row:
             self._rivals.note(task, row["fitness"], row["fold_errors"])
-        entry = Leader(row["fitness"], dropped_after, task.number, task.candidate)
+        entry = Leader(row["fitness"], task.number, task.candidate)
         self.leaders = sorted([*self.leaders, entry])
         left = self.leaders.pop() if len(self.leaders) > self._plan.problem.shortlist else None
         if left is not entry:

@@ -15,7 +15,7 @@ from searchlab.data.columns import listed
 from searchlab.data.fleet import Fleet
 from searchlab.data.fleet_reader import find_columns
 from searchlab.data.options import duration
-from searchlab.data.series import Series, describe_step
+from searchlab.data.series import Series, describe_step, steps_in_an_hour
 from searchlab.evaluation.dataset import futures
 from searchlab.evaluation.encoding import Encoding
 from searchlab.evaluation.fitness import CrossValidation
@@ -71,9 +71,10 @@ class Problem:
             origin_anchor=template.step_of(anchor),
             fitted_horizons=() if has_weather else _fitted_horizons(family, settings, template),
         )
+        recipe = recipe.spaced_for(for_fleets(family), fleet, max(rows, 1), template)
         problem = cls(family, Training.of(fleet, rows, template, recipe), every)
         if until is None:
-            problem._check_test_part()
+            problem.check_test_part()
         return problem
 
     @property
@@ -134,11 +135,11 @@ class Problem:
             and "-packages" not in (getattr(module, "__file__", None) or "-packages")
         ]
 
-    def _check_test_part(self) -> None:
+    def check_test_part(self, *, must_be_observed: bool = False) -> None:
+        """A comparison needs scores at every horizon. A search needs only times to forecast."""
         horizons, origins = self.encoding.horizons, self.test_origins
-        scored = sum(
-            (~np.isnan(futures(v, horizons)[origins])).sum(axis=0) for v in self.fleet.values
-        )
+        values = self.fleet.values if must_be_observed else np.zeros((1, len(self.fleet)))
+        scored = sum((~np.isnan(futures(v, horizons)[origins])).sum(axis=0) for v in values)
         if np.min(scored) < 2:
             raise InputError(
                 f"The series is too short to test at horizon {max(horizons)}: its test part has "
@@ -196,6 +197,7 @@ def with_inputs(
         target=first.target,
         unit=first.unit,
         step_seconds=step,
+        hour=steps_in_an_hour(fleet.step),
         grid_phase_seconds=start.timestamp() % step,
         utc_offset_seconds=None if offset is None else offset.total_seconds(),
         horizons=settings.horizon,

@@ -15,8 +15,6 @@ from searchlab.evaluation.validation import Errors, Validated, mean_of_known
 
 CONFIDENCE = 0.8
 FEWEST_PARTS = 2
-PARTS_FOR_A_BLEND = 3
-"""A loser that may still be blended runs this many, since they decide its share."""
 WORTHWHILE_GAIN = 0.001
 """A candidate must stand a chance of beating the leader by this share. Without it, the many that
 tie with the leader late in a search would all run to the end."""

@@ -85,8 +85,7 @@ class SearchJob:
         candidates = [leader.candidate for leader in loop.leaders]
         kept = [self.run.shortlist.load(leader.number) for leader in loop.leaders]
         timeout = 60 + 3 * self._session.options.timeout * len(candidates)
-        dropped_after = [leader.dropped_after for leader in loop.leaders]
-        return [Finish(candidates, kept, 1.0, timeout, dropped_after)]
+        return [Finish(candidates, kept, 1.0, timeout)]
 
     def _fail(self, message: str, trace: str) -> None:
         self.error = SearchFailedError(f"{message}\n{trace}".strip())

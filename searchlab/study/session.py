@@ -5,11 +5,12 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
+from searchlab.exceptions import noting_failure
 from searchlab.execution.local import run_here
 from searchlab.execution.work import Executor, Job
+from searchlab.progress import Progress
 from searchlab.runs.folder import LOOK_AHEAD_NOTICE, Run
 from searchlab.study.plan import Plan
-from searchlab.study.progress import Progress
 from searchlab.study.settings import RunOptions
 from searchlab.tracking.store import Store
 from searchlab.tracking.tracker import Tracker, tracking
@@ -42,7 +43,8 @@ class Session:
         if run.finished and self.options.report and not (run.folder / "report.html").exists():
             from searchlab.report.search_page import write_search_report
 
-            write_search_report(run)
+            with noting_failure("Writing the report", self.progress.note):
+                write_search_report(run)
         self.tracker.finish(run)
 
     def progressed(self, run: Run, evaluations: int, fitness: float | None) -> None:

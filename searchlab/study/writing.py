@@ -11,7 +11,7 @@ import pandas as pd
 from searchlab.files import write_csv, write_json
 from searchlab.forecasting import review
 from searchlab.models.registry import is_built_in
-from searchlab.results.scores import outside_training, scores
+from searchlab.results.scores import notes_on_unscored, outside_training, scores
 from searchlab.runs.folder import FORMAT, LOOK_AHEAD_NOTICE, Run
 from searchlab.study.evaluating import Score
 from searchlab.study.finishing import Winner
@@ -44,14 +44,17 @@ def write_search(
     fleet, rows, published = problem.fleet, problem.training.rows, problem.encoding.published
     marking = {"sees_the_future": True} if published else {}
     candidates = write_candidates(run, **marking)
+    if winner.tested:
+        winner.tested.write(run.folder, **marking)
     if not published:
         shutil.rmtree(run.folder / "model", ignore_errors=True)
         forecaster.save(run.folder / "model")
     tested: dict[str, Any] = {"test": []}
     notes = [*fleet.warnings, *[review.NEVER_FORGETS] * (not published and not forecaster.memory)]
+    notes += winner.notes
     if winner.tested:
-        winner.tested.write(run.folder, **marking)
         tested = scores(winner.tested, forecaster)
+        notes += notes_on_unscored(tested)
         tested["test_period"] = fleet.index[[rows, -1]].tolist()
         tested["outside_training"] = outside_training(fleet, rows)
         notes += review.of_coverage(forecaster, fleet, problem.test_origins)

@@ -44,7 +44,7 @@ from tests.support import cli, wind
         ("search good.csv --quantiles 0-100", "--quantiles must be"),
         ("search good.csv --warm-start nowhere", "does not exist"),
         ("backtest good.csv", "needs --first-origin"),
-        ("backtest good.csv --first-origin 2030-01-01", "before and after it"),
+        ("backtest good.csv --first-origin 2030-01-01", "before it and rows after it"),
         ("backtest good.csv --first-origin 2024-01-03", "too short"),
         ("backtest good.csv --first-origin 2024-01-25T00:30", "between the data's steps"),
         ("backtest good.csv --first-origin 2024-01-25 --refit-every often", "7d or 1mo"),

@@ -4,6 +4,7 @@ from scipy.optimize import approx_fprime
 from scipy.stats import norm
 
 from searchlab.models.parts import quantile_network as network
+from searchlab.models.parts.descent import gradient
 from searchlab.models.pooled.curtailment import curtailed_targets
 from tests.support import RUNS, farms_and_runs, fitted, problem_of, site_of
 
@@ -12,7 +13,7 @@ LEVELS = (0.1, 0.5, 0.9)
 
 def test_the_networks_gradient_agrees_with_finite_differences():
     rng = np.random.default_rng(0)
-    shapes = [(3, 4), (2, 4), (4, 4), (4,), (4, 4), (4,)]
+    shapes = [(3, 4), (2, 4), (4, 4), (1, 4), (4, 4), (1, 4)]
     inputs, site, targets = rng.normal(size=(30, 3)), rng.integers(2, size=30), rng.normal(size=30)
     flat = rng.normal(size=sum(map(np.prod, shapes)))
 
@@ -25,7 +26,8 @@ def test_the_networks_gradient_agrees_with_finite_differences():
         pinball = np.maximum(LEVELS * errors[:, 1:], np.subtract(LEVELS, 1) * errors[:, 1:])
         return pinball.mean() + (errors[:, 0] ** 2).mean() / 8
 
-    found = network.gradient(layers(flat), inputs, site, targets, np.array(LEVELS))
+    found = np.zeros_like(flat)
+    gradient(tuple(layers(flat)), inputs, site, targets, np.array(LEVELS), tuple(layers(found)))
     np.testing.assert_allclose(found, approx_fprime(flat, loss), atol=1e-5)
 
 
@@ -67,7 +69,7 @@ def test_calms_and_full_output_are_not_curtailment():
     power, runs = farms_and_runs(120, names=["a"])
     site = site_of(problem_of(power, "lightgbm", weather=runs, **RUNS))
     assert (site.observed == 0).mean() > 0.1
-    assert curtailed_targets(site, np.ones(len(site), bool)).mean() < 0.002
+    assert curtailed_targets(site, np.ones(len(site), bool), site.origins).mean() < 0.002
 
 
 def test_trees_are_stored_in_lightgbms_own_format(tmp_path):

@@ -21,7 +21,7 @@ LINEAR = {"learner": "linear"}
 
 def test_the_run_folder(finished, frame):
     summary, predictions = finished.summary, finished.predictions
-    assert (summary["format"], summary["model"], summary["searcher"]) == (2, "esn", "ga")
+    assert (summary["format"], summary["model"], summary["searcher"]) == (3, "esn", "ga")
     assert len(summary["best"]) == 20
     assert summary["evaluations"] == len(finished.candidates) <= 12 + 10 + 10
     assert summary["fitness"] == finished.candidates["fitness"].min()

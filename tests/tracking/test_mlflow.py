@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from searchlab import InputError, Run
-from searchlab.study.progress import Progress
+from searchlab.progress import Progress
 from searchlab.tracking.links import page_of
 from searchlab.tracking.store import Store
 from tests.support import cli, command, end_tree, free_port, serving

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Self
 
 from searchlab.arrays import Floats, Ints, Mask
-from searchlab.evaluation.dataset import AHEAD_MARGIN
+from searchlab.evaluation.dataset import AHEAD_HOURS
 from searchlab.evaluation.fleet_data import FleetData, Forecast
 from searchlab.evaluation.validation import FleetFolds, Part
 from searchlab.models.auto.guesses import FROM_HISTORY, FROM_NEIGHBOURS, FROM_WEATHER
@@ -36,7 +36,7 @@ class Auto(FleetFamily):
     space = _space()
     wants_second_stage = True
     interpolates_horizons = True
-    weather_margin = AHEAD_MARGIN
+    weather_margin = AHEAD_HOURS
     defaults = SearchDefaults(population=6, generations=14, fitness="mae", shortlist=128)
     grid = {name: parameter.grid(1)[-1:] for name, parameter in space.parameters.items()} | {
         "learner": ("linear",),
@@ -51,8 +51,13 @@ class Auto(FleetFamily):
     def adapted(self, data: FleetData) -> Self:
         own = self.with_parameters(usable_inputs(data) | pooled_inputs(data))
         if data.has_weather:
-            own.starting_points = FROM_WEATHER
-            own.defaults = replace(self.defaults, generations=3)
+            # The linear learner needs a fit for each site and horizon, and adds nothing to the
+            # second stage, which is partly linear itself.
+            learners = Choice((QuantileNet.name, LightGbm.name), also=(LinearReadout.name,))
+            own = own.with_parameters({"learner": learners})
+            squared = {"loss": "squared"} if data.wants_mean else {}
+            own.starting_points = [{**guess, **squared} for guess in FROM_WEATHER]
+            own.defaults = replace(self.defaults, generations=4)
         elif len(data.sites) > 1:
             own.starting_points = FROM_NEIGHBOURS
             own.defaults = replace(self.defaults, generations=5)

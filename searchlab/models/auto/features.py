@@ -3,7 +3,7 @@
 import numpy as np
 
 from searchlab.arrays import Floats
-from searchlab.evaluation.dataset import AHEAD_MARGIN, Dataset, delayed, lagged
+from searchlab.evaluation.dataset import AHEAD_HOURS, Dataset, delayed, lagged
 from searchlab.evaluation.windows import hinges, trailing_mean, trailing_sum
 from searchlab.models.family import State
 from searchlab.models.learners.base import standardisation
@@ -77,7 +77,8 @@ class Features:
     def _clock(self, harmonics: int, horizon: int = 0) -> Floats:
         return 2**0.5 * self._data.daily_harmonics(harmonics, horizon)
 
-    def _weather(self, offset: int) -> Floats:
+    def _weather(self, steps: int, hours: int = 0) -> Floats:
+        offset = steps + hours * self._data.hour
         return self._ahead[np.maximum(self._data.weather_rows + offset, 0)]
 
     def reservoir(self) -> Reservoir:
@@ -90,7 +91,7 @@ class Features:
 
     def layer_inputs(self, horizon: int) -> Floats:
         levels = list(self._data.ahead_levels)
-        around = np.mean([self._weather(horizon + k)[:, levels] for k in range(-2, 3)], axis=0)
+        around = np.mean([self._weather(horizon, k)[:, levels] for k in range(-2, 3)], axis=0)
         return np.column_stack(
             [
                 self._level,
@@ -154,9 +155,9 @@ class Features:
         knots = np.array([-1.0, -0.4, 0.2, 0.8, 1.5])
         columns = [self._weather(horizon), self._weather(0)]
         for column in self._data.ahead_levels:
-            near = range(-AHEAD_MARGIN, AHEAD_MARGIN + 1)
-            window = np.column_stack([self._weather(horizon + k)[:, column] for k in near])
-            smooth = window[:, AHEAD_MARGIN - 1 : AHEAD_MARGIN + 2].mean(axis=1)
+            near = range(-AHEAD_HOURS, AHEAD_HOURS + 1)
+            window = np.column_stack([self._weather(horizon, k)[:, column] for k in near])
+            smooth = window[:, AHEAD_HOURS - 1 : AHEAD_HOURS + 2].mean(axis=1)
             now = self._weather(0)[:, column]
             columns += [window, hinges(smooth, knots), hinges(now, knots)]
         return columns

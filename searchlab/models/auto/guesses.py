@@ -53,11 +53,15 @@ FROM_NEIGHBOURS[1] = {
     "penalty": 0.025,
     "recency": 0.0,
 }
+QUICK_NETWORK: Params = {**NETWORK, "epochs": 6, "learning_rate": 0.006}
+QUICK_TREES: Params = {**TREES, "trees": 70}
 FROM_WEATHER = [
-    NETWORK,
-    TREES,
-    {**TREES, "loss": "squared", "neighbour_directions": False, WEIGHT_SEED: 1},
-    {**NETWORK, "neighbour_directions": False, "weight_decay": 0.4, WEIGHT_SEED: 1},
-    {**NETWORK, "history": True, "weight_decay": 1.5, "input_noise": 0.1, WEIGHT_SEED: 2},
-    {**PLAIN_LINEAR, "neighbours": 0, "daily_interactions": False},
+    {**QUICK_NETWORK, "neighbour_directions": False, "weight_decay": 0.5, "epochs": 8},
+    QUICK_TREES,
+    {**QUICK_TREES, "loss": "squared", "neighbour_directions": False, "boosting_strength": 0.7}
+    | {WEIGHT_SEED: 1},
+    {**QUICK_NETWORK, "weight_decay": 1.0, WEIGHT_SEED: 1},
+    {**QUICK_NETWORK, "history": True, "weight_decay": 1.5, "input_noise": 0.1, WEIGHT_SEED: 2},
+    # For a forecast that is already sharp in time, such as a grid operator's of the power itself.
+    {**QUICK_NETWORK, "weather_window": 1, "units": 32, "weight_decay": 2.0, "input_noise": 0.05},
 ]

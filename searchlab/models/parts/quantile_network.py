@@ -4,7 +4,6 @@ The first input is a site's place, which selects that site's own biases in the f
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -45,13 +44,11 @@ def fit_network(
     state: dict[str, Any] = {"mean": mean, "gain": gain, "scale": float(targets.std()) or 1.0}
     wanted = (targets / state["scale"]).astype(np.float32)
     rng = np.random.default_rng(training.seed)
-    flat, weights = _initial_weights(
-        [len(mean), training.units, training.units], sites, levels, rng
-    )
+    weights = initial_weights(len(mean), training.units, sites, 1 + len(levels), rng)
     weights[-1][:] = [wanted.mean(), *np.quantile(wanted, levels)]
     inputs, site = _standardised(state, table, np.float32), table[:, 0].astype(int)
-    _descend(flat, weights, (inputs, site, wanted), np.array(levels, np.float32), training, rng)
-    return state | {"weights": [each.copy() for each in weights]}
+    _descend(weights, (inputs, site, wanted), np.array(levels, np.float32), training, rng)
+    return state | {"weights": weights}
 
 
 def run_network(state: dict[str, Any], table: Array) -> tuple[Floats, Floats]:
@@ -65,82 +62,48 @@ def run_network(state: dict[str, Any], table: Array) -> tuple[Floats, Floats]:
 
 def forward(weights: list[Array], inputs: Array, site: Array) -> tuple[Array, Array, Array]:
     first, site_biases, second, bias, last, last_bias = weights
-    lower = np.maximum(inputs @ first + site_biases[site], 0)
-    upper = np.maximum(lower @ second + bias, 0)
+    lower = inputs @ first
+    lower += site_biases[site]
+    upper = np.maximum(lower, 0, out=lower) @ second
+    upper += bias
+    np.maximum(upper, 0, out=upper)
     return lower, upper, upper @ last + last_bias
 
 
-def gradient(
-    weights: list[Array], inputs: Array, site: Array, targets: Array, levels: Array
-) -> Array:
-    """Of the mean pinball loss plus an eighth of the mean's squared error, as one vector."""
-    lower, upper, outputs = forward(weights, inputs, site)
-    errors = outputs - targets[:, None]
-    errors[:, 0] /= 4
-    errors[:, 1:] = ((errors[:, 1:] > 0) - levels) / len(levels)
-    errors /= len(errors)
-    by_upper = (errors @ weights[4].T) * (upper > 0)
-    by_lower = (by_upper @ weights[2].T) * (lower > 0)
-    at_site = (np.arange(len(weights[1]))[:, None] == site).astype(inputs.dtype)
-    blocks = [inputs.T @ by_lower, at_site @ by_lower, lower.T @ by_upper, by_upper.sum(axis=0)]
-    return np.concatenate([*blocks, upper.T @ errors, errors.sum(axis=0)], axis=None)
-
-
 def _standardised(state: dict[str, Any], table: Array, kind: type) -> Array:
-    inputs = (table[:, 1:] - state["mean"].astype(kind)) * state["gain"].astype(kind)
+    inputs: Array = table[:, 1:].astype(kind, order="C")
+    inputs -= state["mean"].astype(kind)
+    inputs *= state["gain"].astype(kind)
     inputs[np.isnan(inputs)] = 0
     return np.asarray(np.clip(inputs, -LARGEST_INPUT, LARGEST_INPUT, out=inputs))
 
 
-def _initial_weights(
-    widths: list[int], sites: int, levels: tuple[float, ...], rng: np.random.Generator
-) -> tuple[Array, list[Array]]:
-    """One vector, and each layer's weights and biases as views of it."""
-    inputs, lower, upper = widths
-    outputs = 1 + len(levels)
-    shapes = [
-        (inputs, lower),
-        (sites, lower),
-        (lower, upper),
-        (upper,),
-        (upper, outputs),
-        (outputs,),
-    ]
-    edges = np.cumsum([0, *map(np.prod, shapes)])
-    flat = np.zeros(edges[-1], np.float32)
-    views = [
-        flat[a:b].reshape(shape) for (a, b), shape in zip(pairwise(edges), shapes, strict=True)
-    ]
-    for layer in views[0], views[2]:
+def initial_weights(
+    inputs: int, units: int, sites: int, outputs: int, rng: np.random.Generator
+) -> list[Array]:
+    """Each layer's weights and biases. The last layer starts at zero."""
+    shapes = [(inputs, units), (sites, units), (units, units), (1, units)]
+    layers = [np.zeros(shape, np.float32) for shape in (*shapes, (units, outputs), (1, outputs))]
+    for layer in layers[0], layers[2]:
         layer[:] = rng.standard_normal(layer.shape) / np.sqrt(len(layer))
-    return flat, views
+    return layers
 
 
 def _descend(
-    flat: Array,
     weights: list[Array],
     examples: tuple[Array, Array, Array],
     levels: Array,
     training: Training,
     rng: np.random.Generator,
 ) -> None:
-    """Changes `flat` in place, at a rate that falls in a straight line to zero."""
-    inputs, site, targets = examples
-    steps = max(FEWEST_STEPS, training.epochs * len(inputs) // BATCH)
-    passes = range(1 + steps * BATCH // len(inputs))
-    order = np.concatenate([rng.permutation(len(inputs)) for _ in passes])
+    from searchlab.models.parts.descent import descend
+
+    count, width = examples[0].shape
+    steps = max(FEWEST_STEPS, training.epochs * count // BATCH)
+    order = np.concatenate([rng.permutation(count) for _ in range(1 + steps * BATCH // count)])
+    batches = order[: steps * BATCH].reshape(steps, BATCH)
     # Drawing fresh noise for every batch would take longer than the gradient.
-    noise = training.input_noise * rng.standard_normal((16 * BATCH, inputs.shape[1]), np.float32)
-    decays = np.concatenate(
-        [np.full(w.size, k % 2 == 0, np.float32) for k, w in enumerate(weights)]
-    )
-    momentum, energy = np.zeros_like(flat), np.zeros_like(flat)
-    for step, start in enumerate(rng.integers(15 * BATCH, size=steps).tolist()):
-        batch = order[step * BATCH : (step + 1) * BATCH]
-        noisy = inputs[batch] + noise[start : start + BATCH]
-        slope = gradient(weights, noisy, site[batch], targets[batch], levels)
-        # The tiny constant keeps dead units' averages from becoming slow subnormal numbers.
-        momentum += 0.1 * (slope - momentum) + 1e-20
-        energy += 0.01 * (slope * slope - energy) + 1e-20
-        rate = training.learning_rate * min((step + 1) / 50, 1 - step / steps)
-        flat -= rate * (momentum / (np.sqrt(energy) + 1e-8) + training.weight_decay * decays * flat)
+    noise = np.float32(training.input_noise) * rng.standard_normal((16 * BATCH, width), np.float32)
+    noise_rows = rng.integers(15 * BATCH, size=steps)
+    rates = float(training.learning_rate), float(training.weight_decay)
+    descend(tuple(weights), examples, batches, noise, noise_rows, levels, *rates)

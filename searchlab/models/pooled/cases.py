@@ -12,11 +12,11 @@ from searchlab.exceptions import CandidateError
 from searchlab.models.pooled.curtailment import curtailed_targets
 
 FEWEST_SAMPLED, MOST_CASES = 30_000, 150_000
-CASES_A_TARGET = 1.5
+CASES_A_TARGET = 1.25
 """Each observation is the target of many cases, which mostly repeat one another. So they are
 sampled down to this many, within those bounds, which limits a fit's time and memory."""
-FEWEST_SPACED_CASES = 5000
-CASES_AT_ONCE = 50_000
+CASES_AT_ONCE = 4000
+"""Their inputs fit in the processor's cache."""
 
 
 class Cases(NamedTuple):
@@ -31,25 +31,20 @@ class Cases(NamedTuple):
         return by_origin_and_horizon[self.rows, self.columns]
 
 
-def training_cases(data: FleetData, rows: Mask, *, may_add_origins: bool = True) -> list[Cases]:
-    """The cases at `rows` whose target is known and not curtailed.
-
-    They are at the origins from which forecasts are wanted, unless those are too few.
-    """
-    spaced = np.zeros(len(data), bool)
-    spaced[data.origins] = True
-    if (rows & spaced).sum() * len(data.horizons) >= FEWEST_SPACED_CASES or not may_add_origins:
-        origins = rows & spaced
-    else:
-        origins = rows
+def training_cases(data: FleetData, rows: Mask) -> list[Cases]:
+    """The cases at the learnt origins among `rows`, whose target is known and not curtailed."""
+    origins = [data.origins[own[data.origins]] for own in rows]
+    usable = [
+        np.flatnonzero(~np.isnan(site.targets[own]) & ~curtailed_targets(site, learnt, own))
+        for site, learnt, own in zip(data.sites, rows, origins, strict=True)
+    ]
     wanted = np.clip(CASES_A_TARGET * rows.sum(), FEWEST_SAMPLED, MOST_CASES)
-    share = min(1.0, wanted / max(1, origins.sum() * len(data.horizons)))
+    share = min(1.0, wanted / max(1, sum(map(len, origins)) * len(data.horizons)))
     cases = []
-    for index, (site, own) in enumerate(zip(data.sites, rows, strict=True)):
-        usable = ~np.isnan(site.targets) & ~curtailed_targets(site, own)
-        places = np.flatnonzero(usable & origins[index, :, None])
-        places = thinned(places, int(np.ceil(share * len(places))))
-        cases.append(Cases(index, *np.divmod(places, len(data.horizons))))
+    for site, (own, places) in enumerate(zip(origins, usable, strict=True)):
+        sampled = thinned(places, int(np.ceil(share * len(places))))
+        which, columns = np.divmod(sampled, len(data.horizons))
+        cases.append(Cases(site, own[which], columns))
     if not any(len(each.rows) for each in cases):
         raise CandidateError("it has no target to learn from")
     return cases

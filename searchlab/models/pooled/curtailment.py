@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
-from searchlab.evaluation.dataset import Dataset, futures
+from searchlab.arrays import Floats, Ints, Mask
+from searchlab.evaluation.dataset import Dataset
 
 CURVE_BINS = 20
 FLAT = 0.002
@@ -13,37 +13,33 @@ SHORTFALL = 0.2
 SHORTEST_SPELL_HOURS = 4
 
 
-def curtailed_targets(site: Dataset, rows: Mask) -> Mask:
-    """By origin and horizon, the targets that say nothing about the wind's power.
+def curtailed_targets(site: Dataset, rows: Mask, origins: Ints) -> Mask:
+    """By one of `origins` and horizon, the targets that say nothing about the wind's power.
 
     Only the targets of `rows` are read. An origin that is itself in a spell keeps its targets, if
     forecasts can see it, so that a model learns how long spells last.
     """
-    flagged = np.zeros((len(site), len(site.horizons)), bool)
-    if not site.ahead_levels:
-        return flagged
-    times = (np.flatnonzero(rows)[:, None] + site.horizons).ravel()
-    output = np.full(len(site), np.nan)
-    times = times[times < len(site)]
-    output[times] = site.measured[times]
-    if (~np.isnan(output)).sum() < 5 * CURVE_BINS:
-        return flagged
+    is_target = np.zeros(len(site) + max(site.horizons), bool)
+    for horizon in site.horizons:
+        is_target[horizon : horizon + len(site)] |= rows
+    output = np.where(is_target[: len(site)], site.measured, np.nan)
+    if not site.ahead_levels or (~np.isnan(output)).sum() < 5 * CURVE_BINS:
+        return np.zeros((len(origins), len(site.horizons)), bool)
     shortest = max(3, round(SHORTEST_SPELL_HOURS * site.steps_per_day / 24))
     in_spell = _spells(output, _expected(site, output), shortest)
-    is_visible = in_spell & ~np.isnan(site.observed)
-    return np.asarray((futures(in_spell.astype(float), site.horizons) == 1) & ~is_visible[:, None])
+    is_visible = (in_spell & ~np.isnan(site.observed))[origins, None]
+    return np.pad(in_spell, (0, max(site.horizons)))[origins[:, None] + site.horizons] & ~is_visible
 
 
 def _expected(site: Dataset, output: Floats) -> Floats:
     """The median output at each step's wind, which the spells themselves hardly move."""
     known = ~np.isnan(output)
-    levels = site.weather_at(0)[:, list(site.ahead_levels)]
-    centred = levels[known] - levels[known].mean(axis=0)
-    strength = centred.T @ output[known] / (np.linalg.norm(centred, axis=0) + 1e-12)
-    wind = levels[:, strength.argmax()]
+    weather = site.weather_at(0)
+    wind = weather[:, site.main_wind(weather[known], output[known])]
     order = np.flatnonzero(known)[np.argsort(wind[known], kind="stable")]
-    bins = np.array_split(order, CURVE_BINS)
-    winds, outputs = np.array([(np.median(wind[b]), np.median(output[b])) for b in bins]).T
+    size = len(order) // CURVE_BINS
+    bins = order[len(order) - size * CURVE_BINS :].reshape(CURVE_BINS, size)
+    winds, outputs = np.median(wind[bins], axis=1), np.median(output[bins], axis=1)
     return np.asarray(np.interp(wind, winds, outputs))
 
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from searchlab.arrays import Floats, Ints, Mask
-from searchlab.evaluation.dataset import AHEAD_MARGIN
+from searchlab.evaluation.dataset import AHEAD_HOURS
 from searchlab.evaluation.fleet_data import FleetData, Forecast
 from searchlab.evaluation.folds import WASHOUT
 from searchlab.evaluation.neighbours import FADING_STEPS
@@ -15,7 +15,7 @@ from searchlab.models.family import SearchDefaults, State
 from searchlab.models.fleet_family import NEVER, FleetFamily, usable_inputs
 from searchlab.models.pooled.cases import MOST_CASES, every_case, training_cases
 from searchlab.models.pooled.inputs import MEAN_DAYS, SiteInputs, Table
-from searchlab.space import Candidate, Choice, Parameter, Params
+from searchlab.space import Candidate, Choice, Integer, Parameter, Params
 
 SILENT_SHARE = 0.2
 """With weather, this share of the training cases hide their history, to prepare for outages."""
@@ -23,7 +23,7 @@ SILENT_SHARE = 0.2
 
 class PooledFamily(FleetFamily):
     wants_second_stage = True
-    weather_margin = AHEAD_MARGIN
+    weather_margin = AHEAD_HOURS
     defaults = SearchDefaults(population=6, generations=3, fitness="mae")
 
     @abstractmethod
@@ -70,7 +70,7 @@ class PooledFamily(FleetFamily):
 
     def model_memory(self, candidate: Candidate, state: State, data: FleetData) -> int:
         if not candidate.params["history"]:
-            return 2 * candidate.params["weather_window"]
+            return 2 * candidate.params["weather_window"] * data.sites[0].hour
         return (max(MEAN_DAYS) + 2) * data.sites[0].day + 8 * FADING_STEPS
 
     def cost(self, candidate: Candidate, data: FleetData) -> float:
@@ -90,7 +90,11 @@ def pooled_inputs(data: FleetData) -> dict[str, Parameter]:
             "neighbour_directions": NEVER,
         }
     narrowed: dict[str, Parameter] = {"baseline": Choice(("none",), also=("usual", "last"))}
-    if data.sites[0].withheld is not None:
+    # Larger models gain little here, and every refit would pay for them again.
+    narrowed |= {"epochs": Integer(4, 10), "units": Integer(24, 64, log=True)}
+    narrowed |= {"trees": Integer(50, 100, log=True), "leaves": Integer(6, 24, log=True)}
+    # The second stage makes more of the history, so here it serves only to bring the covariates.
+    if data.sites[0].withheld is not None or not data.sites[0].covariates.shape[1]:
         narrowed["history"] = NEVER
     if len(data.sites) == 1:
         narrowed |= {"neighbour_directions": NEVER, "trees_by_site": NEVER}

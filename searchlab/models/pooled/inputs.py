@@ -1,12 +1,13 @@
 """The inputs of a case: the site's past, its weather, and its neighbours' of both."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from searchlab.arrays import Floats, Ints, Mask
-from searchlab.evaluation.dataset import AHEAD_MARGIN, BEHIND_MARGIN, Dataset, delayed
+from searchlab.evaluation.dataset import AHEAD_HOURS, BEHIND_HOURS, Dataset, delayed
 from searchlab.evaluation.fleet_data import FleetData
 from searchlab.evaluation.windows import last_known, trailing_mean, trailing_sum
 from searchlab.models.fleet_family import NEIGHBOURS
@@ -23,7 +24,7 @@ PARAMETERS: dict[str, Parameter] = {
     "baseline": Choice(("none", "usual", "last"), when={"history": [True]}),
     "covariates": Switch(),
     "neighbours": NEIGHBOURS,
-    "weather_window": Integer(1, BEHIND_MARGIN, ceiling=BEHIND_MARGIN),
+    "weather_window": Integer(1, BEHIND_HOURS, ceiling=BEHIND_HOURS),
     "neighbour_directions": Switch(),
 }
 USUAL: Params = {
@@ -35,6 +36,12 @@ USUAL: Params = {
     "neighbour_directions": True,
 }
 """A first guess. Without weather the history is always read; with it, the second stage reads it."""
+
+
+def as_table(columns: Sequence[Floats]) -> Table:
+    """Single columns and blocks of them, side by side."""
+    blocks = [column.reshape(len(column), *column.shape[1:] or (1,)) for column in columns]
+    return np.concatenate(blocks, axis=1, dtype=np.float32)
 
 
 class SiteInputs:
@@ -58,7 +65,7 @@ class SiteInputs:
             columns += [past, np.isnan(past[:, 0])]
         if self._site.has_weather:
             columns += self._weather(cases.rows, horizons)
-        return np.column_stack([np.asarray(column, np.float32) for column in columns])
+        return as_table(columns)
 
     def baseline(self, cases: Cases) -> Floats:
         """What the learner's output is added to, so that it can follow a level it has not seen."""
@@ -115,21 +122,23 @@ class SiteInputs:
 
     def _weather(self, rows: Ints, horizons: Ints) -> list[Floats]:
         site, reach = self._site, self._params["weather_window"]
-        levels, later = list(site.ahead_levels), min(reach, AHEAD_MARGIN)
+        levels, later = list(site.ahead_levels), min(reach, AHEAD_HOURS)
         window = _around(site, rows, horizons, range(-reach, later + 1))
         at_target, speeds = window[reach], window[:, :, levels]
         columns = [at_target, window.mean(axis=0), speeds[reach - 1 : reach + 2].mean(axis=0)]
         columns += [speeds.std(axis=0), *np.delete(speeds, reach, axis=0)]
+        wanted = slice(None) if self._params["neighbour_directions"] else levels
+        places = np.searchsorted(site.horizons, horizons)
         for other in (self._data.sites[each] for each in self._neighbours):
-            theirs = _around(other, rows, horizons, range(-1, 2)).mean(axis=0)
+            theirs = other.smoothed_weather.take(other.weather_rows[rows] + horizons, axis=0)
             # A neighbour without weather is taken to share the site's own.
-            absent = ~other.covered[rows, np.searchsorted(site.horizons, horizons)]
+            absent = ~other.covered[rows, places]
             theirs[absent] = at_target[absent]
-            columns.append(theirs if self._params["neighbour_directions"] else theirs[:, levels])
+            columns.append(theirs[:, wanted])
         return columns
 
 
-def _around(site: Dataset, rows: Ints, horizons: Ints, offsets: range) -> Floats:
-    """The weather by offset from the target time, case and channel."""
-    places = site.weather_rows[rows] + horizons + np.array(offsets)[:, None]
+def _around(site: Dataset, rows: Ints, horizons: Ints, hours: range) -> Floats:
+    """The weather by hours from the target time, case and channel."""
+    places = site.weather_rows[rows] + horizons + site.hour * np.array(hours)[:, None]
     return site.ahead.take(np.maximum(places, 0), axis=0)

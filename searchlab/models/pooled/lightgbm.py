@@ -70,7 +70,8 @@ class LightGbm(PooledFamily):
             "bagging_fraction": 0.5,
             "bagging_freq": 1,
             "max_bin": 31,
-            "bin_construct_sample_cnt": 20_000,
+            "bin_construct_sample_cnt": 2000,
+            "enable_bundle": False,  # No input is sparse, and looking for such takes long.
             "seed": params[WEIGHT_SEED],
         }
         by_name = [0] * (len(data.sites) <= MOST_SITES_BY_NAME)

@@ -4,14 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from searchlab.arrays import Floats
+from searchlab.arrays import Floats, Mask
 from searchlab.evaluation.fleet_data import FleetData
 from searchlab.models.family import State
 from searchlab.models.parts.quantile_network import Training, fit_network, run_network
 from searchlab.models.pooled import inputs
 from searchlab.models.pooled.family import PooledFamily
 from searchlab.models.pooled.inputs import Table
-from searchlab.space import WEIGHT_SEED, Integer, Params, Real, Space
+from searchlab.space import WEIGHT_SEED, Candidate, Integer, Params, Real, Space
+
+USUAL_DAYS = 240
 
 
 class QuantileNet(PooledFamily):
@@ -37,6 +39,16 @@ class QuantileNet(PooledFamily):
         {**inputs.USUAL, "units": 64, "epochs": 8, "learning_rate": 0.004}
         | {"weight_decay": 0.8, "input_noise": 0.2}
     ]
+
+    def fit(self, candidate: Candidate, data: FleetData, rows: Mask) -> State:
+        """With weather, the decay is for up to USUAL_DAYS of data, and weakens as there is more.
+        So the value that suits a fold also suits the whole, and a refit a year later."""
+        if data.has_weather:
+            days = rows.any(axis=0).sum() / data.sites[0].steps_per_day
+            factor = float(np.clip(USUAL_DAYS / max(days, 1), 0.2, 1)) ** 0.75
+            decay = factor * candidate.params["weight_decay"]
+            candidate = Candidate({**candidate.params, "weight_decay": decay})
+        return super().fit(candidate, data, rows)
 
     def learn(self, params: Params, table: Table, targets: Floats, data: FleetData) -> State:
         names = ("units", "epochs", "learning_rate", "weight_decay", "input_noise")
