@@ -17,8 +17,7 @@ if TYPE_CHECKING:
     from searchlab.api.deciding import ramps, windows
     from searchlab.api.reading import read_series
     from searchlab.api.searching import search
-    from searchlab.forecasting.forecaster import Forecaster
-    from searchlab.forecasting.storage import load
+    from searchlab.forecasting.forecaster import Forecaster, load
     from searchlab.runs.folder import Comparison, Run
 
 __all__ = [
@@ -50,7 +49,7 @@ _MODULES = {
     "audit": "api.auditing",
     "backtest": "api.backtesting",
     "compare": "api.comparing",
-    "load": "forecasting.storage",
+    "load": "forecasting.forecaster",
     "ramps": "api.deciding",
     "windows": "api.deciding",
     "read_series": "api.reading",

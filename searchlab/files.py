@@ -31,6 +31,17 @@ def atomic_path(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
+def files_inside(folder: Path) -> list[Path]:
+    """At any depth, without those that a symbolic link brings in from elsewhere."""
+    root = folder.resolve()
+    return sorted(p for p in folder.rglob("*") if p.is_file() and p.resolve().is_relative_to(root))
+
+
+def links_out_of(folder: Path) -> list[Path]:
+    root = folder.resolve()
+    return sorted(p for p in folder.rglob("*") if not p.resolve().is_relative_to(root))
+
+
 def plain(value: Any) -> Any:
     """`value` in JSON's own types; what is not finite becomes null."""
     if isinstance(value, float):
@@ -43,7 +54,7 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, np.generic | np.ndarray):
         return plain(value.tolist())
-    return str(value)
+    return re.sub(r" at 0x\w+", "", str(value))
 
 
 def write_text(path: Path, text: str) -> None:

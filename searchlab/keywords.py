@@ -70,6 +70,9 @@ class FleetOptions(ReadingOptions, total=False):
     lead: Annotated[Text, Help("COLUMN", "The weather's column of hours since the issue time.")]
     valid: Annotated[Text, Help("COLUMN", "Or its column of the times that are forecast.")]
     weather_delay: Annotated[Text, Help("TIME", "How long a run takes to arrive. [0h]")]
+    weather_timezone: Annotated[
+        Text, Help("ZONE", "The zone of weather times that have no offset. [the data's]")
+    ]
 
 
 class ForecastOptions(FleetOptions, total=False):

@@ -78,7 +78,8 @@ def peers_forecasts(power: pd.DataFrame, weather: pd.DataFrame, cases: pd.DataFr
 def main(gaps: bool, solution: Path | None, **arguments: Any) -> None:
     given = options.given(arguments)
     power, weather = power_and_weather(given.pop("data", ()))
-    settings = PROTOCOL | (CONTEST if solution else {"origin_every": "84h"} if gaps else {}) | given
+    sparse: dict[str, Any] = CONTEST if solution else {"origin_every": "84h"} if gaps else {}
+    settings = PROTOCOL | sparse | given
     truth = read(solution) if solution else (power := power[power["time"] <= LAST_HOUR])
     if gaps:
         hours = (power["time"] - pd.Timestamp(settings["first_origin"])) // HOUR

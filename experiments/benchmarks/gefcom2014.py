@@ -6,6 +6,7 @@ Hong et al. (2016). From its wind track's Task 15, give every Task15_W_Zone*.csv
 TaskExpVars15_W_Zone*.csv, and solution15_W.csv.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import click
@@ -27,13 +28,12 @@ WEATHER = ["u10", "v10", "u100", "v100"]
 PROTOCOL: dict[str, Any] = {
     "site": "farm",
     "target": "power",
-    "issued": "issued",
-    "valid": "time",
+    "known_ahead": WEATHER,
     "weather_only": True,
     "capacity": 1,
     "horizon": "1-24",
     "origin_every": "24h",
-    "refit_every": "1mo",
+    "refit_every": "never",
     "first_origin": "2013-01-01",
     "quantiles": "1-99",
     "fitness": "pinball",
@@ -58,14 +58,31 @@ def month_of(times: pd.Series) -> pd.Series:
     return (times - pd.Timedelta(hours=1)).dt.to_period("M").dt.start_time
 
 
+def month_by_month(table: pd.DataFrame, settings: dict[str, Any]) -> Iterator[pd.DataFrame]:
+    """Each month's forecasts, from a table that ends with that month and lacks its power."""
+    first, model = pd.Timestamp(settings["first_origin"]), None
+    for _, month in table[table["time"] > first].groupby("issued"):
+        start, known = (
+            max(first, month["issued"].iloc[0]),
+            table[table["time"] <= month["time"].max()],
+        )
+        known = known.assign(power=known["power"].where(known["time"] <= start)).drop(
+            columns="issued"
+        )
+        if model is None:
+            with progress_bar() as progress:
+                model = searchlab.backtest(known, progress=progress, **settings).load()
+        else:
+            model = model.refit(known, origin=start)
+        fleet = model.read_fleet(known)
+        yield model.backtest(fleet, np.arange(fleet.index.get_loc(start), len(fleet) - 1, 24))
+
+
 def peers_quantiles(table: pd.DataFrame, rows: pd.DataFrame, levels: np.ndarray) -> np.ndarray:
-    """Fitted again each month."""
+    """Fitted again each month, with each month's weather as one run."""
     inputs = plain_lightgbm.inputs_of(table, [("u10", "v10"), ("u100", "v100")])
     inputs = inputs.drop(columns=["lead", "run_before"]).assign(power=table["power"])
-    wanted = rows[["site", "time"]].merge(
-        inputs.assign(site=inputs["farm"].astype(str)), how="left"
-    )
-    made = np.empty((len(rows), len(levels)))
+    wanted, made = rows[["farm", "time"]].merge(inputs), np.empty((len(rows), len(levels)))
     for _, own in wanted.groupby("issued"):
         training = inputs[inputs["time"] < own["time"].min()].dropna(subset="power")
         made[own.index] = plain_lightgbm.quantiles(training, own, levels)
@@ -74,7 +91,7 @@ def peers_quantiles(table: pd.DataFrame, rows: pd.DataFrame, levels: np.ndarray)
 
 def monthly_losses(rows: pd.DataFrame, quantiles: np.ndarray, levels: tuple) -> pd.Series:
     losses = pd.Series(
-        pinball(rows["observed"].to_numpy(), quantiles, levels).mean(axis=1), rows.index
+        pinball(rows["power"].to_numpy(), quantiles, levels).mean(axis=1), rows.index
     )
     return losses.groupby(month_of(rows["time"]).dt.strftime("%Y-%m")).mean()
 
@@ -86,12 +103,10 @@ def main(**arguments: Any) -> None:
     if "data" not in given:
         raise searchlab.InputError("Give the contest's files; --help names them.")
     table = merged(given.pop("data"))
-    # As one run a month, the weather of the next month cannot be read at the end of this one.
-    table["issued"] = month_of(table["time"])
-    power, weather = table[["farm", "time", "power"]], table[["farm", "issued", "time", *WEATHER]]
-    with progress_bar() as progress:
-        run = searchlab.backtest(power, weather=weather, progress=progress, **PROTOCOL | given)
-    rows, levels = run.predictions.dropna(subset="observed"), tuple(run.settings["quantiles"])
+    table = table.assign(issued=month_of(table["time"]), farm=table["farm"].astype(str))
+    made = pd.concat(month_by_month(table, PROTOCOL | given)).rename(columns={"site": "farm"})
+    rows = made.merge(table[["farm", "time", "power"]].dropna())
+    levels = tuple(float(name[1:]) / 100 for name in made.filter(regex=r"^q\d"))
     ours = monthly_losses(rows, rows[list(map(quantile_name, levels))].to_numpy(), levels)
     peers = monthly_losses(rows, peers_quantiles(table, rows, np.array(levels)), levels)
     losses = pd.DataFrame({"Pinball loss": ours, "LightGBM's": peers})
@@ -100,7 +115,6 @@ def main(**arguments: Any) -> None:
         f"Mean {ours.mean():.5f}; LightGBM has {peers.mean():.5f}, and the contest's winner had "
         f"{WINNER} over 2013."
     )
-    click.echo(f"Results  {run.folder}")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,17 @@
 """The LightGBM script that an analyst would write, as the peer of the weather benchmarks."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from lightgbm import LGBMRegressor
 
-SETTINGS = {"n_estimators": 400, "learning_rate": 0.04, "min_child_samples": 80, "verbose": -1}
+SETTINGS: dict[str, Any] = {
+    "n_estimators": 400,
+    "learning_rate": 0.04,
+    "min_child_samples": 80,
+    "verbose": -1,
+}
 SHIFTS = (-3, -2, -1, 1, 2, 3)
 LEVEL_BINS = 20
 

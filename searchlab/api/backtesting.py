@@ -10,6 +10,7 @@ from searchlab.backtesting.writing import write_backtest
 from searchlab.data.fleet_reader import FleetSource, read_fleet
 from searchlab.decisions.scoring import Questions
 from searchlab.exceptions import InputError
+from searchlab.forecasting.checks import review
 from searchlab.keywords import BacktestOptions, explained
 from searchlab.models.registry import resolve_family
 from searchlab.progress import Progress, usual_progress
@@ -74,6 +75,8 @@ def backtest(
     }
     first = plans[schedule.searches[0]]
     first.strategy()  # Refuses a bad searcher or grid before any folder is made.
+    if strict:
+        review.announce(first.look_ahead, strict=True)
     inputs = [*template.covariates, *template.known_ahead]
     record = first.record() | schedule.record | {"data_fingerprint": fleet.fingerprint(inputs)}
     name = f"{fleet.name}-{first.label}-backtest"

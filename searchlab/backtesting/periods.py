@@ -12,15 +12,16 @@ from searchlab.data.fleet import Fleet
 from searchlab.exceptions import SearchFailedError, noting_failure
 from searchlab.execution.work import Outcome
 from searchlab.files import atomic_path
-from searchlab.forecasting import review
+from searchlab.forecasting.checks import review, source
 from searchlab.forecasting.forecaster import Forecaster
+from searchlab.forecasting.refitting import retraining
 from searchlab.progress import Progress
 from searchlab.results.forecasts import Forecasts, forecasts_from
 from searchlab.runs.folder import Run
 from searchlab.study.session import Session
 
 REFERENCE = "reference:"
-NOTES = "notes"
+NOTES, CAPACITY = "notes", "capacity"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +50,18 @@ class RefitAndForecast:
         if fitted_at != searched_at:
             what = f"The model of {searched_at} served on, because the refit at {fitted_at}"
             with noting_failure(what, notes.append):
-                forecaster = forecaster.refit(fleet, origin=fitted_at, progress=Progress())
+                training = retraining(forecaster, fleet, fitted_at)
+                # The values that it learns from have been reviewed at the origins before it.
+                found = [text for text in training.fleet.warnings if text not in fleet.warnings]
+                found += source.of_training(forecaster, training)
+                notes += [f"The refit at {fitted_at}: {text}" for text in found]
+                forecaster = forecaster.refitted(training, Progress())
         made = forecasts_from(forecaster, fleet, origins, fleet.index.searchsorted(fitted_at) + 1)
         table = made.predictions.join(made.references.add_prefix(REFERENCE))
+        table[CAPACITY] = made.capacities
         if forecaster.encoding.first.known_ahead:
             table = table[table["time"] <= fleet.index[-1]]
-        table.attrs[NOTES] = notes + review.over_origins(forecaster, fleet, origins)
+        table.attrs[NOTES] = [*notes, *made.notes]
         return table, forecaster if self.is_last else None
 
 
@@ -102,7 +109,7 @@ class PeriodsJob:
             done = len(self._periods) - self._left
             self._session.progress.step(f"{done} of {len(self._periods)} periods forecast")
 
-    def results(self) -> tuple[Forecasts, list[str]]:
+    def results(self) -> Forecasts:
         """All periods' forecasts, by site and then origin, and their notes."""
         tables = [pd.read_parquet(self._path(period)) for period in self._periods]
         notes = [note for table in tables for note in table.attrs.pop(NOTES)]
@@ -111,10 +118,9 @@ class PeriodsJob:
             order = pd.factorize(table["site"])[0].argsort(kind="stable")
             table = table.iloc[order].reset_index(drop=True)
         references = table.filter(like=REFERENCE)
-        predictions = table.drop(columns=references.columns)
-        return Forecasts(
-            predictions, references.rename(columns=lambda n: n.removeprefix(REFERENCE))
-        ), notes
+        predictions = table.drop(columns=[*references.columns, CAPACITY])
+        references = references.rename(columns=lambda name: name.removeprefix(REFERENCE))
+        return Forecasts(predictions, references, table[CAPACITY], notes)
 
     def clear(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)

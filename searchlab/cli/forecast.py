@@ -19,8 +19,8 @@ from searchlab.cli.power import turbine_from
 def forecast(folder: str, model: str | None, out: str, **arguments: Any) -> None:
     """Print the next steps after DATA as CSV, from the model in FOLDER."""
     from searchlab.files import safe_for_spreadsheets
+    from searchlab.forecasting.forecaster import load
     from searchlab.forecasting.power import check_is_speed
-    from searchlab.forecasting.storage import load
 
     given = options.given(arguments)
     turbine, forecaster = turbine_from(given), load(folder, model=model)

@@ -18,7 +18,7 @@ from searchlab.keywords import SearchOptions
 def refit(folder: str, model: str | None, out: str, **arguments: Any) -> None:
     """Fit the winner in FOLDER on all of DATA, without searching again."""
     from searchlab.cli.terminal import PrintedSteps
-    from searchlab.forecasting.storage import load
+    from searchlab.forecasting.forecaster import load
 
     load(folder, model=model).refit(progress=PrintedSteps(), **options.given(arguments)).save(out)
     click.echo(f"Saved. Forecast with: searchlab forecast {out} DATA")

@@ -1,5 +1,7 @@
 """searchlab send"""
 
+from pathlib import Path
+
 import click
 
 from searchlab.cli import options
@@ -12,11 +14,21 @@ from searchlab.cli.command import Command
 @options.option("--experiment", "NAME", "The MLflow experiment. [where the run is, or searchlab]")
 def send(folder: str, tracking_uri: str | None, experiment: str | None) -> None:
     """Send MLflow whatever it lacks of the search or comparison in FOLDER."""
-    from searchlab.runs.claim import locked
+    from searchlab.exceptions import InputError
+    from searchlab.files import links_out_of
+    from searchlab.runs.claim import SETTINGS, locked
     from searchlab.runs.folder import Run, opened
     from searchlab.tracking import tracker
     from searchlab.tracking.store import Store
 
+    links = links_out_of(Path(folder))
+    # Records are read as well as uploaded, so one of those cannot be left out.
+    if read := [p for p in links if p.suffix in (".json", ".jsonl") or (p / SETTINGS).exists()]:
+        raise InputError(
+            f"{read[0]} is a link out of {folder}. Replace it with a copy, or delete it."
+        )
+    for link in links:
+        click.echo(f"Note: {link} is a link out of {folder}, and was not sent.", err=True)
     results, store = opened(folder), Store(tracking_uri)
     runs = [*results.searches, results] if isinstance(results, Run) else results.runs
     with locked(results.folder):

@@ -57,7 +57,7 @@ def skipped_by(stamps: Stamps, name: str) -> Mask:
     """The local times that the clocks jumped over."""
     if stamps.offsets is not None:
         return np.zeros(len(stamps.seconds), bool)
-    return np.isnan(_to_utc(stamps.seconds, zone_named(name), None))
+    return np.isnan(to_utc(stamps.seconds, zone_named(name), None))
 
 
 def in_zone(stamps: Stamps, name: str, is_repeat: Mask | None = None) -> Stamps:
@@ -70,12 +70,10 @@ def in_zone(stamps: Stamps, name: str, is_repeat: Mask | None = None) -> Stamps:
     if stamps.offsets is not None:
         utc = stamps.seconds - stamps.offsets
     else:
-        utc = _to_utc(stamps.seconds, zone, is_repeat)
+        utc = to_utc(stamps.seconds, zone, is_repeat)
         if _irregularity(utc):
             step = min(3600.0, float(np.median(np.abs(np.diff(stamps.seconds)))))
-            utc = min(
-                utc, _to_utc(stamps.seconds - step, zone, is_repeat) + step, key=_irregularity
-            )
+            utc = min(utc, to_utc(stamps.seconds - step, zone, is_repeat) + step, key=_irregularity)
     if np.isnan(utc).any():
         raise InputError(
             f"{to_times(stamps.seconds[np.isnan(utc)])[0]} does not exist in {name}, "
@@ -87,7 +85,8 @@ def in_zone(stamps: Stamps, name: str, is_repeat: Mask | None = None) -> Stamps:
     return replace(stamps, seconds=seconds, offsets=seconds - utc, zone=zone)
 
 
-def _to_utc(seconds: Floats, zone: ZoneInfo, is_repeat: Mask | None) -> Floats:
+def to_utc(seconds: Floats, zone: ZoneInfo, is_repeat: Mask | None) -> Floats:
+    """NaN where the clocks jumped over a time."""
     times = to_times(seconds)
     is_first = ~(times.duplicated() if is_repeat is None else is_repeat)
     placed = times.tz_localize(zone, ambiguous=is_first, nonexistent="NaT")

@@ -38,7 +38,8 @@ UNITS = {
     "GW": r"gw",
     "W": r"(?<=[(\[])w(?=[)\]])|watts?|(?<=power_)w",
 }
-SPEED_UNITS = ("m/s", "km/h", "mph", "kn")
+METRES_A_SECOND = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600}
+SPEED_UNITS = tuple(METRES_A_SECOND)
 
 
 def folded(name: str) -> str:
@@ -61,6 +62,14 @@ def unit_of(text: str) -> str:
         if re.search(rf"(?<![a-z])({pattern})(?![a-z])", folded(text).replace("−", "-")):  # noqa: RUF001
             return unit
     return ""
+
+
+def without_unit(name: str) -> str:
+    """`name` as plain words without any unit: `ws_kn` and `WS (m/s)` both give `ws`."""
+    text = folded(name)
+    if unit := unit_of(name):
+        text = re.sub(rf"(?<![a-z])({UNITS[unit]})(?![a-z])", " ", text)
+    return words(text).replace(" ", "")
 
 
 def kind_of(name: str, unit: str = "") -> str:

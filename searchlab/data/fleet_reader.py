@@ -37,7 +37,7 @@ Tables = dict[str, list[Table]]
 """Each site's part of every file."""
 
 WIDE_TARGET = "value"
-WEATHER_OPTIONS = {"issued", "lead", "valid", "weather_delay"}
+WEATHER_OPTIONS = {"issued", "lead", "valid", "weather_delay", "weather_timezone"}
 
 
 def read_fleet(

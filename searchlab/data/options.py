@@ -39,6 +39,7 @@ class ReadOptions:
     lead: str | None = None
     valid: str | None = None
     weather_delay: str | None = None
+    weather_timezone: str | None = None
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, *DATE_ORDERS):

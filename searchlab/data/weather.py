@@ -1,8 +1,8 @@
 """One provider's weather runs for one site."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,8 @@ class WeatherRuns:
     values: pd.DataFrame
     delay: float
     """Seconds from a run's issue time to its arrival."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Those that the file states apart from its columns' names."""
 
     @property
     def arrived(self) -> Floats:

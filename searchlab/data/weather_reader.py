@@ -10,15 +10,14 @@ import pandas as pd
 
 from searchlab.arrays import Floats
 from searchlab.data.cells import holds_numbers, to_numbers
-from searchlab.data.clock import in_zone
 from searchlab.data.columns import listed, unit_of
-from searchlab.data.dates import Stamps, parse_stamps
 from searchlab.data.fleet import Fleet
 from searchlab.data.options import ReadOptions
 from searchlab.data.reader import named_errors, read_tables
 from searchlab.data.records import column_values, selected_rows
 from searchlab.data.table import Table, rows_by_site
 from searchlab.data.weather import WeatherRuns
+from searchlab.data.weather_clock import WeatherClock
 from searchlab.exceptions import InputError
 
 LONGEST_LEAD_HOURS = 24 * 60
@@ -53,10 +52,20 @@ def with_weather(
     if must_all_apply and (unused := [each for each in filters if each not in applied]):
         raise InputError(f"Neither the data nor the weather has the column of --where {unused[0]}.")
     fleet = replace(fleet, options=replace(options, where=tuple(applied)))
-    for table in tables:
+    clocks = [WeatherClock(table, fleet) for table in tables]
+    for table, clock in zip(tables, clocks, strict=True):
         with named_errors(table.source):
-            providers.append(_runs_by_site(table, fleet))
+            providers.append(_runs_by_site(table, fleet, clock))
         warnings += [f"{table.source}: {text}" for text in table.warnings]
+    assumed = [clock.assumed for clock in clocks]
+    if (zone := next(filter(None, assumed), "UTC")) != "UTC":
+        warnings.append(
+            f"The weather's times have no offset, so they were taken to be in {zone}, as the "
+            "data's are. Most providers give UTC. Name the zone with --weather-timezone."
+        )
+    if all(assumed):
+        # A model keeps what was assumed for its training, and need not say so at each forecast.
+        fleet = replace(fleet, options=replace(fleet.options, weather_timezone=zone))
     sites = {
         name: replace(series, runs=tuple(runs[name] for runs in providers))
         for name, series in fleet.sites.items()
@@ -64,16 +73,19 @@ def with_weather(
     return replace(fleet, sites=sites, warnings=tuple(warnings))
 
 
-def _runs_by_site(table: Table, fleet: Fleet) -> dict[str, WeatherRuns]:
+def _runs_by_site(table: Table, fleet: Fleet, clock: WeatherClock) -> dict[str, WeatherRuns]:
     options = fleet.options
     own_filters = [each for each in options.where if _column(table, each.partition("=")[0])]
     table.frame = selected_rows(table, ReadOptions(where=tuple(own_filters)))
     keys = [table.find(name or "") for name in (options.issued, options.lead or options.valid)]
     frame = table.frame = table.frame.dropna(subset=keys, how="all").reset_index(drop=True)
     site = _column(table, options.site or "site") if fleet.has_names else None
-    issued = _seconds(frame[keys[0]], fleet)
+    is_repeat = (frame.duplicated([*keys, *filter(None, [site])]) & ~frame.duplicated()).to_numpy()
+    issued = clock.seconds(frame[keys[0]], is_repeat & bool(options.lead))
     valid = (
-        issued + _leads(frame[keys[1]], table) if options.lead else _seconds(frame[keys[1]], fleet)
+        issued + _leads(frame[keys[1]], table)
+        if options.lead
+        else clock.seconds(frame[keys[1]], is_repeat)
     )
     others = {*keys, site, *(_column(table, each.partition("=")[0]) for each in own_filters)}
     values = {
@@ -89,6 +101,7 @@ def _runs_by_site(table: Table, fleet: Fleet) -> dict[str, WeatherRuns]:
         valid=valid,
         values=pd.DataFrame(values),
         delay=options.delay_seconds,
+        units={name: unit for name in values if (unit := table.units.get(name))},
     )
     if site is None:
         return dict.fromkeys(fleet.sites, _ordered(everything, np.arange(len(frame))))
@@ -105,23 +118,6 @@ def _column(table: Table, name: str) -> str | None:
         return table.find(name.strip())
     except InputError:
         return None
-
-
-def _seconds(column: pd.Series, fleet: Fleet) -> Floats:
-    """Times on the same clock as the fleet's: UTC if its times have a zone."""
-    codes, distinct = pd.factorize(column, use_na_sentinel=False)
-    order = ReadOptions(date_order=fleet.options.date_order)
-    stamps: Stamps = parse_stamps(pd.Series(distinct, name=column.name), order)
-    if (unread := np.isnan(stamps.seconds)).any():
-        raise InputError(f"{column.name!r} holds {distinct[unread][0]!r}, which is not a time.")
-    if fleet.options.timezone:
-        stamps = in_zone(stamps, fleet.options.timezone)
-    if (stamps.offsets is None) != (fleet.index.tz is None):
-        raise InputError(
-            "Only one of the weather and the data gives an offset from UTC. Name the zone of the "
-            "other with --timezone."
-        )
-    return np.asarray(stamps.seconds - (0 if stamps.offsets is None else stamps.offsets))[codes]
 
 
 def _leads(column: pd.Series, table: Table) -> Floats:

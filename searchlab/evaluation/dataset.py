@@ -12,6 +12,8 @@ AHEAD_HOURS = 4
 """Weather may be read this long past the target time."""
 BEHIND_HOURS = 8
 """And this long before the origin."""
+FEWEST_WITH_RUNS = 100
+"""With fewer origins that have a weather run, the others are learnt from as well."""
 
 
 @dataclass(frozen=True)
@@ -102,10 +104,14 @@ class Dataset:
     def targets(self) -> Floats:
         """What each origin should forecast, a column a horizon; NaN where that is unknown.
 
-        It is NaN too where the weather is missing, at a horizon that usually has it.
+        It is NaN too where the weather is missing: at origins without any run, and at horizons
+        that the runs usually cover.
         """
         targets = futures(self.measured, self.horizons)
         if self.ahead_covered is not None:
+            has_run = self.covered.any(axis=1) | self.ahead_covered[self.weather_rows]
+            if has_run.sum() >= FEWEST_WITH_RUNS:
+                targets[~has_run] = np.nan
             known, covered = ~np.isnan(targets[self.origins]), self.covered[self.origins]
             usually_covered = 2 * (known & covered).sum(axis=0) > known.sum(axis=0)
             targets[~self.covered & usually_covered] = np.nan

@@ -1,5 +1,6 @@
 """From a site in its own units to a Dataset, with every scale taken from the training part."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,7 +13,7 @@ from searchlab.data.series import Series
 from searchlab.data.weather import WeatherRuns, seconds_of
 from searchlab.evaluation.channels import Channel, channels_of
 from searchlab.evaluation.dataset import AHEAD_HOURS, Dataset
-from searchlab.evaluation.weather_table import Grid, WeatherTable, weather_table
+from searchlab.evaluation.weather_table import Grid, Provider, WeatherTable, weather_table
 from searchlab.evaluation.windows import flat_for
 from searchlab.exceptions import InputError
 
@@ -73,6 +74,8 @@ class Encoding:
     published: bool
     weather: tuple[tuple[str, ...], ...] = ()
     """The columns taken from each provider's weather runs."""
+    main_channels: tuple[int, ...] = ()
+    """For each provider, the place of the channel that a forecast cannot do without."""
     older_runs: bool = True
     """Whether runs overlap, so that older ones say something about the same times."""
     weather_only: bool = False
@@ -82,7 +85,7 @@ class Encoding:
     """How far the grid's times lie past a whole number of steps since 1970."""
     capacity: float | None = None
     longest_flat: tuple[int, ...] = ()
-    """The most steps for which the target, and each channel of the covariates, was flat."""
+    """The most steps for which the target, and each channel of the data's inputs, was flat."""
     scales: tuple[Scale, ...] = ()
     """The target's, then one for each channel of the covariates and of the weather."""
 
@@ -111,17 +114,24 @@ class Encoding:
             channels_of(frame, self.covariates),
         )
         inputs = [*covariates, *channels_of(frame, self.known_ahead)]
-        inputs += replace(self, scales=())._runs(series, rows).channels if self.weather else []
+        mains = tuple(
+            _main_channel(series, rows, runs.rows(runs.arrived <= seconds_of(frame.index[-1])), own)
+            for runs, own in zip(series.runs, self.weather, strict=False)
+        )
+        flats = [target, *(each.values for each in inputs)]
+        if self.weather:
+            inputs += replace(self, scales=(), main_channels=mains)._runs(series, rows).channels
         scales = [
             Scale.of(target, series.target),
             *(Scale.of_input(c.values, c.name) for c in inputs),
         ]
-        measured = zip([target, *(each.values for each in covariates)], scales, strict=False)
+        measured = zip(flats, scales, strict=False)
         flat = [int(flat_for(values, FLAT_BAND * scale.span).max()) for values, scale in measured]
         offset = frame.index[0].utcoffset()
         return replace(
             self,
             scales=tuple(scales),
+            main_channels=mains,
             longest_flat=tuple(flat),
             utc_offset_seconds=None if offset is None else offset.total_seconds(),
         )
@@ -174,10 +184,10 @@ class Encoding:
         weather += self._runs(series, 1).channels if self.weather else []
         return [c.name for c in channels_of(head, self.covariates)], [c.name for c in weather]
 
-    def covered_by_provider(self, series: Series, origin: int) -> Mask:
-        """By provider and horizon, whether a run known at this row covered the target time."""
-        table = self._runs(replace(series, frame=series.frame[origin:]), 1)
-        return table.covered_by_provider[:, table.origin_rows[0] + np.array(self.horizons)]
+    def covered_by_provider(self, series: Series, rows: int) -> Mask:
+        """By provider, origin and horizon, whether a run known then covered the target time."""
+        table = self._runs(series, rows)
+        return table.covered_by_provider[:, table.origin_rows[:, None] + self.horizons]
 
     def step_of(self, time: pd.Timestamp) -> int:
         """Steps since 1970 on the training data's clock, on which the time of day was learnt."""
@@ -185,26 +195,53 @@ class Encoding:
             time = time.tz_convert("UTC") + pd.Timedelta(seconds=self.utc_offset_seconds)
         return int((time.tz_localize(None) - pd.Timestamp(0)) // self.step)
 
-    def tamed_runs(self, series: Series) -> list[WeatherRuns]:
-        """The runs without their wild rows, which interpolation or older runs then replace."""
-        if not self.scales:
-            return list(series.runs)
+    def run_scales(self, series: Series) -> list[list[Scale]]:
+        """For each provider, those of its newest run's channels."""
         skipped = sum(
             len(channels_of(series.frame[:0], own)) for own in (self.covariates, self.known_ahead)
         )
-        scales, tamed = self.scales[1 + skipped :], []
+        scales, found = self.scales[1 + skipped :], []
         for runs, columns in zip(series.runs, self.weather, strict=True):
-            channels = channels_of(runs.values, columns)
-            wild = [scale.is_wild(own.values) for own, scale in zip(channels, scales, strict=False)]
-            tamed.append(runs.rows(~np.any(wild, axis=0)))
-            scales = scales[(1 + self.older_runs) * len(channels) + 1 :]
-        return tamed
+            count = len(channels_of(runs.values[:0], columns))
+            found.append(list(scales[:count]))
+            scales = scales[(1 + self.older_runs) * count + 1 :]
+        return found
 
     def _runs(self, series: Series, rows: int) -> WeatherTable:
+        mains = self.main_channels or [None] * len(self.weather)
+        own = zip(series.runs, self.weather, self.run_scales(series), mains, strict=True)
+        providers = [
+            Provider(runs, _without_wild(channels_of(runs.values, columns), scales), main)
+            for runs, columns, scales, main in own
+        ]
         start = seconds_of(series.frame.index[0])
-        providers = list(zip(self.tamed_runs(series), self.weather, strict=True))
         grid = Grid(start, self.step_seconds, rows, max(self.horizons), self.hour)
         return weather_table(providers, grid, self.older_runs)
+
+
+def _without_wild(channels: list[Channel], scales: Sequence[Scale]) -> list[Channel]:
+    """A wild value becomes a gap, in every channel that was made from the same columns."""
+    wild: dict[str, Mask] = {}
+    for channel, scale in zip(channels, scales, strict=False):
+        wild[channel.name] = wild.get(channel.name, False) | scale.is_wild(channel.values)
+    return [
+        each._replace(values=np.where(wild.get(each.name, False), np.nan, each.values))
+        for each in channels
+    ]
+
+
+def _main_channel(series: Series, rows: int, runs: WeatherRuns, columns: Sequence[str]) -> int:
+    """The place of the channel that follows the target most closely in the first `rows`."""
+    places = np.round(
+        (runs.valid - seconds_of(series.frame.index[0])) / series.step.total_seconds()
+    )
+    inside = (places >= 0) & (places < rows) & (runs.issued <= runs.valid)
+    target = pd.Series(series.values.to_numpy(float)[places[inside].astype(int)])
+    table = pd.DataFrame(
+        np.column_stack([c.values[inside] for c in channels_of(runs.values, columns)])
+    )
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        return int(table.corrwith(target).abs().fillna(0).argmax())
 
 
 def _with_runs(data: Dataset, table: WeatherTable, scales: Sequence[Scale]) -> Dataset:

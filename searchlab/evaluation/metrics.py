@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from searchlab.arrays import Floats
-from searchlab.evaluation.quantiles import pinball
+from searchlab.evaluation.quantiles import crps, pinball
 
 
 def error_metrics(
@@ -46,11 +46,11 @@ def gain(reference_error: float, model_error: float) -> float:
 
 
 def interval_metrics(
-    observed: Floats, quantiles: Floats, levels: tuple[float, ...]
+    observed: Floats, quantiles: Floats, levels: tuple[float, ...], point: Floats | None = None
 ) -> dict[str, float]:
     """Mean pinball loss, CRPS, and the coverage and width between the outer quantiles.
 
-    CRPS is twice the pinball loss integrated over the levels, so few levels give a rough one.
+    For the CRPS, `point` stands in for a median that is not among the levels.
     """
     known = ~np.isnan(observed)
     if not known.any():
@@ -58,9 +58,13 @@ def interval_metrics(
     observed, quantiles = observed[known], quantiles[known]
     losses = pinball(observed, quantiles, levels).mean(axis=0)
     inside = (observed >= quantiles[:, 0]) & (observed <= quantiles[:, -1])
+    whole, every = quantiles, levels
+    if point is not None and 0.5 not in levels:
+        every = tuple(sorted((*levels, 0.5)))
+        whole = np.sort(np.column_stack([quantiles, point[known]]), axis=1)
     return {
         "pinball": float(losses.mean()),
-        "crps": 2 * float(np.trapezoid(np.r_[0, losses, 0], np.r_[0, levels, 1])),
+        "crps": crps(observed, whole, every),
         "coverage": 100 * float(inside.mean()),
         "interval_width": float((quantiles[:, -1] - quantiles[:, 0]).mean()),
     }

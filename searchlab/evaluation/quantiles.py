@@ -9,6 +9,7 @@ from searchlab.evaluation.normal import normal_quantile
 MOST_FITTED_LEVELS = 15
 FORECAST_BINS = 10
 HORIZON_GROUPS = 4
+CASES_AT_ONCE = 10_000
 
 
 def quantile_name(level: float) -> str:
@@ -67,3 +68,24 @@ def _from_errors(point: Floats, targets: Floats, levels: tuple[float, ...]) -> F
         spread = np.quantile(errors[own], levels) - np.median(errors[own])
         quantiles[own] = point[own][:, None] + spread
     return quantiles
+
+
+def values_at(scores: Floats, quantiles: Floats, levels: tuple[float, ...]) -> Floats:
+    """Normal scores by path and case, as values. `quantiles` are by case and level.
+
+    Between the levels and beyond them, a value runs straight with its score.
+    """
+    knots, cases = normal_quantile(levels), np.arange(len(quantiles))
+    below = np.clip(knots.searchsorted(scores) - 1, 0, len(knots) - 2)
+    slopes = np.diff(quantiles, axis=1) / np.diff(knots)
+    return np.asarray(quantiles[cases, below] + slopes[cases, below] * (scores - knots[below]))
+
+
+def crps(observed: Floats, quantiles: Floats, levels: tuple[float, ...]) -> float:
+    """Twice the mean pinball loss over every per cent, whichever levels were forecast."""
+    every, total = np.arange(1, 100) / 100, 0.0
+    for start in range(0, len(observed), CASES_AT_ONCE):
+        own = slice(start, start + CASES_AT_ONCE)
+        completed = values_at(normal_quantile(every)[:, None], quantiles[own], levels).T
+        total += pinball(observed[own], completed, tuple(every)).sum()
+    return float(2 * total / 100 / len(observed))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.special import fdtr, stdtr
 
 from searchlab.arrays import Floats
@@ -45,6 +46,11 @@ def compare_groups(first: Floats, second: Floats) -> Verdict:
 def _equal_variances(first: Floats, second: Floats) -> bool:
     below = fdtr(len(first) - 1, len(second) - 1, first.var(ddof=1) / second.var(ddof=1))
     return bool(2 * min(below, 1 - below) >= ALPHA)
+
+
+def overlapping_origins(lead: pd.Timedelta, origins: pd.Index) -> int:
+    """The longest lead in origins, which is the horizon that the Diebold-Mariano test takes."""
+    return math.ceil(lead / origins.sort_values().diff().median()) if len(origins) > 1 else 1
 
 
 def diebold_mariano(first_loss: Floats, second_loss: Floats, horizon: int) -> Verdict:

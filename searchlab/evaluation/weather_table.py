@@ -14,7 +14,7 @@ import pandas as pd
 
 from searchlab.arrays import Floats, Ints, Mask
 from searchlab.data.weather import WeatherRuns
-from searchlab.evaluation.channels import Channel, channels_of
+from searchlab.evaluation.channels import Channel
 from searchlab.evaluation.dataset import AHEAD_HOURS, BEHIND_HOURS
 
 OF_OLDER_RUNS = " in older runs"
@@ -35,6 +35,14 @@ class Grid(NamedTuple):
     def first_origin(self, arrived: Floats) -> Ints:
         """The first origin at which each run is known. The instant of arrival counts."""
         return np.ceil((arrived - self.start) / self.step - 1e-9).astype(np.int64)
+
+
+class Provider(NamedTuple):
+    runs: WeatherRuns
+    channels: list[Channel]
+    """Row for row with the runs."""
+    main: int | None = None
+    """The place of the channel without which a time is not covered. None needs them all."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,17 +90,16 @@ class WeatherTable:
 
 
 def weather_table(
-    providers: Sequence[tuple[WeatherRuns, Sequence[str]]], grid: Grid, older_runs: bool = True
+    providers: Sequence[Provider], grid: Grid, older_runs: bool = True
 ) -> WeatherTable:
-    """From each provider's runs and chosen columns."""
-    arrivals = np.concatenate([grid.first_origin(runs.arrived) for runs, _ in providers])
+    arrivals = np.concatenate([grid.first_origin(each.runs.arrived) for each in providers])
     edges = np.unique(np.r_[0, np.clip(arrivals, 0, grid.origins), grid.origins])
     behind, ahead = BEHIND_HOURS * grid.hour, grid.horizon + AHEAD_HOURS * grid.hour
     lengths = behind + np.diff(edges) + ahead
     blocks, steps = _ranges(edges[:-1] - behind, lengths)
     shifts = np.cumsum(lengths) - lengths + behind - edges[:-1]
     return WeatherTable(
-        [_as_known(*own, grid, steps, edges[blocks], older_runs) for own in providers],
+        [_as_known(own, grid, steps, edges[blocks], older_runs) for own in providers],
         steps,
         blocks,
         np.arange(grid.origins) + np.repeat(shifts, np.diff(edges)),
@@ -107,12 +114,24 @@ def _ranges(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
 
 
 def _as_known(
-    runs: WeatherRuns, columns: Sequence[str], grid: Grid, steps: Ints, origins: Ints, older: bool
+    provider: Provider, grid: Grid, steps: Ints, origins: Ints, older: bool
 ) -> list[Channel]:
-    """The channels for each of `steps`, from the runs known at the matching one of `origins`."""
-    channels = channels_of(runs.values, columns)
+    """The channels for each of `steps`, from the runs known at the matching one of `origins`.
+
+    Each channel comes from the newest run that has it, so a gap in one column spares the others.
+    """
+    runs, channels, main = provider
     values = np.column_stack([channel.values for channel in channels])
-    newest, earlier, leads = _newest_and_older(runs, values, grid, steps, origins)
+    alike: dict[bytes, list[int]] = {}
+    for place, gaps in enumerate(np.isnan(values).T):
+        alike.setdefault(gaps.tobytes(), []).append(place)
+    newest, earlier, ages = np.empty((3, len(steps), len(channels)))
+    for own in alike.values():
+        newest[:, own], earlier[:, own], lead = _newest_and_older(
+            runs, values[:, own], grid, steps, origins
+        )
+        ages[:, own] = lead[:, None]
+    leads = ages.max(axis=1) if main is None else ages[:, main]
     return [
         *(each._replace(values=own) for each, own in zip(channels, newest.T, strict=True)),
         *(

@@ -1,8 +1,9 @@
 """A search's winner, fitted and ready to forecast."""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -10,23 +11,25 @@ import pandas as pd
 
 from searchlab.arrays import Floats, Ints
 from searchlab.compiling import avoiding_numba
-from searchlab.data.capacity import Capacity, parsed_capacity
+from searchlab.data.capacity import Capacity
 from searchlab.data.fleet import TOTAL, Fleet
 from searchlab.data.fleet_reader import FleetSource
-from searchlab.data.options import ReadOptions
-from searchlab.data.series import Series, describe_step, steps_in_an_hour
-from searchlab.evaluation.fleet_data import FleetData, FleetEncoding, Forecast
-from searchlab.evaluation.horizons import at_horizons
-from searchlab.evaluation.quantiles import interpolated
+from searchlab.data.series import Series, describe_step
+from searchlab.evaluation.fleet_data import Forecast
 from searchlab.evaluation.validation import HeldOut
 from searchlab.exceptions import InputError
-from searchlab.forecasting import new_data, review, tables
-from searchlab.forecasting.ensemble import Ensemble, Member
-from searchlab.forecasting.fallback import fallback_model, without_weather
+from searchlab.forecasting import storage, tables
+from searchlab.forecasting.checks import new_data, source
+from searchlab.forecasting.checks.baseline import Baseline
+from searchlab.forecasting.checks.review import Review, announce
+from searchlab.forecasting.ensemble import Ensemble
+from searchlab.forecasting.fallback import fallback_model
+from searchlab.forecasting.fitted import Fitted
 from searchlab.forecasting.model import Model
 from searchlab.forecasting.paths import Dependence, with_scenarios
-from searchlab.forecasting.recipe import Recipe, Training
-from searchlab.forecasting.refitting import refitted
+from searchlab.forecasting.predicting import Prediction, predicted
+from searchlab.forecasting.recipe import Training
+from searchlab.forecasting.refitting import first_stage, retraining
 from searchlab.forecasting.total import Total
 from searchlab.keywords import ForecastOptions, explained
 from searchlab.models.family import Searchable
@@ -39,7 +42,7 @@ MOST_PATHS = 10_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Forecaster:
+class Forecaster(Fitted):
     """A fitted model that forecasts from new data. `searchlab.load` and `Run.load` return one.
 
     Example:
@@ -48,18 +51,6 @@ class Forecaster:
         >>> run.load()
         Forecaster(nielsen: 'wind_speed (m/s)' at horizons 1, 6 of 1 h; memory 1 step)
     """
-
-    family: Searchable
-    encoding: FleetEncoding
-    recipe: Recipe
-    reading: ReadOptions
-    model: Model
-    candidates: tuple[Candidate, ...]
-    """Those that the search chose. A refit blends them again."""
-    fallback: Model | None = None
-    total: Total | None = None
-    dependence: Dependence | None = None
-    left_out: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def trained(
@@ -72,10 +63,10 @@ class Forecaster:
         """Blend, calibrate and fit. `out_of_fold` saves repeating a search's folds."""
         data, bounds = training.data, training.encoding.scaled_bounds
         held_out = out_of_fold or [None] * len(candidates)
-        first_stage = Ensemble.trained(
+        first = Ensemble.trained(
             for_fleets(family), candidates, held_out, data, training.folds, bounds
         )
-        return cls._calibrated(family, *first_stage, training)
+        return cls._calibrated(family, *first, training)
 
     @classmethod
     def _calibrated(
@@ -94,28 +85,8 @@ class Forecaster:
             total=Total.calibrated(points, data, encoding) if training.recipe.total else None,
             dependence=Dependence.calibrated(points, training),
             left_out=training.fleet.left_out,
+            baseline=Baseline.of(points, training),
         )
-
-    @property
-    def members(self) -> tuple[Member, ...]:
-        return self.model.ensemble.members
-
-    @property
-    def sites(self) -> list[str]:
-        """The names of a fleet's sites; empty for a single series."""
-        return [name for name in self.encoding.sites if name]
-
-    @property
-    def memory(self) -> int | None:
-        """The steps of history that a point forecast depends on; None if no limit is known."""
-        memory, own = self.model.memory, self.encoding.first
-        if memory and self.fallback:
-            memory = max(memory, self.fallback.memory or 0)
-        if memory and own.fill == "similar-days":
-            # Gaps take values from two weeks earlier. A reservoir's limit has room for that.
-            weeks = round(14 * 86400 / own.step_seconds)
-            return memory if memory >= 2 * weeks else memory + weeks
-        return 1 if own.weather_only and not own.covariates else memory
 
     def __repr__(self) -> str:
         own, horizons = self.encoding.first, self.encoding.first.horizons
@@ -163,15 +134,19 @@ class Forecaster:
         time = (
             new_data.usual_origin(fleet, own) if origin is None else fleet.time(origin, "--origin")
         )
-        fleet = fleet.reaching(time)
+        fleet = new_data.reaching(fleet, time)
         row = int(fleet.index.searchsorted(time))
-        encoded = self.encoded(fleet, row + 1, row)
-        served, notes = review.at_origin(self, given, fleet, encoded)
-        notes = review.of_source(self, given, options) + notes
-        notes += review.of_last_rows(given, time, own) if origin is None else []
-        review.announce(notes, strict)
         with avoiding_numba():
-            table = self._table(fleet, encoded, np.array([row]))
+            review = Review(self, fleet, np.array([row]), given.sites)
+        served, found = review.for_a_forecast()
+        notes = source.of_source(self, given, options) + [
+            f"Site {name!r} has no forecast. {why}"
+            for name, why in self.left_out.items()
+            if name in given.sites
+        ]
+        notes += found + (source.of_last_rows(given, time, own) if origin is None else [])
+        announce(notes, strict)
+        table = self._table(fleet, review.prediction, np.array([row]))
         if fleet.has_names:
             served += [TOTAL] * (len(served) == len(fleet.sites))
             table = table[table["site"].isin(served)].reset_index(drop=True)
@@ -189,9 +164,21 @@ class Forecaster:
 
     def backtest(self, data: Fleet | Series, origins: Ints) -> pd.DataFrame:
         """The same from each of these rows of `data`, beside what was then observed."""
-        fleet = Fleet.of(data) if isinstance(data, Series) else data
-        fleet = replace(fleet, sites={name: fleet.sites[name] for name in self.encoding.sites})
-        table = self._table(fleet, self.encoded(fleet, origins[-1] + 1, origins[0]), origins)
+        fleet = self._own_sites(Fleet.of(data) if isinstance(data, Series) else data)
+        encoded = self.encoded(fleet, origins[-1] + 1, origins[0])
+        return self._with_observed(fleet, predicted(self, encoded, origins), origins)
+
+    def reviewed_backtest(self, fleet: Fleet, origins: Ints) -> tuple[pd.DataFrame, list[str]]:
+        """`backtest`, and the notes that live forecasts would have drawn."""
+        fleet = self._own_sites(fleet)
+        review = Review(self, fleet, origins)
+        return self._with_observed(fleet, review.prediction, origins), review.for_a_backtest()
+
+    def _own_sites(self, fleet: Fleet) -> Fleet:
+        return replace(fleet, sites={name: fleet.sites[name] for name in self.encoding.sites})
+
+    def _with_observed(self, fleet: Fleet, prediction: Prediction, origins: Ints) -> pd.DataFrame:
+        table = self._table(fleet, prediction, origins)
         measured = tables.measured(fleet, list(fleet.sites), bool(self.total))
         observed = tables.observed_later(measured, origins, self.encoding.first.horizons)
         table.insert(table.columns.get_loc("forecast"), "observed", observed)
@@ -221,94 +208,68 @@ class Forecaster:
         given: dict[str, Any] = dict(options)
         origin, strict = given.pop("origin", None), given.pop("strict", False)
         fleet = self.read_fleet(data, **given)
-        known = fleet.observed_by(
-            fleet.index[-1] if origin is None else fleet.time(origin, "--origin")
-        )
-        recipe = (
-            self.recipe
-            if capacity is None
-            else replace(self.recipe, capacity=parsed_capacity(capacity))
-        )
-        own = replace(
-            self.encoding.first,
-            target=fleet.first.target,
-            unit=fleet.first.unit or self.encoding.first.unit,
-            hour=steps_in_an_hour(fleet.step),
-        )
-        if recipe.learnt_every is None:
-            recipe = recipe.spaced_for(self.model.ensemble.family, known, len(known), own)
-        training = Training.of(known, len(known), own, recipe)
-        review.announce(
-            review.of_source(self, fleet, given, is_refit=True)
-            + review.of_training(self, training),
-            strict,
-        )
-        tell = (progress or usual_progress()).step
+        until = fleet.index[-1] if origin is None else fleet.time(origin, "--origin")
+        training = retraining(self, fleet, until, capacity)
+        notes = source.of_source(self, training.fleet, given, is_refit=True)
+        notes += source.of_training(self, training)
+        # A new capacity or station says that the data is no longer what the old model knew.
+        if capacity is None and training.fleet.options.where == self.reading.where:
+            notes += self._on_new_data(training.fleet)
+        announce(notes, strict)
+        return self.refitted(training, progress or usual_progress())
+
+    def refitted(self, training: Training, progress: Progress) -> "Forecaster":
+        """The work of `refit`, without its review."""
         with one_thread():
-            first_stage = refitted(self.model, self.encoding, self.candidates, training, tell)
-            tell("calibrating the quantiles")
-            calibrated = self._calibrated(self.family, *first_stage, training)
+            first = first_stage(self.model, self.encoding, self.candidates, training, progress.step)
+            progress.step("calibrating the quantiles")
+            calibrated = self._calibrated(self.family, *first, training)
         return replace(calibrated, candidates=self.candidates)
+
+    def _on_new_data(self, fleet: Fleet) -> list[str]:
+        """What this model's forecasts would have drawn since its training ended."""
+        own, present = (
+            self.encoding.first,
+            [name for name in self.encoding.sites if name in fleet.sites],
+        )
+        if not present:
+            return []
+        known = replace(fleet, sites={name: fleet.sites[name] for name in present})
+        last = len(fleet) - 1
+        if own.known_ahead:
+            last -= max(own.horizons) + self.family.weather_margin * own.hour
+        first = self.baseline.last_step - own.step_of(fleet.index[0]) if self.baseline else last
+        origins = np.arange(last, min(max(first, 0), last) - 1, -self.recipe.learnt.every)[::-1]
+        whole = new_data.with_the_models_sites(known, self.encoding, [])
+        return Review(self, whole, origins, present).for_a_refit() if last >= 0 else []
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the model to a new folder, from which `searchlab.load` reads it."""
-        from searchlab.forecasting.storage import save
-
-        save(self, folder)
+        storage.save(self, folder)
 
     def read(self, data: FleetSource = None, **options: Any) -> Series:
         """`data` as the series that a model of one site would forecast from."""
         return self.read_fleet(data, **options).first
 
     def read_fleet(self, data: FleetSource = None, weather: Any = None, **options: Any) -> Fleet:
-        return new_data.read_for(self.encoding, self.reading, data, weather, **options)
+        return new_data.read_for(self, data, weather, **options)
 
-    def encoded(self, fleet: Fleet, rows: int, origin: int) -> FleetData:
-        data, recipe = self.encoding.encode(fleet, int(rows)), self.recipe
-        if recipe.learnt.is_format_2:
-            recipe = replace(recipe, origin_anchor=data.sites[0].first_step + int(origin))
-        return recipe.applied(data)
+    def _table(self, fleet: Fleet, prediction: Prediction, origins: Ints) -> pd.DataFrame:
+        horizons, levels = self.encoding.first.horizons, self.recipe.quantiles
+        return tables.forecast_table(fleet, prediction.values, origins, horizons, levels)
 
-    def _table(self, fleet: Fleet, data: FleetData, origins: Ints) -> pd.DataFrame:
-        if self.model.memory:
-            # Older rows cannot change the result, and would only make it slower.
-            reach = 2 * (self.memory or 0) + self.model.error_reach(data)
-            forgotten = max(0, int(origins[0]) - reach)
-            values = self._values(data.since(forgotten), origins - forgotten)
-        else:
-            values = self._values(data, origins)
-        horizons = self.encoding.first.horizons
-        return tables.forecast_table(fleet, values, origins, horizons, self.recipe.quantiles)
 
-    def _values(self, data: FleetData, wanted: Ints) -> dict[str, Floats]:
-        """By site: for each wanted origin and horizon, the point and the quantiles."""
-        origins = self.model.origins_read(data, wanted)
-        forecast = self.model.predict(data, origins, wanted[0])
-        points, places, values = forecast.point.copy(), origins.searchsorted(wanted), {}
-        uncovered = ~np.array([site.covered[origins] for site in data.sites])
-        if self.fallback and uncovered.any():
-            plain = without_weather(data)
-            other = self.fallback.predict(plain, origins, wanted[0])
-            points[uncovered] = other.point[uncovered]
-        for site, (name, own) in enumerate(self.encoding.sites.items()):
-            quantiles = self.model.quantiles(forecast, origins, data, site)
-            if self.fallback and uncovered[site].any():
-                instead = self.fallback.quantiles(other, origins, plain, site)
-                quantiles[uncovered[site]] = instead[uncovered[site]]
-            points[site] = np.clip(points[site], *self.encoding.scaled_bounds[site])
-            is_median = self.recipe.fitness == "pinball"
-            point = quantiles[..., data.levels.index(0.5)] if is_median else points[site]
-            point = at_horizons(point[places], data.horizons, own.horizons)
-            scaled = np.dstack([point, self._as_asked(quantiles[places], data)])
-            values[name] = np.clip(own.scale.undo(scaled), *own.bounds)
-        if self.total:
-            quantiles = self.total.quantiles(points, origins, data, self.encoding)[places]
-            total = np.sum([own[..., 0] for own in values.values()], axis=0)
-            bounds = np.sum([own.bounds for own in self.encoding.sites.values()], axis=0)
-            values[TOTAL] = np.dstack([total, np.clip(self._as_asked(quantiles, data), *bounds)])
-        return values
+def load(folder: str | os.PathLike[str], *, model: Any = None) -> Forecaster:
+    """Load a fitted model.
 
-    def _as_asked(self, quantiles: Floats, data: FleetData) -> Floats:
-        """At all the horizons and levels that were asked for, from those that were fitted."""
-        everywhere = at_horizons(quantiles, data.horizons, self.encoding.first.horizons)
-        return interpolated(everywhere, data.levels, self.recipe.quantiles)
+    Args:
+        folder: The folder of a finished search or backtest, or one that a model was saved to.
+        model: The family, if it is your own. It is code, and loading runs no code from a file.
+
+    Example:
+        >>> import searchlab
+        >>> run = searchlab.search(model="nielsen", horizon="1,6", workers=0, report=False)
+        >>> searchlab.load(run.folder).forecast()["horizon"].tolist()
+        [1, 6]
+    """
+    return Forecaster(**vars(storage.read(Path(folder), model)))

@@ -28,6 +28,9 @@ def _from_format_2(old: Content) -> Content:
         stage = own.get("second_stage")
         return own | {"held_out": own.get("recent"), "second_stage": stage and stage | inputs}
 
+    # The data's zone was also the weather's.
+    reading = old["reading"] | {"weather_timezone": old["reading"].get("timezone")}
+    old = old | {"reading": reading}
     return old | {name: model(old[name]) for name in ("model", "fallback") if old.get(name)}
 
 

@@ -64,7 +64,7 @@ class Model:
 
     def origins_read(self, data: FleetData, wanted: Ints) -> Ints:
         """The wanted origins, and the earlier ones whose errors their forecasts read."""
-        if data.sites[0].withheld is not None:
+        if all(np.isnan(site.measured).all() for site in data.sites):
             return wanted
         is_read = (data.origins >= wanted[0] - self.error_reach(data)) & (data.origins < wanted[-1])
         return np.union1d(data.origins[is_read], wanted)

@@ -13,12 +13,14 @@ from searchlab.data.fleet import LONE_SITE, TOTAL
 from searchlab.evaluation.fleet_data import FleetEncoding
 from searchlab.evaluation.horizons import at_horizons
 from searchlab.evaluation.normal import normal_quantile
-from searchlab.evaluation.quantiles import quantile_name
+from searchlab.evaluation.quantiles import quantile_name, values_at
 from searchlab.evaluation.validation import thinned
 from searchlab.forecasting.recipe import Training
 
 FORECAST_BINS = 8
 MOST_ORIGINS = 4000
+PATHS_FOR_A_TOTAL = 500
+"""At least so many are drawn, to see how their sums are spread."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,10 @@ class Dependence:
         by_site, by_horizon = scores.reshape(len(scores), -1).T, scores.reshape(-1, scores.shape[2])
         return cls(_correlation(by_site), _correlation(by_horizon))
 
+    def width_of_sum(self, widths: Floats) -> Floats:
+        """That of an interval for the sum of the sites, from theirs by site, origin and horizon."""
+        return np.sqrt(np.einsum("soh,st,toh->oh", widths, self.sites.clip(0), widths))
+
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         """Standard normal numbers with this dependence, by path, site and horizon."""
         independent = rng.standard_normal((count, len(self.sites), len(self.horizons)))
@@ -62,31 +68,37 @@ class Dependence:
     ) -> dict[str, Floats]:
         """For each site in one origin's `table`. A total's paths are the sums of its sites'."""
         sites = table["site"] if "site" in table else pd.Series(LONE_SITE, table.index)
-        quantiles, draws = (
-            table[list(map(quantile_name, levels))].to_numpy(),
-            self.draws(count, rng),
-        )
+        quantiles = table[list(map(quantile_name, levels))].to_numpy()
+        has_total = TOTAL not in encoding.sites and (sites == TOTAL).any()
+        draws = self.draws(max(count, PATHS_FOR_A_TOTAL * has_total), rng)
         paths = {
             name: np.clip(values_at(draws[:, place], quantiles[sites == name], levels), *own.bounds)
             for place, (name, own) in enumerate(encoding.sites.items())
             if (sites == name).any()
         }
-        if TOTAL not in paths and (sites == TOTAL).any():
-            paths[TOTAL] = np.sum(list(paths.values()), axis=0)
-        return paths
+        if has_total:
+            bounds = np.array([own.bounds for own in encoding.sites.values()])
+            every = np.array(list(paths.values()))
+            moved = _adding_up(every, bounds, quantiles[sites == TOTAL], levels)
+            paths = dict(zip(paths, moved, strict=True)) | {TOTAL: moved.sum(axis=0)}
+        return {name: own[:count] for name, own in paths.items()}
 
 
-def values_at(scores: Floats, quantiles: Floats, levels: tuple[float, ...]) -> Floats:
-    """Normal scores by path and horizon, as values. `quantiles` are by horizon and level.
+def _adding_up(paths: Floats, bounds: Floats, wanted: Floats, levels: tuple[float, ...]) -> Floats:
+    """The sites' paths, moved a little so that their sums have the total's `wanted` quantiles.
 
-    Between the levels and beyond them, a value runs straight with its score.
+    The total's quantiles come from its own errors, which the copula only approximates.
     """
-    knots, horizons = normal_quantile(levels), np.arange(len(quantiles))
-    below = np.clip(knots.searchsorted(scores) - 1, 0, len(knots) - 2)
-    slopes = np.diff(quantiles, axis=1) / np.diff(knots)
-    return np.asarray(
-        quantiles[horizons, below] + slopes[horizons, below] * (scores - knots[below])
-    )
+    sums = paths.sum(axis=0)
+    found = np.quantile(sums, levels, axis=0).T
+    moves = [np.interp(s, f, w - f) for s, f, w in zip(sums.T, found, wanted, strict=True)]
+    goal, spreads = sums + np.transpose(moves), paths.std(axis=1, keepdims=True) + 1e-12
+    lows, highs = bounds.T[:, :, None, None]
+    for _ in range(3):  # What a site at its bound cannot take goes to the others.
+        missing = goal - paths.sum(axis=0)
+        shares = spreads * np.where(missing > 0, paths < highs, paths > lows)
+        paths = np.clip(paths + missing * shares / (shares.sum(axis=0) + 1e-300), lows, highs)
+    return paths
 
 
 def with_scenarios(table: pd.DataFrame, paths: dict[str, Floats]) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """What turns candidates and data into a forecaster, and the training data that it makes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from searchlab.data.capacity import Capacity, capacities, read_capacities
+from searchlab.data.columns import listed
 from searchlab.data.fleet import TOTAL, Fleet
 from searchlab.data.series import Series
 from searchlab.evaluation.dataset import Dataset, LearntOrigins
@@ -21,6 +22,7 @@ from searchlab.exceptions import InputError
 from searchlab.models.fleet_family import FleetFamily
 
 FEWEST_ORIGINS_A_FOLD = 5
+LEAST_WEATHER_SHARE = 0.75
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +34,7 @@ class Recipe:
     fitness: str = "thesis"
     total: bool = False
     origin_every: int = 1
-    """For a model with a second stage, the steps between the origins that forecasts are for."""
+    """The steps between the origins that forecasts are for."""
     origin_anchor: int = 0
     """One of those origins, in steps since 1970."""
     learnt_every: int | None = None
@@ -105,6 +107,9 @@ class Training:
             datasets = {name: datasets[name] for name in fleet.sites}
         encoding = FleetEncoding({name: encodings[name] for name in fleet.sites})
         encoding = encoding.with_neighbours(list(datasets.values()))
+        fleet = replace(fleet, warnings=(*fleet.warnings, *_short_weather(datasets)))
+        if recipe.total and fleet.left_out:
+            fleet = replace(fleet, warnings=(total_lacks(fleet.left_out), *fleet.warnings))
         training = cls(fleet, rows, encoding, recipe)
         # The sites have just been encoded, so `data` need not do that again.
         vars(training)["data"] = recipe.applied(encoding.join(list(datasets.values())))
@@ -121,6 +126,32 @@ class Training:
     @cached_property
     def folds(self) -> FleetFolds:
         return FleetFolds(self.data, self.recipe.folds, self.recipe.fold_scheme)
+
+
+def total_lacks(sites: Iterable[str]) -> str:
+    return (
+        f"The total lacks {listed(sites, 10)}, which the model could not learn. A refit on more "
+        "data adds what it can."
+    )
+
+
+def _short_weather(sites: Mapping[str, Dataset]) -> list[str]:
+    shares = {name: _weather_share(site) for name, site in sites.items()}
+    short = [name for name, share in shares.items() if share < LEAST_WEATHER_SHARE]
+    if not short:
+        return []
+    where = f" at {listed(short, 10)}" * any(short)
+    return [
+        f"The weather runs cover only {min(shares.values()):.0%} of the measurements{where}, and "
+        "only those teach what the weather does. A longer archive of runs would help."
+    ]
+
+
+def _weather_share(site: Dataset) -> float:
+    """The share of the measurements that some run had forecast."""
+    if site.ahead_covered is None:
+        return 1.0
+    return float(site.ahead_covered[site.weather_rows][~np.isnan(site.measured)].mean())
 
 
 def _too_short(sites: Mapping[str, Dataset], recipe: Recipe) -> dict[str, str]:

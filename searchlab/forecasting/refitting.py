@@ -6,11 +6,17 @@ continues the old, its own forecasts of that data complete them.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from searchlab.data.capacity import Capacity, parsed_capacity
+from searchlab.data.fleet import Fleet
+from searchlab.data.series import steps_in_an_hour
 from searchlab.evaluation.fleet_data import FleetEncoding, Forecast
 from searchlab.forecasting.ensemble import Ensemble, usable_rows
+from searchlab.forecasting.fitted import Fitted
 from searchlab.forecasting.model import Model
 from searchlab.forecasting.recipe import Training
 from searchlab.space import Candidate
@@ -21,7 +27,25 @@ make the new one look worse than it is."""
 MOST_MISSING = 0.1
 
 
-def refitted(
+def retraining(
+    model: Fitted, fleet: Fleet, until: pd.Timestamp, capacity: Capacity = None
+) -> Training:
+    """What `model` would learn from `fleet`, as it was known at `until`."""
+    known, recipe, own = fleet.observed_by(until), model.recipe, model.encoding.first
+    if capacity is not None:
+        recipe = replace(recipe, capacity=parsed_capacity(capacity))
+    own = replace(
+        own,
+        target=fleet.first.target,
+        unit=fleet.first.unit or own.unit,
+        hour=steps_in_an_hour(fleet.step),
+    )
+    if recipe.learnt_every is None:
+        recipe = recipe.spaced_for(model.model.ensemble.family, known, len(known), own)
+    return Training.of(known, len(known), own, recipe)
+
+
+def first_stage(
     model: Model,
     encoding: FleetEncoding,
     candidates: Sequence[Candidate],

@@ -1,5 +1,6 @@
 """A model's content as JSON, with its arrays and long texts set aside for files of their own."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from searchlab.exceptions import InputError
 from searchlab.models.parts.estimators import FittedEstimators
+from searchlab.space import Candidate, Parameter
+from searchlab.space.values import stored
 
 ARRAY, TEXT = "$array", "$text"
 LONGEST_INLINE_TEXT = 2000
@@ -17,11 +20,14 @@ class Attachments:
     arrays: dict[str, Any] = field(default_factory=dict)
     texts: dict[str, str] = field(default_factory=dict)
     """By file name. LightGBM's trees are such texts."""
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
 
     def packed(self, value: Any) -> Any:
         """`value` in JSON's types, with a reference in the place of each attachment."""
         if isinstance(value, FittedEstimators):
             value = value.stored()
+        elif isinstance(value, Candidate):
+            value = {"params": stored(value.params, self.parameters), "weights": value.weights}
         elif is_dataclass(value) and type(value).__module__.startswith("searchlab."):
             value = {each.name: getattr(value, each.name) for each in fields(value)}
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
@@ -37,7 +43,7 @@ class Attachments:
         if value is None or isinstance(value, str | int | float | np.generic):
             return value
         raise InputError(
-            f"A model holds a {type(value).__name__}, which cannot be saved. Parameters and what "
+            f"A model holds a {type(value).__name__}, which cannot be saved. What "
             "`fit` returns must be arrays, numbers, text, and lists and dictionaries of them."
         )
 

@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,10 @@ from searchlab.evaluation.fleet_data import FleetEncoding
 from searchlab.exceptions import InputError
 from searchlab.files import atomic_path, plain, read_json, write_json
 from searchlab.forecasting import fallback
+from searchlab.forecasting.checks.baseline import Baseline
 from searchlab.forecasting.drift import Drift
 from searchlab.forecasting.ensemble import Ensemble, Member
-from searchlab.forecasting.forecaster import Forecaster
+from searchlab.forecasting.fitted import Fitted
 from searchlab.forecasting.held_out import HeldOutForecasts
 from searchlab.forecasting.intervals import Intervals
 from searchlab.forecasting.migration import Content, migrated
@@ -30,19 +32,20 @@ from searchlab.forecasting.total import Total
 from searchlab.models.family import Searchable
 from searchlab.models.fleet_family import FleetFamily, for_fleets
 from searchlab.models.registry import FAMILIES, is_built_in, resolve_family
-from searchlab.space import Candidate
+from searchlab.space import Candidate, Parameter
+from searchlab.space.values import restored
 from searchlab.version import VERSION
 
 FORMAT = 3
 
 
-def save(forecaster: Forecaster, folder: str | os.PathLike[str]) -> None:
+def save(forecaster: Fitted, folder: str | os.PathLike[str]) -> None:
     if forecaster.encoding.first.published:
         raise InputError("A model of the published protocol sees the future and is never saved.")
     folder = Path(folder)
     if (folder / "model.json").exists() or (folder / "model" / "model.json").exists():
         raise InputError(f"{folder} already holds a model. Choose another folder.")
-    attached = Attachments()
+    attached = Attachments(parameters=forecaster.family.space.parameters)
     changed = {
         "family": forecaster.family.name,
         "built_in": is_built_in(forecaster.family),
@@ -60,20 +63,9 @@ def save(forecaster: Forecaster, folder: str | os.PathLike[str]) -> None:
     write_json(folder / "model.json", header | {"texts": len(attached.texts), "model": content})
 
 
-def load(folder: str | os.PathLike[str], *, model: Any = None) -> Forecaster:
-    """Load a fitted model.
-
-    Args:
-        folder: The folder of a finished search or backtest, or one that a model was saved to.
-        model: The family, if it is your own. It is code, and loading runs no code from a file.
-
-    Example:
-        >>> import searchlab
-        >>> run = searchlab.search(model="nielsen", horizon="1,6", workers=0, report=False)
-        >>> searchlab.load(run.folder).forecast()["horizon"].tolist()
-        [1, 6]
-    """
-    folder = _model_folder(Path(folder))
+def read(folder: Path, model: Any) -> Fitted:
+    """`model` is the family, if it is a user's own."""
+    folder = _model_folder(folder)
     content = _read(folder)
     try:
         return _forecaster(content, model)
@@ -83,8 +75,12 @@ def load(folder: str | os.PathLike[str], *, model: Any = None) -> Forecaster:
         raise _damaged(folder, f"{type(error).__name__}: {error}") from None
 
 
-def stored_candidates(folder: Path) -> list[Candidate]:
-    return [Candidate(**each) for each in _read(_model_folder(folder))["candidates"]]
+def stored_candidates(folder: Path, known: Mapping[str, Parameter]) -> list[Candidate]:
+    return [_candidate(each, known) for each in _read(_model_folder(folder))["candidates"]]
+
+
+def _candidate(content: Content, known: Mapping[str, Parameter]) -> Candidate:
+    return Candidate(restored(content["params"], known), content["weights"])
 
 
 def _read(folder: Path) -> Content:
@@ -141,23 +137,26 @@ def _checksum(content: Any, files: dict[str, bytes]) -> str:
     return hashlib.sha256(b"".join([text, *files.values()])).hexdigest()
 
 
-def _forecaster(content: Content, model: Any) -> Forecaster:
+def _forecaster(content: Content, model: Any) -> Fitted:
     family, sites = _family(content, model), content["encoding"]["sites"]
     encoding = FleetEncoding(
         {name: _encoding(own) for name, own in sites.items()}, content["encoding"]["neighbours"]
     )
     plain_model, total = content.get("fallback"), content.get("total")
-    return Forecaster(
+    return Fitted(
         family=family,
         encoding=encoding,
         recipe=Recipe(**_tupled(content["recipe"])),
         reading=ReadOptions(**_tupled(content["reading"])),
         model=_model(content["model"], for_fleets(family), encoding),
-        candidates=tuple(Candidate(**each) for each in content["candidates"]),
+        candidates=tuple(
+            _candidate(each, family.space.parameters) for each in content["candidates"]
+        ),
         fallback=plain_model and _model(plain_model, fallback.FAMILY, encoding),
         total=total and Total(Scale(**total["scale"]), Intervals(**_tupled(total["intervals"]))),
         dependence=content.get("dependence") and Dependence(**content["dependence"]),
         left_out=content.get("left_out", {}),
+        baseline=content.get("baseline") and Baseline.restored(content["baseline"]),
     )
 
 
@@ -167,7 +166,8 @@ def _encoding(content: Content) -> Encoding:
 
 def _model(content: Content, family: FleetFamily, encoding: FleetEncoding) -> Model:
     members = [
-        Member(Candidate(**m["candidate"]), m["state"], m["shares"]) for m in content["members"]
+        Member(_candidate(m["candidate"], family.space.parameters), m["state"], m["shares"])
+        for m in content["members"]
     ]
     stage, held_out = content.get("second_stage"), content.get("held_out")
     drift = stage and stage.get("drift") and Drift(**stage["drift"])

@@ -51,6 +51,18 @@ class Total:
         bounds = self.scale.apply(np.sum([own.bounds for own in encoding.sites.values()], axis=0))
         return self.scale.undo(finished(around, data.levels, origins, series, None, bounds))
 
+    @staticmethod
+    def widened_for_silence(
+        quantiles: Floats, least: Floats, origins: Ints, data: FleetData
+    ) -> Floats:
+        """At least that wide while a site is silent, which the total's own errors cannot show."""
+        is_silent = np.any([np.isnan(site.observed[origins]) for site in data.sites], axis=0)
+        is_silent &= data.sites[0].withheld is None
+        factor = least / np.maximum(quantiles[..., -1] - quantiles[..., 0], 1e-12)
+        median = quantiles[..., [data.levels.index(0.5)]]
+        wider = median + np.maximum(factor, 1)[..., None] * (quantiles - median)
+        return np.where(is_silent[:, None, None], wider, quantiles)
+
 
 def _sum(scaled: Floats, encoding: FleetEncoding) -> Floats:
     """Over the first axis, the sites, in the data's unit. NaN where too few are known."""

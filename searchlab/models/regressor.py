@@ -26,6 +26,18 @@ class RegressorLearner(Learner):
         self.settings = re.sub(r" at 0x\w+", "", repr(estimator.get_params()))
 
     def fit(self, params: Params, inputs: Floats, targets: Floats, rows: Mask) -> State:
+        estimators = []
+        for target in targets.T:
+            known = rows & ~np.isnan(target)
+            estimators.append(self._unfitted(params).fit(inputs[known], target[known]))
+        training = {"inputs": inputs[rows], "targets": targets[rows]}
+        return {"fitted": FittedEstimators(estimators, training)}
+
+    def predict(self, params: Params, state: State, inputs: Floats) -> Floats:
+        fitted = self._fitted(params, state, inputs.shape[1])
+        return np.column_stack([each.predict(inputs) for each in fitted])
+
+    def _unfitted(self, params: Params) -> Any:
         from sklearn.base import clone
 
         unseeded = [
@@ -34,24 +46,17 @@ class RegressorLearner(Learner):
             if name.endswith("random_state") and value is None
         ]
         chosen = dict.fromkeys(unseeded, 0) | {name: params[name] for name in self.parameters}
-        estimators = []
-        for target in targets.T:
-            known = rows & ~np.isnan(target)
-            estimator = clone(self._estimator).set_params(**chosen)
-            estimators.append(estimator.fit(inputs[known], target[known]))
-        training = {"inputs": inputs[rows], "targets": targets[rows]}
-        return {"fitted": FittedEstimators(estimators, training)}
+        return clone(self._estimator).set_params(**clone(chosen, safe=False))
 
-    def predict(self, params: Params, state: State, inputs: Floats) -> Floats:
-        return np.column_stack([each.predict(inputs) for each in self._fitted(params, state)])
-
-    def _fitted(self, params: Params, state: State) -> list[Any]:
+    def _fitted(self, params: Params, state: State, inputs: int) -> list[Any]:
         """The estimators, from memory or from either form in which they are stored."""
         stored = state.get("fitted", state)
         if isinstance(stored, FittedEstimators):
             return stored.estimators
         if "skops" in stored:
-            return unpacked(stored["skops"], self._estimator)
+            estimators = unpacked(stored["skops"], self._unfitted(params), inputs)
+            state["fitted"] = FittedEstimators(estimators, {}, stored["skops"])
+            return estimators
         every_row = np.ones(len(stored["inputs"]), bool)
         return self.fit(params, stored["inputs"], stored["targets"], every_row)["fitted"].estimators
 

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from searchlab.report.style import HALF, MODEL, OBSERVED, Chart
+from searchlab.runs.columns import parameter_column
 from searchlab.runs.wording import Summary, in_unit
 
 Conditions = Mapping[str, Mapping[str, Sequence[Any]]]
@@ -20,7 +21,7 @@ def search_charts(summary: Summary, candidates: pd.DataFrame) -> Iterator[Chart]
     fitted = candidates.dropna(subset="fitness")
     if len(fitted) > 1:
         yield _convergence(fitted, summary["unit"] or "data's unit")
-    names = [name for name in summary["best"] if name != "weight_seed"]
+    names = [parameter_column(name) for name in summary["best"] if name != "weight_seed"]
     shares = importance(fitted, names, summary.get("conditions"))
     if len(shares):
         yield _importance(shares)

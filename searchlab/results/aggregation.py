@@ -8,8 +8,15 @@ import numpy as np
 import pandas as pd
 
 from searchlab.data.fleet import TOTAL
-from searchlab.evaluation.significance import compare_groups, diebold_mariano, holm_corrected
+from searchlab.evaluation.significance import (
+    compare_groups,
+    diebold_mariano,
+    holm_corrected,
+    overlapping_origins,
+)
 from searchlab.runs.folder import Run
+
+Group = tuple[Any, ...]
 
 GROUP = ["data", "model", "searcher"]
 ERRORS = ["mae", "rmse", "mse", "nmse", "nrmse", "mape", "coverage", "persistence_mae"]
@@ -26,8 +33,8 @@ class Entry(NamedTuple):
 
 
 def aggregated(entries: Sequence[Entry]) -> dict[str, pd.DataFrame]:
-    results, curves, genes = [], [], []
-    losses: dict[tuple[Any, ...], list[pd.Series]] = {}
+    results, curves, genes, leads = [], [], [], {}
+    losses: dict[Group, list[pd.Series]] = {}
     for label, free, run in entries:
         summary = run.summary
         group = (summary["data"], label, summary["searcher"])
@@ -49,13 +56,14 @@ def aggregated(entries: Sequence[Entry]) -> dict[str, pd.DataFrame]:
         table = run.predictions
         table = table[table["site"] != TOTAL] if summary["settings"].get("total") else table
         error = (table["forecast"] - table["observed"]).abs()
+        leads[group] = (table["time"] - table["origin"]).max()
         losses.setdefault(group, []).append(error.groupby(table["origin"]).mean())
     by_horizon = pd.DataFrame(results).astype(dict.fromkeys([*ERRORS, "spectral_radius"], float))
     by_run = by_horizon.groupby([*GROUP, "seed"], sort=False).mean(numeric_only=True)
     return {
         "groups": _groups(by_run),
         "results": by_horizon,
-        "tests": _tests(by_run, losses, int(by_horizon["horizon"].max())),
+        "tests": _tests(by_run, losses, leads),
         "curves": pd.concat(curves)[[*GROUP, "seed", "evaluation", "clock", "fitness"]],
         "genes": _gene_summary(pd.DataFrame(genes, columns=[*GROUP, "seed", "gene", "value"])),
     }
@@ -81,7 +89,7 @@ def _groups(by_run: pd.DataFrame) -> pd.DataFrame:
 
 
 def _tests(
-    by_run: pd.DataFrame, losses: dict[tuple[Any, ...], list[pd.Series]], horizon: int
+    by_run: pd.DataFrame, losses: dict[Group, list[pd.Series]], leads: dict[Group, pd.Timedelta]
 ) -> pd.DataFrame:
     """Every pair of groups on the same data. Holm's correction spans the whole comparison."""
     maes = {group: runs["mae"].to_numpy() for group, runs in by_run.groupby(GROUP, sort=False)}
@@ -90,7 +98,9 @@ def _tests(
     for first, second in combinations(maes, 2):
         if first[0] == second[0]:
             between_runs = compare_groups(maes[first], maes[second])
-            paired = pd.concat([mean_loss[first], mean_loss[second]], axis=1).to_numpy()
+            both = pd.concat([mean_loss[first], mean_loss[second]], axis=1, join="inner")
+            horizon = overlapping_origins(max(leads[first], leads[second]), both.index)
+            paired = both.to_numpy()
             rows.append(
                 (
                     first[0],

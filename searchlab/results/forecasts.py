@@ -1,5 +1,6 @@
 """A model's forecasts from many origins, beside those of the references."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -25,9 +26,14 @@ class Forecasts:
     predictions: pd.DataFrame
     references: pd.DataFrame
     """Row for row with `predictions`."""
+    capacities: pd.Series
+    """The same, as the model knew them that made each forecast."""
+    notes: Sequence[str] = ()
 
     def rows(self, kept: Mask | Ints) -> "Forecasts":
-        return Forecasts(*(t.iloc[kept].reset_index(drop=True) for t in vars(self).values()))
+        tables = self.predictions, self.references, self.capacities
+        predictions, references, capacities = (t.iloc[kept].reset_index(drop=True) for t in tables)
+        return Forecasts(predictions, references, capacities, self.notes)
 
     def write(self, folder: Path, **marking: bool) -> None:
         # Each time comes once for every horizon, and formatting them is most of the writing.
@@ -41,7 +47,7 @@ class Forecasts:
 
 def forecasts_from(forecaster: Forecaster, fleet: Fleet, origins: Ints, rows: int) -> Forecasts:
     """The references learn from the first `rows`, and always see the live measurements."""
-    predictions = forecaster.backtest(fleet, origins)
+    predictions, notes = forecaster.reviewed_backtest(fleet, origins)
     if predictions["forecast"].isna().any():
         raise CandidateError("its forecasts of the test part are not finite")
     sites = [
@@ -49,7 +55,10 @@ def forecasts_from(forecaster: Forecaster, fleet: Fleet, origins: Ints, rows: in
         for name, own in forecaster.encoding.sites.items()
     ]
     sites += [sum(sites[1:], sites[0])] if forecaster.total else []
-    return Forecasts(predictions, pd.concat(sites, ignore_index=True))
+    capacities = [own.capacity or np.nan for own in forecaster.encoding.sites.values()]
+    capacities += [sum(capacities)] if forecaster.total else []
+    by_row = pd.Series(np.repeat(capacities, len(sites[0])))
+    return Forecasts(predictions, pd.concat(sites, ignore_index=True), by_row, notes)
 
 
 def _references(

@@ -2,14 +2,13 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from searchlab.data.columns import listed
 from searchlab.data.fleet import LONE_SITE, TOTAL, Fleet
 from searchlab.evaluation.metrics import error_metrics, gain, interval_metrics
 from searchlab.evaluation.quantiles import quantile_name
-from searchlab.evaluation.significance import diebold_mariano
+from searchlab.evaluation.significance import diebold_mariano, overlapping_origins
 from searchlab.forecasting.forecaster import Forecaster
 from searchlab.results.forecasts import Forecasts
 from searchlab.runs.wording import NOTHING_SCORED
@@ -24,10 +23,7 @@ def scores(forecasts: Forecasts, forecaster: Forecaster, *, by_month: bool = Fal
     observed, a row's `n` is 0 and its errors are NaN."""
     table = forecasts.predictions.join(forecasts.references)
     table = table if "site" in table else table.assign(site=LONE_SITE)
-    encodings = forecaster.encoding.sites
-    capacities = {name: own.capacity or np.nan for name, own in encodings.items()}
-    capacities[TOTAL] = capacities.get(TOTAL, sum(capacities.values()))
-    table["capacity"] = table["site"].map(capacities)
+    table["capacity"] = forecasts.capacities
     scorer = _Scorer(list(forecasts.references), forecaster.recipe.quantiles)
     sites = table[table["site"] != TOTAL] if forecaster.total else table
     by_horizon = list(sites.groupby("horizon"))
@@ -61,7 +57,8 @@ class _Scorer:
     def errors(self, rows: pd.DataFrame) -> Row:
         quantiles = rows[list(map(quantile_name, self._levels))].to_numpy()
         errors = self.point_errors(rows, "forecast")
-        errors |= interval_metrics(rows["observed"].to_numpy(), quantiles, self._levels)
+        observed, point = rows["observed"].to_numpy(), rows["forecast"].to_numpy()
+        errors |= interval_metrics(observed, quantiles, self._levels, point)
         maes = {name: (rows[name] - rows["observed"]).abs().mean() for name in self.references}
         for name, mae in maes.items():
             errors |= {f"{name}_mae": mae, f"gain_over_{name}": gain(mae, errors["mae"])}
@@ -81,8 +78,7 @@ class _Scorer:
         mae = errors.groupby(rows["horizon"]).mean().mean()
         best = mae.drop("forecast").idxmin()
         by_origin = errors[["forecast", best]].groupby(rows["origin"]).mean()
-        lead, spacing = (rows["time"] - rows["origin"]).max(), by_origin.index.diff().median()
-        overlap = int(np.ceil(lead / spacing)) if len(by_origin) > 1 else 1
+        overlap = overlapping_origins((rows["time"] - rows["origin"]).max(), by_origin.index)
         return {
             "reference": best,
             "mae": mae["forecast"],

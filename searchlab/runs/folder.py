@@ -8,8 +8,7 @@ import pandas as pd
 
 from searchlab.exceptions import InputError
 from searchlab.files import read_json, without_apostrophe
-from searchlab.forecasting.forecaster import Forecaster
-from searchlab.forecasting.storage import load
+from searchlab.forecasting.forecaster import Forecaster, load
 from searchlab.runs import display
 from searchlab.runs.claim import SETTINGS
 from searchlab.runs.journal import Journal

@@ -1,6 +1,8 @@
 """The kinds of parameter. Each maps [0, 1] onto its values, which is all a searcher needs."""
 
 import math
+import operator
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -152,13 +154,23 @@ class Choice(Parameter):
         return self.options[min(int(position * len(self.options)), len(self.options) - 1)]
 
     def to_unit(self, value: Any) -> float:
-        return (self.options.index(value) + 0.5) / len(self.options)
+        if (place := self.place_of(value)) is None:
+            raise ValueError(f"{value!r} is not one of {self.describe()}")
+        return (place + 0.5) / len(self.options)
+
+    def place_of(self, value: Any) -> int | None:
+        """The very object comes first: `True` equals `1`, and arrays have no plain equality."""
+        for is_it in (operator.is_, _equal):
+            for place, option in enumerate(self.options):
+                if is_it(option, value):
+                    return place
+        return None
 
     def allows_any(self, values: Sequence[Any]) -> bool:
-        return any(value in self.options for value in values)
+        return any(self.place_of(value) is not None for value in values)
 
     def nearest(self, value: Any) -> Any:
-        return value if value in self.options else self.options[0]
+        return self.options[self.place_of(value) or 0]
 
     def values(self, most: int) -> list[Any] | None:
         return list(self.options)
@@ -168,7 +180,7 @@ class Choice(Parameter):
 
     def describe(self) -> str:
         also = f" (or {', '.join(map(str, self.also))})" if self.also else ""
-        return ", ".join(map(str, self.options)) + also
+        return re.sub(r" at 0x\w+", "", ", ".join(map(str, self.options)) + also)
 
 
 @dataclass(frozen=True)
@@ -181,3 +193,10 @@ class Switch(Choice):
     """
 
     options: Sequence[Any] = (False, True)
+
+
+def _equal(first: Any, second: Any) -> bool:
+    try:
+        return bool(first == second)
+    except ValueError:
+        return False

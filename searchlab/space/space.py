@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from searchlab.exceptions import unknown_name
 from searchlab.space.parameters import Integer, Parameter
+from searchlab.space.values import stored
 
 Params = Mapping[str, Any]
 Genes = Mapping[str, NDArray[np.float32]]
@@ -141,7 +142,8 @@ class Space:
 
     def key(self, candidate: Candidate) -> str:
         """Equal for candidates that differ in inactive parameters alone."""
-        digest = hashlib.sha256(repr(list(self.active(candidate.params).items())).encode())
+        active = stored(self.active(candidate.params), self.parameters)
+        digest = hashlib.sha256(repr(list(active.items())).encode())
         for block in candidate.weights.values():
             digest.update(block.tobytes())
         return digest.hexdigest()[:20]

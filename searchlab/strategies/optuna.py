@@ -75,7 +75,8 @@ def _suggested(trial: optuna.Trial, name: str, parameter: Parameter) -> Any:
     if not isinstance(parameter, Real):
         options = parameter.grid(2)
         return options[trial.suggest_categorical(name, range(len(options)))]
-    if parameter.log and parameter.step and parameter.step != 1:
+    takes_step = isinstance(parameter, Integer) and parameter.step == 1
+    if parameter.log and parameter.step and not takes_step:
         return parameter.from_unit(trial.suggest_float(name, 0, 1))
     if isinstance(parameter, Integer):
         low, high, step = int(parameter.low), int(parameter.high), int(parameter.step or 1)

@@ -12,6 +12,7 @@ from searchlab.execution.work import Outcome
 from searchlab.runs.folder import Run
 from searchlab.runs.journal import Record
 from searchlab.space import Candidate
+from searchlab.space.values import stored
 from searchlab.study.evaluating import Evaluate, Score
 from searchlab.study.generation import Generation
 from searchlab.study.plan import Plan
@@ -141,6 +142,8 @@ class SearchLoop:
             return "the fitness target"
         if self.evaluations >= (settings.budget or math.inf):
             return "the budget"
+        if generation_was_whole and self.generation >= (self._plan.most_generations or math.inf):
+            return "the generation limit"
         if not generation_was_whole or (self._is_out_of_time() and not self._journalled):
             return "the time limit"
         if self._barren_generations >= BARREN_GENERATIONS:
@@ -166,7 +169,7 @@ class SearchLoop:
         row = {
             "evaluation": task.number,
             "key": task.key,
-            "params": self.reported_params(task.candidate),
+            "params": stored(self.reported_params(task.candidate), self._strategy.space.parameters),
             **(evaluation.score._asdict() if evaluation else dict.fromkeys(Score._fields)),
             "seconds": round(outcome.seconds, 6),
             "failure": outcome.failure,

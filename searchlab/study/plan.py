@@ -1,12 +1,13 @@
 """A search's settings with every default filled in."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 from searchlab.exceptions import unknown_name
 from searchlab.models.code import code_fingerprint
 from searchlab.models.family import Searchable
-from searchlab.runs.warm_start import best_candidates
+from searchlab.runs.warm_start import best_candidates, saw_later
 from searchlab.space import Candidate, Space
 from searchlab.space.overrides import overridden
 from searchlab.strategies.base import Strategy
@@ -36,6 +37,8 @@ class Plan:
     options: StrategyOptions
     entrant: str
     """The model's name in a comparison, where one family may enter several times."""
+    most_generations: int | None
+    """Beside a budget or a time limit. Alone, the generations only size the budget."""
 
     @classmethod
     def of(cls, problem: Problem, asked: SearchSettings, entrant: str | None = None) -> "Plan":
@@ -61,7 +64,11 @@ class Plan:
         if not limited and searcher not in ("ga", "grid"):
             settings = replace(settings, budget=default_budget(family, asked))
         overrides = overrides_of(family, asked)
-        earlier = best_candidates(asked.warm_start, family.name) if asked.warm_start else []
+        earlier = (
+            best_candidates(asked.warm_start, family.name, family.space.parameters)
+            if asked.warm_start
+            else []
+        )
         options = StrategyOptions(
             seed=settings.seed,
             population=settings.population or 0,
@@ -75,9 +82,18 @@ class Plan:
             warm_start=earlier,
             guesses=[Candidate(point) for point in family.starting_points],
         )
-        return cls(
-            problem, settings, overridden(family.space, overrides), options, entrant or family.name
-        )
+        space, most = overridden(family.space, overrides), asked.generations if limited else None
+        return cls(problem, settings, space, options, entrant or family.name, most)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Those about the data, after any about looking ahead."""
+        return (*self.look_ahead, *self.problem.fleet.warnings)
+
+    @cached_property
+    def look_ahead(self) -> list[str]:
+        folder, problem = self.settings.warm_start, self.problem
+        return saw_later(folder, problem.fleet.index[problem.training.rows - 1]) if folder else []
 
     def strategy(self) -> Strategy:
         return make_strategy(self.settings.searcher or "", self.space, self.options)

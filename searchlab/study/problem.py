@@ -1,5 +1,6 @@
 """A fleet split, scaled and folded for one family: all that a worker needs."""
 
+import re
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -34,8 +35,6 @@ SHORTLIST_FORECASTS = 50_000_000
 class Problem:
     family: Searchable
     training: Training
-    origin_every: int
-    """The steps between the origins that are tested."""
 
     @classmethod
     def of(
@@ -58,7 +57,6 @@ class Problem:
         else:
             fleet = fleet.observed_by(until)
             rows, anchor = len(fleet), first_origin or until
-        every = steps_between_origins(settings, fleet)
         has_weather = bool(template.known_ahead or template.weather)
         recipe = Recipe(
             folds=settings.folds or for_fleets(family).usual_folds(has_weather),
@@ -67,12 +65,12 @@ class Problem:
             capacity=settings.capacity,
             fitness=settings.fitness or family.defaults.fitness,
             total=settings.total,
-            origin_every=every if has_weather and for_fleets(family).wants_second_stage else 1,
+            origin_every=steps_between_origins(settings, fleet),
             origin_anchor=template.step_of(anchor),
             fitted_horizons=() if has_weather else _fitted_horizons(family, settings, template),
         )
         recipe = recipe.spaced_for(for_fleets(family), fleet, max(rows, 1), template)
-        problem = cls(family, Training.of(fleet, rows, template, recipe), every)
+        problem = cls(family, Training.of(fleet, rows, template, recipe))
         if until is None:
             problem.check_test_part()
         return problem
@@ -112,7 +110,8 @@ class Problem:
         steps = self.encoding.step_of(self.fleet.index[0]) + rows - self.recipe.origin_anchor
         needs_observation = not (self.encoding.weather or self.encoding.weather_only)
         return rows[
-            (steps % self.origin_every == 0) & (self.fleet.observed[rows] | (not needs_observation))
+            (steps % self.recipe.origin_every == 0)
+            & (self.fleet.observed[rows] | (not needs_observation))
         ]
 
     @cached_property
@@ -172,6 +171,8 @@ def with_inputs(
     first, warnings = fleet.first, fleet.warnings
     covariates = _columns(first, settings.covariates, "--covariates")
     weather, rest = _weather_columns(first, settings.known_ahead)
+    weather, notes = _without_empty(fleet, weather)
+    warnings += notes
     known_ahead = _columns(first, rest, "--known-ahead")
     if settings.weather_only and not ((known_ahead or weather) and family.takes_covariates):
         raise InputError(
@@ -236,6 +237,22 @@ def _weather_columns(
     return tuple(tuple(dict.fromkeys(own)) for own in columns), rest if series.runs else list(
         wanted
     )
+
+
+def _without_empty(
+    fleet: Fleet, weather: tuple[tuple[str, ...], ...]
+) -> tuple[tuple[tuple[str, ...], ...], tuple[str, ...]]:
+    """Each provider's columns that have a value at some site, and notes on the others."""
+    kept, notes = [], []
+    for place, names in enumerate(weather):
+        tables = [series.runs[place].values for series in fleet.sites.values()]
+        empty = [name for name in names if all(table[name].isna().all() for table in tables)]
+        kept.append(tuple(name for name in names if name not in empty) or names)
+        # A line that ends in a comma makes a column without a name.
+        if named := [name for name in empty if not re.fullmatch(r"column \d+", name)]:
+            provider = fleet.first.runs[place].provider
+            notes.append(f"{listed(named)} of {provider} is empty, and was left out.")
+    return tuple(kept), tuple(notes)
 
 
 def _columns(series: Series, wanted: Sequence[str], option: str) -> tuple[str, ...]:

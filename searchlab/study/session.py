@@ -94,9 +94,9 @@ def announce(plans: Sequence[Plan], progress: Progress) -> None:
     notes, totals = [], {}
     for plan in plans:
         fleet = plan.problem.fleet
-        shown = fleet.warnings[: MOST_NOTES_A_FILE + len(fleet.left_out)]
+        shown = plan.warnings[: MOST_NOTES_A_FILE + len(fleet.left_out)]
         notes += [f"{fleet.name}: {warning}" for warning in shown]
-        if more := len(fleet.warnings) - len(shown):
+        if more := len(plan.warnings) - len(shown):
             notes.append(f"{fleet.name}: the report lists {more} more warnings.")
         notes += [LOOK_AHEAD_NOTICE] * plan.problem.encoding.published
         if plan.label not in totals:

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from searchlab.files import write_csv, write_json
-from searchlab.forecasting import review
+from searchlab.forecasting.checks import review
 from searchlab.models.registry import is_built_in
 from searchlab.results.scores import notes_on_unscored, outside_training, scores
+from searchlab.runs.columns import as_cell, parameter_column
 from searchlab.runs.folder import FORMAT, LOOK_AHEAD_NOTICE, Run
+from searchlab.space.values import restored
 from searchlab.study.evaluating import Score
 from searchlab.study.finishing import Winner
 from searchlab.study.loop import SearchLoop
@@ -50,14 +52,14 @@ def write_search(
         shutil.rmtree(run.folder / "model", ignore_errors=True)
         forecaster.save(run.folder / "model")
     tested: dict[str, Any] = {"test": []}
-    notes = [*fleet.warnings, *[review.NEVER_FORGETS] * (not published and not forecaster.memory)]
+    notes = [*plan.warnings, *[review.NEVER_FORGETS] * (not published and not forecaster.memory)]
     notes += winner.notes
     if winner.tested:
         tested = scores(winner.tested, forecaster)
         notes += notes_on_unscored(tested)
         tested["test_period"] = fleet.index[[rows, -1]].tolist()
         tested["outside_training"] = outside_training(fleet, rows)
-        notes += review.of_coverage(forecaster, fleet, problem.test_origins)
+        notes += [text for text in winner.tested.notes if not text.endswith(tuple(notes))]
     eigenvalues = winner.eigenvalues
     summary = {
         "format": FORMAT,
@@ -107,7 +109,7 @@ def write_candidates(run: Run, **marking: bool) -> pd.DataFrame:
         {
             "evaluation": row["evaluation"],
             "generation": record["generation"],
-            **row["params"],
+            **{parameter_column(k): as_cell(v) for k, v in restored(row["params"], {}).items()},
             **{name: row[name] for name in (*Score._fields[1:], "fitness", "seconds", "failure")},
             "trial": record["trial"],
             "worker": record["worker"],

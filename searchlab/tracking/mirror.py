@@ -6,6 +6,7 @@ run later are the same thing.
 
 import math
 import re
+import shutil
 import tempfile
 import time
 from collections.abc import Iterable, Mapping
@@ -16,9 +17,11 @@ import pandas as pd
 from mlflow.entities import Dataset, DatasetInput, LoggedModelOutput, Metric, Param, RunTag
 from mlflow.exceptions import MlflowException
 
-from searchlab.files import write_json
+from searchlab.files import files_inside, write_json
+from searchlab.runs.columns import parameter_column
 from searchlab.runs.folder import LOOK_AHEAD_NOTICE, SEARCHES, Run
 from searchlab.runs.journal import Record
+from searchlab.space.values import restored
 from searchlab.tracking.links import known_runs, remember
 from searchlab.tracking.pyfunc import save_pyfunc
 
@@ -165,7 +168,8 @@ class Mirror:
             failure = {"failure": row["failure"]} if row["failure"] else {}
             status = "FAILED"
             try:
-                params = row["params"] | {"generation": row["generation"]}
+                params = {parameter_column(k): v for k, v in restored(row["params"], {}).items()}
+                params["generation"] = row["generation"]
                 self._log(child.run_id, params, _metrics(values), failure)
                 status = "FAILED" if failure else "FINISHED"
             finally:
@@ -195,12 +199,17 @@ class Mirror:
         self._log(self.run_id, {f"best.{k}": v for k, v in summary["best"].items()}, metrics)
         if summary.get("sites") and not self._has_artifact(self.run_id, SITES_TABLE):
             self._client.log_table(self.run_id, self._run.sites, SITES_TABLE)
-        for path in sorted(folder.iterdir()):
-            if not path.name.startswith(".") and path.name != SEARCHES:
-                self._client.log_artifact(self.run_id, str(path))
+        files = [path.relative_to(folder) for path in files_inside(folder)]
+        for path in files:
+            if not path.parts[0].startswith(".") and path.parts[0] != SEARCHES:
+                place = path.parent.as_posix() if path.parts[1:] else None
+                self._client.log_artifact(self.run_id, str(folder / path), place)
         if summary["portable_model"]:
             with tempfile.TemporaryDirectory() as scratch:
-                save_pyfunc(folder / "model", Path(scratch) / "model")
+                (copy := Path(scratch) / "saved" / "model").mkdir(parents=True)
+                for path in (each for each in files if each.parent == Path("model")):
+                    shutil.copy(folder / path, copy)
+                save_pyfunc(copy, Path(scratch) / "model")
                 self._client.log_artifacts(self.run_id, f"{scratch}/model", "model")
                 self._log_model(f"{scratch}/model", summary["best"], means)
 

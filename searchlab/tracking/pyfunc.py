@@ -16,8 +16,7 @@ import pandas as pd
 
 from searchlab.evaluation.quantiles import quantile_name
 from searchlab.exceptions import InputError
-from searchlab.forecasting.forecaster import Forecaster
-from searchlab.forecasting.storage import load
+from searchlab.forecasting.forecaster import Forecaster, load
 
 PACKAGE = Path(__file__).parents[1]
 LOADER = Path(__file__).with_name("searchlab_loader.py")

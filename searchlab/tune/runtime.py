@@ -15,7 +15,7 @@ from typing import Any
 from unittest.mock import patch
 
 from searchlab.environment import environment, environment_defaults
-from searchlab.exceptions import InputError
+from searchlab.exceptions import InputError, SearchlabError
 from searchlab.version import build_id
 
 Release = Callable[[], None]
@@ -35,6 +35,10 @@ QUICK_START = {
     # The workers that Ray starts in advance must still be there when the first trials come.
     "RAY_idle_worker_killing_time_threshold_ms": "10000",
 }
+CREDENTIALS = dict.fromkeys(
+    f"MLFLOW_TRACKING_{name}" for name in ("URI", "USERNAME", "PASSWORD", "TOKEN")
+)
+"""Only the driver logs, so workers do not get these. An address may hold a password too."""
 LONGEST_TEMP_PATH = 24
 """Ray's socket paths must fit in 107 bytes, and it adds about 80 to this."""
 
@@ -92,7 +96,7 @@ def loopback_only(home: Path) -> Iterator[dict[str, str]]:
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", os.path.expanduser("~/.cache")),
     }
     was_enabled = ray_constants.ENABLE_RAY_CLUSTER
-    with environment_defaults(QUIET | {CLUSTER_MODE: "0"}):
+    with environment_defaults(QUIET | {CLUSTER_MODE: "0", "RAY_AUTH_MODE": "token"}):
         # Ray read the variable when it was imported, which may have been long ago.
         ray_constants.ENABLE_RAY_CLUSTER = ray_constants.env_bool(CLUSTER_MODE, False)
         AuthenticationTokenLoader.instance().reset_cache()
@@ -126,7 +130,7 @@ def _local_ray(workers: int | None) -> Iterator[Release]:
         ThreadPoolExecutor(1, "ray") as thread,
     ):
         try:
-            with environment(for_children | ONE_THREAD), _without_cluster_services():
+            with environment(for_children | ONE_THREAD | CREDENTIALS), _without_cluster_services():
                 ray.init(
                     address="local",
                     num_cpus=workers,
@@ -136,6 +140,13 @@ def _local_ray(workers: int | None) -> Iterator[Release]:
                     logging_level=logging.ERROR,
                     _temp_dir=folder,
                 )
+        except Exception as error:
+            stop()
+            raise SearchlabError(
+                f"Ray did not start ({str(error).strip()[:300]}). The machine may be busy or short "
+                "of memory. Try again, or run without Ray with --workers 0."
+            ) from None
+        try:
             yield stop
         finally:
             stop()

@@ -1,13 +1,8 @@
 """The trainable: a reused actor that runs one batch of tasks for each trial."""
 
-import faulthandler
 import gc
-import math
 import os
 import pickle
-import sys
-import time
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -16,11 +11,9 @@ from ray import tune
 from threadpoolctl import threadpool_limits
 
 from searchlab.execution.running import outcome_of
-from searchlab.execution.work import Context, Outcome, Task
+from searchlab.execution.work import Context
 from searchlab.garbage import collecting_seldom
 from searchlab.version import build_id
-
-GRACE_SECONDS = 5
 
 
 class Payload:
@@ -50,7 +43,8 @@ class BatchTrainable(tune.Trainable):
 
     def step(self) -> dict[str, Any]:
         reference, tasks = self.config["batch"].take()
-        outcomes = _run_watched(pickle.loads(tasks), _context_at(reference))
+        context = _context_at(reference)
+        outcomes = [outcome_of(task, context, may_kill=True) for task in pickle.loads(tasks)]
         worker = f"{ray.get_runtime_context().get_node_id()[:8]}/{os.getpid()}"
         return {"outcomes": Payload(outcomes), "worker": worker, "build": build_id(), "done": True}
 
@@ -66,19 +60,3 @@ def _context_at(reference: Any) -> Context:
         # A full collection would stop for a tenth of a second to walk the imported modules.
         gc.freeze()
     return context
-
-
-def _run_watched(tasks: Sequence[Task], context: Context) -> list[Outcome]:
-    """Compiled code that ignores a task's alarm loses its process."""
-    outcomes, due = [], -math.inf
-    try:
-        for task in tasks:
-            # Setting the watchdog starts a thread, which costs too much for every short task.
-            if abs(time.monotonic() + task.timeout - due) > GRACE_SECONDS / 5:
-                due = time.monotonic() + task.timeout
-                seconds = task.timeout + GRACE_SECONDS
-                faulthandler.dump_traceback_later(seconds, exit=True, file=sys.__stderr__ or 2)
-            outcomes.append(outcome_of(task, context))
-    finally:
-        faulthandler.cancel_dump_traceback_later()
-    return outcomes

@@ -10,15 +10,12 @@ import pytest
 from scipy.special import ndtri
 
 from searchlab.evaluation.normal import normal_quantile
-from searchlab.exceptions import CandidateError
-from searchlab.models.parts.trees import Trees
 from searchlab.models.transforms.wavelets import uncompiled_bands, wavelet_bands
 from tests.support import fitted, problem_of
 
 STEADY = {"readout": "ridge", "ridge_lambda": 0.05, "activation": "tanh", "weight_seed": 1}
 WINNERS = {
     "auto": {"reservoir": True, "random_layer": True},
-    "lightgbm": {},
     "esn": STEADY | {"augmented": True, "augmentation": "wavelets", "state_noise": 1e-8},
 }
 
@@ -52,20 +49,3 @@ def test_normal_quantiles_are_scipys():
 def test_uncompiled_bands_are_the_kernels():
     signals = np.random.default_rng(0).normal(size=(300, 2))
     np.testing.assert_allclose(uncompiled_bands(signals, 3), wavelet_bands(signals, 3), atol=1e-14)
-
-
-def test_trees_forecast_as_in_lightgbms_own_package():
-    import lightgbm
-
-    rng = np.random.default_rng(0)
-    table = np.column_stack([rng.integers(5, size=500), rng.normal(size=(500, 3))])
-    table = np.asfortranarray(table, np.float32)
-    targets = table[:, 0] % 2 + table[:, 1]
-    table[::7, 1] = np.nan
-    cases = lightgbm.Dataset(table, targets, categorical_feature=[0])
-    booster = lightgbm.train({"verbosity": -1, "num_threads": 1}, cases, 20)
-    trees = Trees(booster.model_to_string())
-    np.testing.assert_array_equal(trees.predict(table), booster.predict(table, num_threads=1))
-    assert trees.predict(table[:0]).shape == (0,)
-    with pytest.raises(CandidateError, match="number of features"):
-        trees.predict(table[:, :2])

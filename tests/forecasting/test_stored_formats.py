@@ -4,9 +4,12 @@ import json
 import shutil
 from pathlib import Path
 
+import lightgbm
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn.utils
+import skops.io
 from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
 from sklearn.linear_model import Ridge
 from sklearn.neighbors import KNeighborsRegressor
@@ -15,6 +18,9 @@ from sklearn.preprocessing import FunctionTransformer
 
 import searchlab
 from searchlab.models import regressor_family
+from searchlab.models.parts.estimators import unpacked
+from searchlab.models.parts.trees import Trees
+from searchlab.models.regressor import RegressorLearner
 from tests.support import ROOT, cli, fitted, problem_of, wind
 
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -89,8 +95,25 @@ def saved_and_loaded(estimator):
 )
 def test_a_stored_regressor_is_not_fitted_again(estimator, monkeypatch):
     forecaster, expected = saved_and_loaded(estimator)
-    monkeypatch.setattr(type(estimator), "fit", lambda *_: pytest.fail("it was fitted again"))
+    monkeypatch.setattr(RegressorLearner, "fit", lambda *_: pytest.fail("it was fitted again"))
     assert forecaster.forecast(wind(600))["forecast"].tolist() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "stranger", [sklearn.utils.shuffle, KNeighborsRegressor().fit(*[[[1]] * 20] * 2)]
+)
+def test_a_stored_regressor_may_hold_only_what_the_users_estimator_needs(stranger):
+    ridge = Ridge().fit([[0], [1]], [0, 1])
+    ridge.added = stranger
+    with pytest.raises(searchlab.InputError, match=r"holds sklearn\..*a Ridge does not need"):
+        unpacked(np.frombuffer(skops.io.dumps([ridge]), np.uint8), Ridge(), 1)
+
+
+def test_trees_of_several_classes_are_refused():
+    cases = lightgbm.Dataset(np.arange(90.0)[:, None], np.arange(90) % 3)
+    booster = lightgbm.train({"objective": "multiclass", "num_class": 3, "verbosity": -1}, cases, 2)
+    with pytest.raises(searchlab.InputError, match="several outputs"):
+        Trees(booster.model_to_string())
 
 
 def test_a_regressor_that_skops_cannot_hold_is_stored_as_its_rows():

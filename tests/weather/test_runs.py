@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 import searchlab
 from searchlab import ForecastWarning, InputError
 from searchlab.data.weather import WeatherRuns
-from searchlab.evaluation.weather_table import Grid, weather_table
+from searchlab.evaluation.channels import channels_of
+from searchlab.evaluation.weather_table import Grid, Provider, weather_table
 from searchlab.tracking.pyfunc import ServedForecaster
 from tests.support import RUNS, cli, farms_and_runs, fitted, problem_of
 
@@ -27,7 +28,9 @@ def table_of(rows, delay=0, origins=40, horizon=12):
         values=pd.DataFrame({"ws": value}),
         delay=HOUR * delay,
     )
-    return weather_table([(runs, ["ws"])], Grid(0.0, HOUR, origins, horizon))
+    return weather_table(
+        [Provider(runs, channels_of(runs.values, ["ws"]))], Grid(0.0, HOUR, origins, horizon)
+    )
 
 
 @given(

@@ -1,6 +1,7 @@
 """A linear readout, squared or absolute, on whichever inputs the search finds useful."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from searchlab.models.fleet_family import NEIGHBOURS
 from searchlab.models.parts.echo_state import check_echo_state
 from searchlab.models.parts.quantile import quantile_weights
 from searchlab.models.parts.readout import magnifies_rounding
+from searchlab.models.pooled.curtailment import curtailed_targets
 from searchlab.space import WEIGHT_SEED, Candidate, Choice, Integer, Params, Real, Space, Switch
 
 L1_ITERATIONS = 10
@@ -130,6 +132,9 @@ def _fits(
     inputs at all rows: those that the horizons share, and its own."""
     features = Features(params, state, data)
     shared, baseline = features.shared(), _baseline(params, data)[::every]
+    if data.has_weather:
+        curtailed = curtailed_targets(data, folds.used, np.arange(len(data)))
+        folds = replace(folds, targets=np.where(curtailed, np.nan, folds.targets))
     if every > 1:
         folds = Folds(folds.targets[::every], folds.train[::every], folds.validation[::every])
     runs, membership = folds.segments

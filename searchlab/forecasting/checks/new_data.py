@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from searchlab.data.columns import find_column, kind_of, listed, unit_of
+from searchlab.data.clock import fixed_zone, zone_named
+from searchlab.data.columns import kind_of, listed
 from searchlab.data.fleet import Fleet
 from searchlab.data.fleet_reader import FleetSource, read_fleet
 from searchlab.data.options import ReadOptions
@@ -16,17 +17,19 @@ from searchlab.data.weather_reader import latest_arrival, with_weather
 from searchlab.evaluation.encoding import Encoding
 from searchlab.evaluation.fleet_data import FleetEncoding
 from searchlab.exceptions import InputError
+from searchlab.forecasting.checks.conforming import conformed
+from searchlab.forecasting.fitted import Fitted
+
+FARTHEST_ORIGIN = pd.Timedelta(days=366)
 
 
-def read_for(
-    encoding: FleetEncoding, reading: ReadOptions, data: FleetSource, weather: Any, **options: Any
-) -> Fleet:
+def read_for(model: Fitted, data: FleetSource, weather: Any, **options: Any) -> Fleet:
     """`data` read as the training data was, and checked to be of the same kind."""
-    own = encoding.first
+    encoding, reading, own = model.encoding, model.reading, model.encoding.first
+    usual = model.baseline.runs[0] if model.baseline else ()
     if own.weather_only and not own.known_ahead and weather is not None and data is None:
-        return _without_measurements(
-            encoding, reading.overridden(ReadOptions.cleaned(options)), weather
-        )
+        reading = reading.overridden(ReadOptions.cleaned(options))
+        return conformed(_without_measurements(encoding, reading, weather), own, usual)
     try:
         fleet = read_fleet(
             data, weather=weather, like=reading, may_be_empty=own.weather_only, **options
@@ -38,8 +41,7 @@ def read_for(
             "Give the data. The bundled sample stands in only for a model trained on it."
         )
     _check_kind(fleet.first, own)
-    _check_inputs(fleet.first, own)
-    return fleet
+    return conformed(fleet, own, usual)
 
 
 def _was_trained_on(fleet: Fleet, encoding: FleetEncoding) -> bool:
@@ -54,13 +56,14 @@ def _was_trained_on(fleet: Fleet, encoding: FleetEncoding) -> bool:
 def _without_measurements(encoding: FleetEncoding, reading: ReadOptions, weather: Any) -> Fleet:
     """The model's sites with one empty row, at the first step that knows the newest run."""
     own = encoding.first
-    zone = None if own.utc_offset_seconds is None else "UTC"
-    anchor = pd.Timestamp(own.grid_phase_seconds, unit="s", tz=zone).as_unit("us")
+    anchor = pd.Timestamp(own.grid_phase_seconds, unit="s").as_unit("us")
+    if own.utc_offset_seconds is not None:
+        zone = zone_named(reading.timezone) if reading.timezone else None
+        anchor = anchor.tz_localize("UTC").tz_convert(zone or fixed_zone(own.utc_offset_seconds))
     frame = pd.DataFrame({own.target: np.nan}, pd.DatetimeIndex([anchor], name="time"))
     empty = Series(frame=frame, target=own.target, step=own.step, unit=own.unit)
     fleet = Fleet(sites=dict.fromkeys(encoding.sites, empty), name="weather", options=reading)
     fleet = with_weather(fleet, weather)
-    _check_inputs(fleet.first, own)
     steps = np.ceil((latest_arrival(fleet) - seconds_of(anchor)) / own.step_seconds)
     origin = time_at(seconds_of(anchor) + steps * own.step_seconds, anchor)
     return fleet.on(pd.DatetimeIndex([origin], name="time"))
@@ -80,27 +83,6 @@ def _check_kind(series: Series, encoding: Encoding) -> None:
             f"The model forecasts {encoding.target!r} {encoding.unit}, but this data holds "
             f"{series.target!r} {series.unit}. Convert it, or choose a column with --target."
         )
-
-
-def _check_inputs(series: Series, encoding: Encoding) -> None:
-    for name in (*encoding.covariates, *encoding.known_ahead):
-        try:
-            found = str(series.column(name).name)
-        except InputError as error:
-            raise InputError(f"The model needs the covariate {name!r}. {error}") from None
-        if len({unit_of(name), unit_of(found)} - {""}) > 1:
-            raise InputError(f"The model learnt {name!r}, and this data has {found!r}. Convert it.")
-    if len(series.runs) != len(encoding.weather):
-        raise InputError(
-            f"The model was trained with {len(encoding.weather)} --weather file(s), and got "
-            f"{len(series.runs)}. Give the same providers, in the same order."
-        )
-    for runs, columns in zip(series.runs, encoding.weather, strict=True):
-        for name in columns:
-            try:
-                find_column(runs.values.columns, name)
-            except InputError as error:
-                raise InputError(f"The model needs {name!r} in {runs.provider}. {error}") from None
 
 
 def with_the_models_sites(fleet: Fleet, encoding: FleetEncoding, left_out: list[str]) -> Fleet:
@@ -138,3 +120,16 @@ def usual_origin(fleet: Fleet, encoding: Encoding) -> pd.Timestamp:
             "forecast with --origin."
         )
     return fleet.index[np.flatnonzero(fleet.observed)[-1]]
+
+
+def reaching(fleet: Fleet, origin: pd.Timestamp) -> Fleet:
+    """`fleet` with rows up to an origin that is not absurdly far from its own."""
+    first, last = fleet.index[[0, -1]]
+    if not fleet.observed.any() and len(fleet) == 1:
+        return fleet.on(pd.DatetimeIndex([origin], name="time").as_unit("us"))
+    if not first - FARTHEST_ORIGIN <= origin <= last + FARTHEST_ORIGIN:
+        raise InputError(
+            f"--origin {origin} is more than a year outside the data, which runs from {first} to "
+            f"{last}. Correct it, or give newer data."
+        )
+    return fleet.reaching(origin)

@@ -1,21 +1,17 @@
-"""Checks of one site's recent values against what its model was trained on.
-
-Each check marks every origin at which it would warn, from the values up to that origin alone, so
-that a live forecast and a backtest get the same warnings.
-"""
+"""Checks of one site's recent values against what its model was trained on."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
+from searchlab.arrays import Floats
 from searchlab.data.columns import kind_of
 from searchlab.data.series import Series
 from searchlab.evaluation.channels import channels_of
 from searchlab.evaluation.dataset import BEHIND_HOURS, delayed
 from searchlab.evaluation.encoding import FLAT_BAND, Encoding, Scale
 from searchlab.evaluation.windows import flat_for, trailing_sum
+from searchlab.forecasting.checks.finding import Finding
 
 HIGH = 1.35
 """A target this far up the scale, on which training ran from 0 to 1, has outgrown the model."""
@@ -23,11 +19,6 @@ HIGH_DAYS, HIGH_VALUES = 14, 3
 TINY = 0.02
 FLAT_HOURS = {"speed": (12, 24), "other": (24, 72)}
 """A flat spell is suspect once it is longer than any in training, within these bounds."""
-
-
-class Finding(NamedTuple):
-    origins: Mask
-    text: str
 
 
 def findings(series: Series, encoding: Encoding, weather_margin: int) -> Iterator[Finding]:
@@ -52,9 +43,13 @@ def findings(series: Series, encoding: Encoding, weather_margin: int) -> Iterato
         if is_level and longest < 14 * day:
             yield _flat(values, name, scale, longest, day, may_outlast_bounds=True)
     reach = max(encoding.horizons) + weather_margin * encoding.hour
-    for (name, values, _), scale in zip(
+    for (name, values, is_level), scale in zip(
         channels_of(series.frame, encoding.known_ahead), scales, strict=False
     ):
+        if (longest := next(flats, 14 * day)) < 14 * day and is_level:
+            flat = _flat(values, name, scale, longest, day, may_outlast_bounds=True)
+            padded = np.r_[flat.origins, np.zeros(reach, bool)]
+            yield flat._replace(origins=trailing_sum(padded, reach + 1)[reach:] > 0)
         yield from _unusable(
             values, name, scale, day, behind=BEHIND_HOURS * encoding.hour, ahead=reach
         )

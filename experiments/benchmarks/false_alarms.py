@@ -1,0 +1,45 @@
+"""How often a model's review warns on real data, which is taken to be healthy.
+
+It searches DATA, then reviews a forecast from every origin of the test part. Warnings about gaps
+are left out, since those are facts of the data. The rest would be false alarms.
+"""
+
+import re
+from collections import Counter
+from typing import Any
+
+import click
+import numpy as np
+
+import searchlab
+from common import scratch_places
+from searchlab.cli import options
+from searchlab.cli.command import Command
+from searchlab.forecasting.checks.review import Review
+
+FACTS = (
+    "silent|missing|empty|lacks? |overdue|No weather run|would have been refused|The model needs"
+)
+
+
+@click.command(cls=Command, help=__doc__)
+@options.searching
+def main(**arguments: Any) -> None:
+    given = options.given(arguments)
+    with scratch_places() as places:
+        run = searchlab.search(**given | places | {"report": False, "tracking_uri": "none"})
+        model, times = run.load(), run.predictions["origin"].unique()
+    fleet = model.read_fleet(given.get("data") or None, given.get("weather"))
+    origins = np.sort(fleet.index.get_indexer(times))
+    warned, kinds = np.zeros(len(origins), bool), Counter[str]()
+    for finding in Review(model, fleet, origins).findings():
+        if not re.search(FACTS, finding.text):
+            warned |= finding.origins
+            kinds[finding.text[:90]] += int(finding.origins.sum())
+    for text, count in kinds.most_common():
+        click.echo(f"{count:6} {text}")
+    click.echo(f"{warned.sum()} of {len(warned)} forecasts, {warned.mean():.2%}, drew a warning.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Checking new data against a model. `review` is the way in."""
