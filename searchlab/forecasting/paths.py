@@ -3,12 +3,13 @@
 The correlation between two errors is taken to be that of their sites times that of their horizons.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats
+from searchlab.arrays import Floats, Mask
 from searchlab.data.fleet import LONE_SITE, TOTAL
 from searchlab.evaluation.fleet_data import FleetEncoding
 from searchlab.evaluation.horizons import at_horizons
@@ -19,6 +20,7 @@ from searchlab.forecasting.recipe import Training
 
 FORECAST_BINS = 8
 MOST_ORIGINS = 4000
+BISECTIONS = 7
 PATHS_FOR_A_TOTAL = 500
 """At least so many are drawn, to see how their sums are spread."""
 
@@ -71,34 +73,46 @@ class Dependence:
         quantiles = table[list(map(quantile_name, levels))].to_numpy()
         has_total = TOTAL not in encoding.sites and (sites == TOTAL).any()
         draws = self.draws(max(count, PATHS_FOR_A_TOTAL * has_total), rng)
-        paths = {
-            name: np.clip(values_at(draws[:, place], quantiles[sites == name], levels), *own.bounds)
-            for place, (name, own) in enumerate(encoding.sites.items())
-            if (sites == name).any()
-        }
-        if has_total:
-            bounds = np.array([own.bounds for own in encoding.sites.values()])
-            every = np.array(list(paths.values()))
-            moved = _adding_up(every, bounds, quantiles[sites == TOTAL], levels)
-            paths = dict(zip(paths, moved, strict=True)) | {TOTAL: moved.sum(axis=0)}
-        return {name: own[:count] for name, own in paths.items()}
+        places = {n: place for place, n in enumerate(encoding.sites) if (sites == n).any()}
+        own = {name: quantiles[sites == name] for name in places}
 
+        def as_values(scores: Floats) -> dict[str, Floats]:
+            return {
+                name: np.clip(
+                    values_at(scores[:, k], own[name], levels), *encoding.sites[name].bounds
+                )
+                for name, k in places.items()
+            }
 
-def _adding_up(paths: Floats, bounds: Floats, wanted: Floats, levels: tuple[float, ...]) -> Floats:
-    """The sites' paths, moved a little so that their sums have the total's `wanted` quantiles.
+        if not has_total:
+            return as_values(draws)
+        low, high = quantiles[sites == TOTAL].T[[0, -1]]
 
-    The total's quantiles come from its own errors, which the copula only approximates.
-    """
-    sums = paths.sum(axis=0)
-    found = np.quantile(sums, levels, axis=0).T
-    moves = [np.interp(s, f, w - f) for s, f, w in zip(sums.T, found, wanted, strict=True)]
-    goal, spreads = sums + np.transpose(moves), paths.std(axis=1, keepdims=True) + 1e-12
-    lows, highs = bounds.T[:, :, None, None]
-    for _ in range(3):  # What a site at its bound cannot take goes to the others.
-        missing = goal - paths.sum(axis=0)
-        shares = spreads * np.where(missing > 0, paths < highs, paths > lows)
-        paths = np.clip(paths + missing * shares / (shares.sum(axis=0) + 1e-300), lows, highs)
-    return paths
+        def is_too_wide(scores: Floats) -> Mask:
+            sums = np.sum(list(as_values(scores).values()), axis=0)
+            inside = (sums >= low - 1e-9) & (sums <= high + 1e-9)
+            return np.asarray(inside.mean(axis=0) < levels[-1] - levels[0])
+
+        paths = as_values(self._matching(draws, is_too_wide)[:count])
+        return paths | {TOTAL: np.sum(list(paths.values()), axis=0)}
+
+    def _matching(self, draws: Floats, is_too_wide: Callable[[Floats], Mask]) -> Floats:
+        """The draws with the sites moving together more or less, so that the total's interval holds
+        its share of their sums at each horizon. Each site keeps its own distribution.
+
+        That interval comes from the total's own errors, which the copula only approximates.
+        """
+        common, with_common = draws.mean(axis=1, keepdims=True), self.sites.mean(axis=1)[:, None]
+
+        def mixed(strength: Floats) -> Floats:
+            added = np.expm1(strength)
+            variance = 1 + 2 * added * with_common + added**2 * self.sites.mean()
+            return np.asarray((draws + added * common) / np.sqrt(np.maximum(variance, 1e-9)))
+
+        strength = np.zeros(draws.shape[2])
+        for step in 0.5 ** np.arange(BISECTIONS):
+            strength += np.where(is_too_wide(mixed(strength)), -step, step)
+        return mixed(strength)
 
 
 def with_scenarios(table: pd.DataFrame, paths: dict[str, Floats]) -> pd.DataFrame:

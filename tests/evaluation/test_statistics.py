@@ -35,7 +35,13 @@ def test_coverage_and_pinball():
     ours = interval_metrics(observed, quantiles, (0.1, 0.9))
     pairs = zip(quantiles.T, (0.1, 0.9), strict=True)
     losses = [metrics.mean_pinball_loss(observed, q, alpha=level) for q, level in pairs]
-    assert ours.pop("crps") == pytest.approx(2 * 0.45 * sum(losses))
+    every = np.arange(1, 100) / 100
+    normal = stats.norm(3, 1 / stats.norm.ppf(0.9)).ppf(every)
+    whole = [
+        metrics.mean_pinball_loss(observed, [q] * 4, alpha=a)
+        for q, a in zip(normal, every, strict=True)
+    ]
+    assert ours.pop("crps") == pytest.approx(2 * sum(whole) / 100)
     assert ours == pytest.approx({"coverage": 50, "pinball": np.mean(losses), "interval_width": 2})
 
 

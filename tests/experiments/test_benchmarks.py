@@ -56,6 +56,11 @@ def test_spectral(benchmark):
     assert "500 points" in benchmark("spectral", "wind.csv", "--epochs=1")
 
 
+def test_false_alarms(benchmark, csv):
+    output = benchmark("false_alarms", csv, "--model=nielsen", "--horizon=1,6", "--workers=0")
+    assert "0.00%, drew a warning" in output
+
+
 def test_the_peers_are_scored_as_searchlab_scores_itself(benchmark, csv, store):
 
     output = benchmark("peers", csv, "--quick", "--workers=0", "--tracking-uri", store)

@@ -66,7 +66,7 @@ def test_the_command_and_the_served_model_repeat_the_test_forecasts(run, table):
 def test_a_silent_neighbour_costs_no_more_than_having_none(run, table):
     forecaster = run.load()
     silent = table[(table["farm"] != "west") | (table["time"] < "2024-03-01")]
-    with pytest.warns(ForecastWarning, match="at 'west' has been silent"):
+    with pytest.warns(ForecastWarning, match="Site 'west': 'wind_speed' has been silent"):
         forecaster.forecast(silent)
     made = forecaster.backtest(forecaster.read_fleet(silent), np.arange(1500, 1990))
     error = (made["forecast"] - made["observed"])[made["site"] == "=middle"].abs().mean()
@@ -77,7 +77,7 @@ def test_an_absent_site_is_noted_and_an_unseen_one_refused(run, table):
     some = run.load().forecast(table[table["farm"] != "west"])
     assert some["site"].unique().tolist() == list(NAMES[1:])
     assert (
-        "lacks 'west'" in some.attrs["notes"][0] and "total was left out" in some.attrs["notes"][-1]
+        "lacks 'west'" in some.attrs["notes"][0] and "total was left out" in some.attrs["notes"][1]
     )
     renamed = table.replace({"west": "north"})
     with pytest.raises(InputError, match="has not seen the site 'north'"):

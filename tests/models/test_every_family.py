@@ -104,7 +104,7 @@ def test_a_saved_model_repeats_the_test_forecasts_and_keeps_to_its_memory(name, 
 
     memory = forecaster.memory
     assert memory <= 1000 or name not in ("esn", "rcdesign", "classic-esn", "twesn")
-    long = wind(2 * memory + 500, seed=3)
+    long = wind(2 * memory + 500, seed=3).shift(freq="366D")
     origin = long.index[-20]
     # Without a stated memory it would not cut the history short itself.
     uncut = replace(forecaster, model=replace(forecaster.model, memory=None))

@@ -43,7 +43,7 @@ def test_every_origin_has_every_horizon_observed_or_not(run):
     assert table.groupby("site")["origin"].value_counts().eq(12).all()
     assert len(table) == 3 * len(origins) * 12 and table["forecast"].notna().all()
     assert len(run.summary["fits"]) == 3
-    assert any("No weather run covered" in text for text in run.summary["warnings"])
+    assert any("No weather run covers" in text for text in run.summary["warnings"])
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def test_a_part_without_observations_is_named(unobserved, named):
 
 @pytest.mark.parametrize(
     ("owner", "name"),
-    [(writing, "decision_scores"), (finishing, "reliance"), (Forecaster, "refit")],
+    [(writing, "decision_scores"), (finishing, "reliance"), (Forecaster, "refitted")],
 )
 def test_a_failure_after_the_search_loses_no_forecast(owner, name, monkeypatch):
     monkeypatch.setattr(owner, name, lambda *_, **__: 1 / 0)
