@@ -11,13 +11,13 @@ import click
 import numpy as np
 import pandas as pd
 
-from searchlab.cli import options
+from searchlab.cli import options, wind_options
 from searchlab.cli.command import Command
 from searchlab.cli.compare import run_comparison
 from searchlab.cli.terminal import print_frame
-from searchlab.evaluation.significance import compare_groups, holm_corrected
-from searchlab.runs.folder import Comparison
 from searchlab.strategies.registry import SEARCHERS
+from searchlab.wind.evaluation.significance import compare_groups, holm_corrected
+from searchlab.wind.results.folders import Comparison
 
 DEFAULTS = {"model": "esn", "horizon": "24", "out": "runs/compare-searchers"}
 
@@ -25,7 +25,7 @@ DEFAULTS = {"model": "esn", "horizon": "24", "out": "runs/compare-searchers"}
 @click.command(cls=Command, help=__doc__)
 @options.option("--searchers", "X,Y", "The searchers.", default=",".join(SEARCHERS))
 @options.option("--repeats", "N", "Seeds for each searcher.", default=10)
-@options.searching
+@wind_options.searching
 def main(**arguments: Any) -> None:
     given: dict[str, Any] = DEFAULTS | options.given(arguments)
     out = Path(given.pop("out"))

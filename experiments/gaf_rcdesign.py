@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from searchlab.cli import options
+from searchlab.cli import options, wind_options
 from searchlab.cli.command import Command
 from searchlab.cli.compare import run_comparison
 from searchlab.cli.search import run_search
@@ -14,9 +14,9 @@ THESIS = {"model": "esn", "horizon": "24"}
 
 @click.command(cls=Command, help=__doc__)
 @options.option("--repeats", "N", "Repeat over N seeds and print the thesis's tables.")
-@options.searching
+@wind_options.searching
 def main(**arguments: Any) -> None:
-    from searchlab.study.settings import with_config
+    from searchlab.options.config import with_config
 
     given = THESIS | with_config(options.given(arguments))
     if "repeats" in given:

@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
-from searchlab.cli import options
+from searchlab.cli import options, wind_options
 from searchlab.cli.command import Command
 from searchlab.cli.compare import run_comparison
 from searchlab.cli.terminal import print_frame
-from searchlab.study.settings import with_config
+from searchlab.options.config import with_config
 
 Entrants = Mapping[str, Mapping[str, Any]]
 
@@ -19,7 +19,9 @@ def script(description: str | None) -> Callable[[Callable[..., None]], click.Com
 
     def decorate(function: Callable[..., None]) -> click.Command:
         repeats = options.option("--repeats", "N", "Seeds for each model.")
-        return click.command(cls=Command, help=description)(repeats(options.searching(function)))
+        return click.command(cls=Command, help=description)(
+            repeats(wind_options.searching(function))
+        )
 
     return decorate
 

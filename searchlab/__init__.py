@@ -1,24 +1,28 @@
-"""Distributed hyperparameter search for wind forecasting, at one site or a fleet.
+"""Distributed hyperparameter search for any objective, with wind forecasting built in.
 
-`search` finds and tests a model, `compare` sets several side by side, `backtest` walks forward
-with refits, `audit` checks a family for look-ahead, and `load` gives a model to forecast with.
+`optimize` tunes any function. For wind, `search` finds and tests a model, `compare` sets several
+side by side, `backtest` walks forward with refits, `audit` checks a family for look-ahead, and
+`load` gives a model to forecast with.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from searchlab.exceptions import ForecastWarning, InputError, SearchFailedError, SearchlabError
+from searchlab.moved import MOVED, forward_old_paths
 from searchlab.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from searchlab.api.auditing import Audit, audit
-    from searchlab.api.backtesting import backtest
-    from searchlab.api.comparing import compare
-    from searchlab.api.deciding import ramps, windows
-    from searchlab.api.reading import read_series
-    from searchlab.api.searching import search
-    from searchlab.forecasting.forecaster import Forecaster, load
-    from searchlab.runs.folder import Comparison, Run
+    from searchlab.optimizing.api import optimize
+    from searchlab.optimizing.study import Study
+    from searchlab.wind.api.auditing import Audit, audit
+    from searchlab.wind.api.backtesting import backtest
+    from searchlab.wind.api.comparing import compare
+    from searchlab.wind.api.deciding import ramps, windows
+    from searchlab.wind.api.reading import read_series
+    from searchlab.wind.api.searching import search
+    from searchlab.wind.forecasting.forecaster import Forecaster, load
+    from searchlab.wind.results.folders import Comparison, Run
 
 __all__ = [
     "Audit",
@@ -29,11 +33,13 @@ __all__ = [
     "Run",
     "SearchFailedError",
     "SearchlabError",
+    "Study",
     "__version__",
     "audit",
     "backtest",
     "compare",
     "load",
+    "optimize",
     "ramps",
     "read_series",
     "search",
@@ -42,24 +48,28 @@ __all__ = [
 
 # Imported on first use, so that a worker or `--help` loads only what it needs.
 _MODULES = {
-    "Audit": "api.auditing",
-    "Comparison": "runs.folder",
-    "Forecaster": "forecasting.forecaster",
-    "Run": "runs.folder",
-    "audit": "api.auditing",
-    "backtest": "api.backtesting",
-    "compare": "api.comparing",
-    "load": "forecasting.forecaster",
-    "ramps": "api.deciding",
-    "windows": "api.deciding",
-    "read_series": "api.reading",
-    "search": "api.searching",
+    "Study": "optimizing.study",
+    "optimize": "optimizing.api",
+    "Audit": "wind.api.auditing",
+    "Comparison": "wind.results.folders",
+    "Forecaster": "wind.forecasting.forecaster",
+    "Run": "wind.results.folders",
+    "audit": "wind.api.auditing",
+    "backtest": "wind.api.backtesting",
+    "compare": "wind.api.comparing",
+    "load": "wind.forecasting.forecaster",
+    "ramps": "wind.api.deciding",
+    "windows": "wind.api.deciding",
+    "read_series": "wind.api.reading",
+    "search": "wind.api.searching",
 }
+
+forward_old_paths()
 
 
 def __getattr__(name: str) -> Any:
-    if name == "tune":
-        return import_module("searchlab.tune")
+    if name in ("tune", "optuna", "space", "wind", *MOVED):
+        return import_module(f"searchlab.{name}")
     if name in _MODULES:
         return getattr(import_module(f"searchlab.{_MODULES[name]}"), name)
     raise AttributeError(f"module 'searchlab' has no attribute {name!r}")

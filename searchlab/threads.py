@@ -1,12 +1,14 @@
-"""Limiting the numerical libraries to one thread."""
+"""Limiting the threads of the numerical libraries."""
 
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 
-def one_thread() -> AbstractContextManager[Any]:
-    """As on a worker, so that sums round alike. More threads only slow matrices this small."""
+def limited_threads(count: int | None) -> AbstractContextManager[Any]:
+    """The limit holds from this call on. With the same count, sums round alike in every process."""
+    if count is None:
+        return nullcontext()
     import scipy.linalg  # noqa: F401  It has a BLAS of its own, which the limit must find.
     from threadpoolctl import threadpool_limits
 
-    return threadpool_limits(1)
+    return threadpool_limits(count)

@@ -1,4 +1,3 @@
-import gc
 import os
 import shutil
 from pathlib import Path
@@ -15,15 +14,22 @@ from tests.support import wind, with_gaps
 os.environ.update(NO_OUTSIDE_CONTACT)
 for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
     os.environ.pop(name, None)
-# Ray and MLflow bring so many objects that each full collection takes a fifth of a second.
-gc.set_threshold(50_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
 LONGEST_FILES = (
     # One process compiles the kernels for both, while the other runs a file that needs none.
     *("test_every_family", "test_genetic_search", "test_lifecycle", "test_search", "test_mlflow"),
-    *("test_cluster", "test_tutorial", "test_backtest", "test_interface", "test_report"),
+    *(
+        "test_cluster",
+        "test_fault_matrix",
+        "test_tutorial",
+        "test_learning",
+        "test_on_ray",
+        "test_backtest",
+        "test_interface",
+        "test_report",
+    ),
     *("test_fleet_search", "test_runs", "test_racing", "test_thesis_scripts", "test_horizons"),
 )
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from searchlab.evaluation.fitness import CrossValidation
-from searchlab.models import Family
-from searchlab.models.auto.family import Auto
-from searchlab.models.evolved_esn import GafRcDesign
 from searchlab.space import Choice, Real, Space
+from searchlab.wind.evaluation.fitness import CrossValidation
+from searchlab.wind.models import Family
+from searchlab.wind.models.auto.family import Auto
+from searchlab.wind.models.evolved_esn import GafRcDesign
 
 
 class Damped(Family):

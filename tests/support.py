@@ -16,13 +16,13 @@ import pytest
 from click.testing import CliRunner
 
 from searchlab.cli.main import main
-from searchlab.data.fleet_reader import read_fleet
-from searchlab.models.registry import resolve_family
 from searchlab.space import Candidate
-from searchlab.study.finishing import Finish
-from searchlab.study.problem import Problem
-from searchlab.study.settings import split_options
 from searchlab.tracking.store import NO_OUTSIDE_CONTACT
+from searchlab.wind.data.fleet_reader import read_fleet
+from searchlab.wind.models.registry import resolve_family
+from searchlab.wind.search.finishing import Finish
+from searchlab.wind.search.objective import WindObjective
+from searchlab.wind.search.settings import split_options
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared" / "data"
@@ -93,7 +93,7 @@ def with_gaps(frame, seed=0):
 
 def problem_of(frame, model="esn", **options):
     reading, settings, _ = split_options({"horizon": "1,6"} | options)
-    return Problem.of(read_fleet(frame, **reading), resolve_family(model), settings)
+    return WindObjective.of(read_fleet(frame, **reading), resolve_family(model), settings)
 
 
 def site_of(problem):

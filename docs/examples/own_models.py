@@ -3,8 +3,8 @@
 import numpy as np
 from sklearn.neighbors import KNeighborsRegressor
 
-from searchlab.models import Family, lagged, regressor_family
 from searchlab.space import Integer, Space
+from searchlab.wind.models import Family, lagged, regressor_family
 
 knn = regressor_family(KNeighborsRegressor(), {"n_neighbors": Integer(5, 100, log=True)})
 

@@ -14,14 +14,14 @@ import numpy as np
 
 import searchlab
 from common import quick_option, sample_of, scratch_places
-from searchlab.evaluation.dataset import Dataset
-from searchlab.evaluation.fitness import CrossValidation
-from searchlab.evaluation.folds import Folds
 from searchlab.execution.batching import Batcher
-from searchlab.models.evolved_esn import GafRcDesign
 from searchlab.progress import Progress
 from searchlab.space import Candidate
 from searchlab.tune.runtime import ray_session
+from searchlab.wind.evaluation.dataset import Dataset
+from searchlab.wind.evaluation.fitness import CrossValidation
+from searchlab.wind.evaluation.folds import Folds
+from searchlab.wind.models.evolved_esn import GafRcDesign
 
 CORES = 256
 
@@ -37,7 +37,7 @@ class Instant(GafRcDesign):
     def cross_validate(self, candidate: Candidate, data: Dataset, folds: Folds) -> CrossValidation:
         # Scores without a pattern keep the population varied, so few candidates repeat.
         error = np.array([sum(float(genes.sum()) for genes in candidate.weights.values()) % 1])
-        return CrossValidation(error, error, error, data.targets)
+        return CrossValidation(error, data.targets)
 
 
 class Watch(Progress):

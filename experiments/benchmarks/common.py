@@ -13,12 +13,12 @@ import pandas as pd
 import psutil
 
 import searchlab
-from searchlab.data.fleet_reader import read_fleet
 from searchlab.exceptions import CandidateError
-from searchlab.models.evolved_esn import GafRcDesign
 from searchlab.space import Candidate
-from searchlab.study.problem import Problem
-from searchlab.study.settings import split_options
+from searchlab.wind.data.fleet_reader import read_fleet
+from searchlab.wind.models.evolved_esn import GafRcDesign
+from searchlab.wind.search.problem import Problem
+from searchlab.wind.search.settings import split_options
 
 quick_option = click.option(
     "--quick", is_flag=True, help="Tiny sizes, to see that it runs. The figures then mean nothing."

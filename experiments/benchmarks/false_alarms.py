@@ -13,9 +13,9 @@ import numpy as np
 
 import searchlab
 from common import scratch_places
-from searchlab.cli import options
+from searchlab.cli import options, wind_options
 from searchlab.cli.command import Command
-from searchlab.forecasting.checks.review import Review
+from searchlab.wind.forecasting.checks.review import Review
 
 FACTS = (
     "silent|missing|empty|lacks? |overdue|No weather run|would have been refused|The model needs"
@@ -23,11 +23,12 @@ FACTS = (
 
 
 @click.command(cls=Command, help=__doc__)
-@options.searching
+@wind_options.searching
 def main(**arguments: Any) -> None:
     given = options.given(arguments)
     with scratch_places() as places:
-        run = searchlab.search(**given | places | {"report": False, "tracking_uri": "none"})
+        places |= {"report": False, "tracking_uri": "none"}
+        run = searchlab.search(**given | places)
         model, times = run.load(), run.predictions["origin"].unique()
     fleet = model.read_fleet(given.get("data") or None, given.get("weather"))
     origins = np.sort(fleet.index.get_indexer(times))

@@ -16,9 +16,9 @@ import pandas as pd
 
 import searchlab
 from common import quick_option, scratch_places
-from searchlab.cli import options
+from searchlab.cli import options, wind_options
 from searchlab.cli.command import Command
-from searchlab.data.fleet_reader import read_fleet
+from searchlab.wind.data.fleet_reader import read_fleet
 
 
 def sites(count: int, hours: int) -> pd.DataFrame:
@@ -52,7 +52,7 @@ def in_new_processes(cases: dict[str, dict[str, Any]]) -> pd.DataFrame:
 
 
 @click.command(cls=Command, help=__doc__)
-@options.fleet
+@wind_options.fleet
 @click.option("--hours", default=4000, show_default=True, help="The length of every copied site.")
 @click.option("--budget", type=int, help="Candidates in each search. [auto's own]")
 @click.option("--seed", type=int, help="The searches' seed. [0]")

@@ -21,7 +21,8 @@ import searchlab
 from searchlab.cli import options
 from searchlab.cli.command import Command
 from searchlab.cli.terminal import progress_bar
-from searchlab.keywords import BacktestOptions
+from searchlab.wind.api.options import BacktestOptions
+from searchlab.wind.search.settings import SEARCH_OPTIONS
 
 LAST_HOUR = "2010-12-31 23:00"
 """After it, the contest gave the power for only some of the hours."""
@@ -74,7 +75,7 @@ def peers_forecasts(power: pd.DataFrame, weather: pd.DataFrame, cases: pd.DataFr
 @click.command(cls=Command, help=__doc__)
 @click.option("--gaps", is_flag=True, help="Withhold the power for 48 h of every 84.")
 @click.option("--solution", type=Path, help="The withheld power, laid out like train.csv.")
-@options.options_of(BacktestOptions)
+@options.with_data(BacktestOptions, *SEARCH_OPTIONS)
 def main(gaps: bool, solution: Path | None, **arguments: Any) -> None:
     given = options.given(arguments)
     power, weather = power_and_weather(given.pop("data", ()))
@@ -96,7 +97,7 @@ def main(gaps: bool, solution: Path | None, **arguments: Any) -> None:
         click.echo(f"{name} {np.sqrt(((forecast - cases['power']) ** 2).mean()):.4f}")
     if "q10" in cases and "q90" in cases:
         click.echo(f"In the 80% interval {cases.eval('q10 <= power <= q90').mean():.1%}")
-    if settings.get("workers") == 0:
+    if str(settings.get("workers")) == "0":
         click.echo(f"Processor time {own_seconds:.0f} s")
     click.echo(f"Results  {run.folder}")
 

@@ -18,8 +18,9 @@ import searchlab
 from searchlab.cli import options
 from searchlab.cli.command import Command
 from searchlab.cli.terminal import print_frame, progress_bar
-from searchlab.evaluation.quantiles import pinball, quantile_name
-from searchlab.keywords import BacktestOptions
+from searchlab.wind.api.options import BacktestOptions
+from searchlab.wind.evaluation.quantiles import pinball, quantile_name
+from searchlab.wind.search.settings import SEARCH_OPTIONS
 
 WINNER = 0.03742
 """The mean of the monthly losses of kPower, the contest's winner."""
@@ -97,7 +98,7 @@ def monthly_losses(rows: pd.DataFrame, quantiles: np.ndarray, levels: tuple) -> 
 
 
 @click.command(cls=Command, help=__doc__)
-@options.options_of(BacktestOptions)
+@options.with_data(BacktestOptions, *SEARCH_OPTIONS)
 def main(**arguments: Any) -> None:
     given = options.given(arguments)
     if "data" not in given:

@@ -19,10 +19,11 @@ import searchlab
 from common import quick_option
 from peer_models import PEERS, Task
 from searchlab.arrays import Floats
-from searchlab.cli import options
+from searchlab.cli import options, wind_options
 from searchlab.cli.command import Command
 from searchlab.cli.terminal import print_frame, progress_bar
 from searchlab.files import write_csv
+from searchlab.study.options import RunOptions
 
 HORIZONS = (1, 6, 12, 24)
 OPTIONAL = ("statsforecast", "mlforecast")
@@ -60,11 +61,11 @@ def show(out: Path) -> None:
 
 
 @click.command(cls=Command, help=__doc__)
-@options.reading
+@wind_options.reading
 @options.option("--name", "NAME", "The series' name in the table. [the file's]")
 @options.option("--out", "FOLDER", "For the table and searchlab's runs.", default="runs/peers")
 @options.option("--workers", "N", "For searchlab's search; 0 starts no Ray. [every core]")
-@options.store
+@options.options_of(RunOptions, only=["tracking_uri"])
 @quick_option
 def main(name: str | None, out: str, quick: bool, **arguments: Any) -> None:
     reading = options.given(arguments)

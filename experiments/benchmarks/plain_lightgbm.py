@@ -36,7 +36,7 @@ def inputs_of(weather: pd.DataFrame, pairs: list[tuple[str, str]]) -> pd.DataFra
 def points(training: pd.DataFrame, wanted: pd.DataFrame) -> np.ndarray:
     """Both are rows of `inputs_of`, and `training` also has the power."""
     names = training.columns.difference(["farm", "issued", "time", "power"])
-    model = LGBMRegressor(**SETTINGS).fit(training[names], training["power"])
+    model = LGBMRegressor(n_jobs=1, **SETTINGS).fit(training[names], training["power"])
     return np.asarray(model.predict(wanted[names])).clip(0, 1)
 
 

@@ -13,15 +13,15 @@ from threadpoolctl import threadpool_limits
 
 import searchlab
 from common import esn_problem, evaluate_all, quick_option, sample_of, seconds
-from searchlab.evaluation.dataset import Dataset
-from searchlab.evaluation.fitness import CrossValidation
-from searchlab.evaluation.folds import Folds
-from searchlab.models.evolved_esn import GafRcDesign
 from searchlab.progress import Progress
-from searchlab.runs.folder import Run
 from searchlab.space import WEIGHT_SEED, Candidate
-from searchlab.study.problem import Problem
 from searchlab.tune.runtime import ray_session
+from searchlab.wind.evaluation.dataset import Dataset
+from searchlab.wind.evaluation.fitness import CrossValidation
+from searchlab.wind.evaluation.folds import Folds
+from searchlab.wind.models.evolved_esn import GafRcDesign
+from searchlab.wind.results.folders import Run
+from searchlab.wind.search.problem import Problem
 
 
 class Sizes(NamedTuple):

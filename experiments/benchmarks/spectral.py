@@ -10,12 +10,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import searchlab
-from searchlab.data.fleet import Fleet
-from searchlab.evaluation.folds import usable_origins
-from searchlab.models.spectral import Spectral
 from searchlab.space.overrides import overridden
-from searchlab.study.problem import Problem
-from searchlab.study.settings import SearchSettings
+from searchlab.wind.data.fleet import Fleet
+from searchlab.wind.evaluation.folds import usable_origins
+from searchlab.wind.models.spectral import Spectral
+from searchlab.wind.search.problem import Problem
+from searchlab.wind.search.settings import SearchSettings
 
 POINTS = 53_000
 

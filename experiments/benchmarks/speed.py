@@ -23,11 +23,11 @@ import searchlab
 from common import esn_problem, largest_process, quick_option, sample_of, scratch_places, seconds
 from searchlab.arrays import Floats
 from searchlab.exceptions import CandidateError
-from searchlab.models.evolved_esn import GafRcDesign, build_reservoir
-from searchlab.models.transforms.wavelets import WAVELET
 from searchlab.space import Candidate
 from searchlab.space.overrides import overridden
-from searchlab.study.problem import Problem
+from searchlab.wind.models.evolved_esn import GafRcDesign, build_reservoir
+from searchlab.wind.models.transforms.wavelets import WAVELET
+from searchlab.wind.search.problem import Problem
 
 MATRICES = csr_array, np.array
 SAME_WORK = {"readout": "ridge", "augmentation": "squares"}

@@ -6,12 +6,16 @@ import click
 
 from searchlab.cli import options
 from searchlab.cli.command import Command
-from searchlab.keywords import AuditOptions, ProblemOptions
+from searchlab.options.config import ConfigFile
+from searchlab.study.options import SearcherOptions
+from searchlab.wind.api.options import AuditOptions
+from searchlab.wind.data.options import InputFiles, ReadOptions
+from searchlab.wind.search.settings import ProblemOptions
 
 
 @click.command(cls=Command)
-@options.options_of(ProblemOptions)
-@options.options_of(AuditOptions, only=["candidates", "capacity", "total", "origin_every"])
+@options.with_data(AuditOptions, ProblemOptions, InputFiles, ReadOptions, ConfigFile)
+@options.options_of(SearcherOptions, only=["seed"])
 def audit(**arguments: Any) -> None:
     """Check a family for look-ahead, endless memory and unfair folds. Exits 1 if it finds any."""
     import searchlab

@@ -6,11 +6,12 @@ import click
 
 from searchlab.cli import options
 from searchlab.cli.command import Command
-from searchlab.keywords import BacktestOptions
+from searchlab.wind.api.options import BacktestOptions
+from searchlab.wind.search.settings import SEARCH_OPTIONS
 
 
 @click.command(cls=Command)
-@options.options_of(BacktestOptions)
+@options.with_data(BacktestOptions, *SEARCH_OPTIONS)
 def backtest(**arguments: Any) -> None:
     """Search on DATA up to --first-origin, then forecast from every origin, with refits."""
     import searchlab

@@ -1,8 +1,6 @@
-"""How every command ends when something goes wrong."""
+"""How every command shows its options, and ends when something goes wrong."""
 
-import atexit
 import errno
-import gc
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +9,7 @@ from typing import Any
 import click
 
 from searchlab.exceptions import ForecastWarning, InputError, SearchlabError
-from searchlab.garbage import collecting_seldom
+from searchlab.options.declaring import COMMON
 
 INTERRUPTED = 130
 
@@ -19,13 +17,20 @@ INTERRUPTED = 130
 class Command(click.Command):
     """Bad input exits 2 and other known failures 1, with a message and no traceback."""
 
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Under their headings, the common ones first."""
+        groups: dict[str, list[tuple[str, str]]] = {COMMON: []}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                groups.setdefault(getattr(parameter, "heading", COMMON), []).append(record)
+        for heading, records in groups.items():
+            with formatter.section(heading if len(groups) > 1 else "Options"):
+                formatter.write_dl(records)
+
     def invoke(self, ctx: click.Context) -> Any:
         resumable = " Continue with --resume." if "resume" in ctx.params else ""
-        # The collector would walk all the imported modules at the exit.
-        atexit.unregister(gc.freeze)
-        atexit.register(gc.freeze)
         try:
-            with _printing_notes(), collecting_seldom():
+            with _printing_notes():
                 return super().invoke(ctx)
         except SearchlabError as error:
             message, code = f"Error: {error}", 2 if isinstance(error, InputError) else 1

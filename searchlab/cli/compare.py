@@ -6,14 +6,15 @@ import click
 
 from searchlab.cli import options
 from searchlab.cli.command import Command
-from searchlab.keywords import CompareOptions
+from searchlab.wind.api.options import CompareOptions
+from searchlab.wind.search.settings import SEARCH_OPTIONS
 
 if TYPE_CHECKING:
-    from searchlab.runs.folder import Comparison
+    from searchlab.wind.results.folders import Comparison
 
 
 @click.command(cls=Command)
-@options.options_of(CompareOptions)
+@options.with_data(CompareOptions, *SEARCH_OPTIONS)
 def compare(**arguments: Any) -> None:
     """Compare models and searchers on each file of DATA, over repeated seeds."""
     run_comparison(options.given(arguments))

@@ -4,23 +4,23 @@ from typing import Any
 
 import click
 
-from searchlab.cli import decisions, options
+from searchlab.cli import decisions, options, wind_options
 from searchlab.cli.command import Command
 from searchlab.cli.power import turbine_from
 
 
 @click.command(cls=Command)
 @click.argument("folder")
-@options.forecasting
+@wind_options.forecasting
 @options.option("--scenarios", "N", "Add N possible paths, and write them out.", type=int)
 @decisions.out("scenarios")
-@options.own_model
-@options.turbine
+@wind_options.own_model
+@wind_options.turbine
 def forecast(folder: str, model: str | None, out: str, **arguments: Any) -> None:
     """Print the next steps after DATA as CSV, from the model in FOLDER."""
     from searchlab.files import safe_for_spreadsheets
-    from searchlab.forecasting.forecaster import load
-    from searchlab.forecasting.power import check_is_speed
+    from searchlab.wind.forecasting.forecaster import load
+    from searchlab.wind.forecasting.power import check_is_speed
 
     given = options.given(arguments)
     turbine, forecaster = turbine_from(given), load(folder, model=model)
@@ -31,7 +31,7 @@ def forecast(folder: str, model: str | None, out: str, **arguments: Any) -> None
     if turbine:
         table = turbine.with_power(table, own.unit, has_total=bool(forecaster.total))
     if given.get("scenarios"):
-        from searchlab.report.decision_charts import scenarios
+        from searchlab.wind.report.decision_charts import scenarios
 
         decisions.write(table, out, scenarios, own.target)
     text = safe_for_spreadsheets(decisions.with_times_as_text(table))

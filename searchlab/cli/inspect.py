@@ -6,19 +6,19 @@ from typing import Any
 
 import click
 
-from searchlab.cli import options
+from searchlab.cli import options, wind_options
 from searchlab.cli.command import Command
 
 
 @click.command(cls=Command)
-@options.fleet
+@wind_options.fleet
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def inspect(as_json: bool, **arguments: Any) -> None:
     """Show how DATA is understood, its statistics and its problems."""
-    from searchlab.data.fleet_profile import fleet_profile
-    from searchlab.data.fleet_reader import read_fleet
-    from searchlab.data.series import describe_step
     from searchlab.files import plain
+    from searchlab.wind.data.fleet_profile import fleet_profile
+    from searchlab.wind.data.fleet_reader import read_fleet
+    from searchlab.wind.data.series import describe_step
 
     fleet = read_fleet(**options.given(arguments))
     found = plain(fleet_profile(fleet))

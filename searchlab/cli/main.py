@@ -1,31 +1,30 @@
 """The `searchlab` command."""
 
+from collections import UserDict
+from importlib import import_module
+from typing import Any
+
 import click
 
-from searchlab.cli.audit import audit
-from searchlab.cli.backtest import backtest
-from searchlab.cli.compare import compare
-from searchlab.cli.forecast import forecast
-from searchlab.cli.inspect import inspect
-from searchlab.cli.models import models
-from searchlab.cli.power import power
-from searchlab.cli.ramps import ramps
-from searchlab.cli.refit import refit
-from searchlab.cli.report import report
-from searchlab.cli.search import search
-from searchlab.cli.send import send
-from searchlab.cli.ui import ui
-from searchlab.cli.windows import windows
 from searchlab.version import VERSION
+
+COMMANDS = (
+    *("optimize", "search", "compare", "backtest", "inspect", "forecast", "ramps", "windows"),
+    *("refit", "audit", "models", "power", "report", "send", "ui"),
+)
+
+
+class _Commands(UserDict[str, Any]):
+    """Each is imported when it is asked for, so that `optimize` loads no wind code."""
+
+    def __getitem__(self, name: str) -> Any:
+        return super().__getitem__(name) or getattr(import_module(f"searchlab.cli.{name}"), name)
 
 
 @click.group(
-    commands=[
-        *(search, compare, backtest, inspect, forecast, ramps, windows, refit, audit),
-        *(models, power, report, send, ui),
-    ],
+    commands=_Commands(dict.fromkeys(COMMANDS)),
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(VERSION)
 def main() -> None:
-    """Find the best forecasting model for wind speed or power, at one site or a fleet."""
+    """Tune any function, or find and run the best forecasting model for wind."""

@@ -10,7 +10,7 @@ from searchlab.cli.command import Command
 def models(names: tuple[str, ...]) -> None:
     """List the model families, or those in NAMES, with their parameters."""
     from searchlab.cli.terminal import print_facts, say
-    from searchlab.models.registry import FAMILIES, resolve_family
+    from searchlab.wind.models.registry import FAMILIES, resolve_family
 
     for family in map(resolve_family, names or FAMILIES):
         defaults, space = family.defaults, family.space

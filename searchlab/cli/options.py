@@ -1,16 +1,24 @@
-"""Options that several commands share. Each is None unless given, so defaults live in one place."""
+"""Click's options, made from their declarations. Each is None unless given."""
 
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import click
 
-from searchlab import keywords
+from searchlab.options.declaring import COMMON, Option, declared
 
 Decorator = Callable[[Any], Any]
 
 
-def _group(*decorators: Decorator) -> Decorator:
+class Headed(click.Option):
+    """An option that knows its heading in `--help`."""
+
+    def __init__(self, *arguments: Any, heading: str = COMMON, **named: Any) -> None:
+        super().__init__(*arguments, **named)
+        self.heading = heading
+
+
+def together(*decorators: Decorator) -> Decorator:
     def apply(command: Any) -> Any:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -20,11 +28,11 @@ def _group(*decorators: Decorator) -> Decorator:
 
 
 def option(name: str, metavar: str, text: str, **more: Any) -> Decorator:
-    return click.option(name, metavar=metavar, help=text, **more)
+    return click.option(name, metavar=metavar, help=text, cls=Headed, **more)
 
 
-def flag(name: str, text: str) -> Decorator:
-    return click.option(name, is_flag=True, default=None, help=text)
+def flag(name: str, text: str, **more: Any) -> Decorator:
+    return click.option(name, is_flag=True, default=None, help=text, cls=Headed, **more)
 
 
 def given(arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -38,38 +46,21 @@ def given(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _option_for(keyword: str, explanation: keywords.Help) -> Decorator:
+def _option_for(keyword: str, own: Option) -> Decorator:
     name = "param" if keyword == "params" else keyword.replace("_", "-")
-    if explanation.form == "on or off":
-        return click.option(f"--{name}/--no-{name}", default=None, help=explanation.text)
-    if not explanation.value:
-        return flag(f"--{name}", explanation.text)
-    kind = click.IntRange(0) if keyword == "header" else None
-    is_repeated = explanation.form == "repeated"
-    return option(f"--{name}", explanation.value, explanation.text, multiple=is_repeated, type=kind)
+    if own.form == "on or off" or not own.value:
+        negative = f"/--no-{name}" * (own.form == "on or off")
+        return flag(f"--{name}{negative}", own.help, heading=own.heading)
+    return option(
+        f"--{name}", own.value, own.help, multiple=own.form == "repeated", heading=own.heading
+    )
 
 
-def options_of(group: Any, only: Collection[str] = ()) -> Decorator:
-    """DATA and the options of a class in `keywords`, or else `only` some of those options."""
-    known = keywords.options_in(group)
-    chosen = [_option_for(name, known[name][1]) for name in only or known]
-    return _group(*[click.argument("data", nargs=-1)] * (not only), *chosen)
+def options_of(*groups: Any, only: Collection[str] = ()) -> Decorator:
+    """The options of these dataclasses, or else `only` some of them."""
+    known = declared(*groups)
+    return together(*(_option_for(name, known[name]) for name in only or known))
 
 
-reading = options_of(keywords.ReadingOptions)
-fleet = options_of(keywords.FleetOptions)
-forecasting = options_of(keywords.ForecastOptions)
-searching = options_of(keywords.SearchOptions)
-store = options_of(keywords.SearchOptions, only=["tracking_uri"])
-
-POSITIVE = click.FloatRange(0, min_open=True)
-turbine = _group(
-    option("--power-curve", "FILE", "Speed in m/s and power, in two columns; or `paper`."),
-    option("--hub-height", "M", "The hub's height. [that of the measurement]", type=POSITIVE),
-    option("--measured-height", "M", "The anemometer's height. [10]", type=POSITIVE),
-    option("--shear", "ALPHA", "The power law's exponent. [1/7]", type=click.FloatRange(0, 1)),
-    option("--elevation", "M", "Sets the air's density.", type=click.FloatRange(-500, 6000)),
-    option("--density", "KG/M3", "The air's density. [1.225]", type=click.FloatRange(0.5, 1.6)),
-)
-
-own_model = option("--model", "FILE.py:NAME", "The family, if it is one of your own.")
+def with_data(*groups: Any) -> Decorator:
+    return together(click.argument("data", nargs=-1), options_of(*groups))

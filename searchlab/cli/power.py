@@ -5,20 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from searchlab.cli import options
+from searchlab.cli import options, wind_options
 from searchlab.cli.command import Command
 from searchlab.exceptions import InputError
+from searchlab.options.declaring import declared
 
 if TYPE_CHECKING:
-    from searchlab.data.series import Series
-    from searchlab.forecasting.power import PowerCurve, Turbine
+    from searchlab.wind.data.series import Series
+    from searchlab.wind.forecasting.power import PowerCurve, Turbine
 
 TURBINE_OPTIONS = ("hub_height", "measured_height", "shear", "density", "elevation")
 
 
 @click.command(cls=Command)
-@options.reading
-@options.turbine
+@wind_options.reading
+@wind_options.turbine
 @options.option("--fit-curve", "COLUMN", "Fit the curve to this column of measured power.")
 @options.option("--save-curve", "FILE", "Write the curve as CSV, for --power-curve.")
 @options.option("--pressure", "COLUMN", "In hPa; with --temperature it sets the air's density.")
@@ -27,12 +28,12 @@ TURBINE_OPTIONS = ("hub_height", "measured_height", "shear", "density", "elevati
 def power(**arguments: Any) -> None:
     """Turn the wind speed in DATA into power: annual energy, and a search's NMAE."""
     from searchlab.cli.terminal import print_facts
-    from searchlab.data.options import ReadOptions
-    from searchlab.data.reader import read_series
-    from searchlab.forecasting.power import PowerCurve, check_is_speed
+    from searchlab.wind.data.options import ReadOptions
+    from searchlab.wind.data.reader import read_series
+    from searchlab.wind.forecasting.power import PowerCurve, check_is_speed
 
     given = options.given(arguments)
-    reading = {name: given.pop(name) for name in ("data", *ReadOptions.names()) if name in given}
+    reading = {name: given.pop(name) for name in ("data", *declared(ReadOptions)) if name in given}
     series = read_series(**reading)
     check_is_speed(series.target, series.unit)
     fitted = None
@@ -58,7 +59,7 @@ def power(**arguments: Any) -> None:
 
 def turbine_from(given: dict[str, Any], curve: "PowerCurve | None" = None) -> "Turbine | None":
     """Takes the turbine's options out of `given`."""
-    from searchlab.forecasting.power import PowerCurve, Turbine, density_at_elevation
+    from searchlab.wind.forecasting.power import PowerCurve, Turbine, density_at_elevation
 
     site = {name: given.pop(name) for name in TURBINE_OPTIONS if name in given}
     if "power_curve" in given:
@@ -73,7 +74,7 @@ def turbine_from(given: dict[str, Any], curve: "PowerCurve | None" = None) -> "T
 
 
 def _measured_density(series: "Series", given: dict[str, Any]) -> float:
-    from searchlab.forecasting.power import density_of_air
+    from searchlab.wind.forecasting.power import density_of_air
 
     if not given.keys() >= {"pressure", "temperature"}:
         raise InputError("The air's density needs both --pressure and --temperature.")
@@ -85,8 +86,8 @@ def _measured_density(series: "Series", given: dict[str, Any]) -> float:
 
 
 def _energy(series: "Series", turbine: "Turbine") -> Iterator[tuple[str, str]]:
-    from searchlab.data.profile import weibull_fit
-    from searchlab.forecasting.power import HOURS_A_YEAR
+    from searchlab.wind.data.profile import weibull_fit
+    from searchlab.wind.forecasting.power import HOURS_A_YEAR
 
     speeds, capacity = series.values.dropna().to_numpy(), turbine.curve.capacity
     energy = turbine.annual_energy(speeds, series.unit)
@@ -100,8 +101,9 @@ def _energy(series: "Series", turbine: "Turbine") -> Iterator[tuple[str, str]]:
 
 def _print_power_errors(folder: str, turbine: "Turbine") -> None:
     from searchlab.cli.terminal import print_table, say
-    from searchlab.forecasting.power import check_is_speed
-    from searchlab.runs.folder import LOOK_AHEAD_NOTICE, Run
+    from searchlab.wind.forecasting.power import check_is_speed
+    from searchlab.wind.results.folders import Run
+    from searchlab.wind.results.wording import LOOK_AHEAD_NOTICE
 
     run = Run(folder)
     summary, table = run.summary, run.predictions

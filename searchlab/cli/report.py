@@ -12,17 +12,12 @@ from searchlab.cli.command import Command
 @click.argument("folder")
 @options.option("--xlsx", "FILE", "Export the results to this workbook instead.")
 def report(folder: str, xlsx: str | None) -> None:
-    """Write report.html for the search, backtest or comparison in FOLDER."""
-    from searchlab.report.comparison_page import write_comparison_report
-    from searchlab.report.search_page import write_search_report
-    from searchlab.report.workbook import write_workbook
-    from searchlab.runs.folder import Run, opened
+    """Write report.html for the study, search, backtest or comparison in FOLDER."""
+    from searchlab.cli.places import opened
 
     results = opened(folder)
     if xlsx:
-        write_workbook(results, Path(xlsx))
-    elif isinstance(results, Run):
-        write_search_report(results)
+        results.write_workbook(Path(xlsx))
     else:
-        write_comparison_report(results)
+        results.write_report()
     click.echo(xlsx or results.folder / "report.html")

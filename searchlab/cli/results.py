@@ -1,20 +1,14 @@
 """What a search or a comparison prints when it ends."""
 
 import math
-import shlex
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
-import click
-
+from searchlab.cli.places import say_where
 from searchlab.cli.terminal import print_facts, print_table, say
-from searchlab.runs import wording
-from searchlab.runs.folder import LOOK_AHEAD_NOTICE, Comparison, Run
-from searchlab.study.settings import with_config
-from searchlab.tracking import UI_HOST, UI_PORT
-from searchlab.tracking.links import page_of
-from searchlab.tracking.store import Store
+from searchlab.wind.results import wording
+from searchlab.wind.results.folders import Comparison, Run
+from searchlab.wind.results.wording import LOOK_AHEAD_NOTICE
 
 MOST_SITES_SHOWN, MOST_HORIZONS_SHOWN = 30, 24
 
@@ -43,7 +37,7 @@ def print_run(run: Run, given: Mapping[str, Any]) -> None:
         say(f"The report has all {len(rows)} sites.\n" if len(rows) > MOST_SITES_SHOWN else "")
     for sentence in wording.search_verdicts(summary):
         say(sentence)
-    _where(run.folder, [run], given)
+    say_where(run.folder, [run], given)
     _notice(summary)
 
 
@@ -62,28 +56,10 @@ def print_comparison(comparison: Comparison, given: Mapping[str, Any], *, genes:
         say(f"Left out, {name}: {cause}", "yellow")
     for sentence in wording.comparison_verdicts(summary):
         say(sentence)
-    _where(comparison.folder, comparison.runs, given)
+    say_where(comparison.folder, comparison.runs, given)
     _notice(summary)
 
 
 def _notice(summary: Mapping[str, Any]) -> None:
     if summary["sees_the_future"]:
         say(f"!!! {LOOK_AHEAD_NOTICE} !!!", "bold white on red")
-
-
-def _where(folder: Path, runs: Sequence[Run], given: Mapping[str, Any]) -> None:
-    uri = with_config(given).get("tracking_uri")
-    store = Store(uri)
-    command = "searchlab ui" + (f" --tracking-uri {shlex.quote(str(store))}" if uri else "")
-    report = folder / "report.html"
-    say(f"Results  {report if report.exists() else folder}")
-    if store.is_off:
-        return
-    page = page_of(
-        str(store).rstrip("/") if store.is_server else f"http://{UI_HOST}:{UI_PORT}", runs
-    )
-    if store.is_server:
-        click.echo(f"MLflow   {page or store}")
-    else:
-        # Unwrapped, so that the link stays whole.
-        click.echo(f"MLflow   {command}" + f", then {page}" * bool(page))

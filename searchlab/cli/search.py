@@ -4,12 +4,12 @@ from typing import Any
 
 import click
 
-from searchlab.cli import options
+from searchlab.cli import options, wind_options
 from searchlab.cli.command import Command
 
 
 @click.command(cls=Command)
-@options.searching
+@wind_options.searching
 def search(**arguments: Any) -> None:
     """Find the best model for DATA, or for the bundled sample, and test it."""
     run_search(options.given(arguments))

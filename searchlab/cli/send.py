@@ -6,18 +6,19 @@ import click
 
 from searchlab.cli import options
 from searchlab.cli.command import Command
+from searchlab.study.options import RunOptions
 
 
 @click.command(cls=Command)
 @click.argument("folder")
-@options.store
+@options.options_of(RunOptions, only=["tracking_uri"])
 @options.option("--experiment", "NAME", "The MLflow experiment. [where the run is, or searchlab]")
 def send(folder: str, tracking_uri: str | None, experiment: str | None) -> None:
     """Send MLflow whatever it lacks of the search or comparison in FOLDER."""
+    from searchlab.cli.places import opened
     from searchlab.exceptions import InputError
     from searchlab.files import links_out_of
     from searchlab.runs.claim import SETTINGS, locked
-    from searchlab.runs.folder import Run, opened
     from searchlab.tracking import tracker
     from searchlab.tracking.store import Store
 
@@ -30,7 +31,8 @@ def send(folder: str, tracking_uri: str | None, experiment: str | None) -> None:
     for link in links:
         click.echo(f"Note: {link} is a link out of {folder}, and was not sent.", err=True)
     results, store = opened(folder), Store(tracking_uri)
-    runs = [*results.searches, results] if isinstance(results, Run) else results.runs
+    runs = getattr(results, "runs", None)
+    runs = [*getattr(results, "searches", ()), results] if runs is None else runs
     with locked(results.folder):
         tracker.send(runs, store, experiment)
     click.echo(f"{store} is up to date with {folder}.")

@@ -4,11 +4,12 @@ import click
 
 from searchlab.cli import options
 from searchlab.cli.command import Command
+from searchlab.study.options import RunOptions
 from searchlab.tracking import UI_HOST, UI_PORT
 
 
 @click.command(cls=Command)
-@options.store
+@options.options_of(RunOptions, only=["tracking_uri"])
 @options.option("--experiment", "NAME", "The experiment to open. [that of the latest run]")
 @options.option(
     "--port", "N", "The port, on loopback.", default=UI_PORT, type=click.IntRange(1, 65535)

@@ -13,8 +13,9 @@ from searchlab.execution.work import Outcome, Task
 def outcome_of(task: Task, context: Any, *, may_kill: bool = False) -> Outcome:
     """With `may_kill`, a task that cannot be interrupted at its timeout ends the process."""
     started, value, failure, trace = time.perf_counter(), None, None, None
+    action: Any = "ignore" if context.ignores_warnings else None
     try:
-        with warnings.catch_warnings(action="ignore"), deadline(task.timeout, kills=may_kill):
+        with warnings.catch_warnings(action=action), deadline(task.timeout, kills=may_kill):
             value = task.run(context)
     except TimedOut:
         failure = f"it ran past the timeout of {task.timeout:g} s"

@@ -31,6 +31,13 @@ class Outcome:
 class Context(Protocol):
     """What all of a job's tasks need. Each worker gets it once."""
 
+    @property
+    def threads(self) -> int | None:
+        """A limit for the numerical libraries. Without one they follow the user's settings."""
+
+    @property
+    def ignores_warnings(self) -> bool: ...
+
     def prepare(self) -> None:
         """Start-up that should not count against a worker's first task."""
 

@@ -13,41 +13,50 @@ import matplotlib
 
 from searchlab.files import atomic_path, write_text
 from searchlab.report.style import STYLE, Chart
-from searchlab.runs.folder import LOOK_AHEAD_NOTICE
 
-TEMPLATES = jinja2.Environment(
-    loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-)
-SORTING = (Path(__file__).parent / "templates" / "sorting.js").read_text()
+TEMPLATES = Path(__file__).parent / "templates"
+SORTING = (TEMPLATES / "sorting.js").read_text()
 """The only script that a page may run. Its hash is in the page's content security policy."""
 
 
 def write_page(
     folder: Path,
-    template: str,
+    template: Path,
     draw: Callable[[], Iterable[Chart]],
     *,
-    sees_the_future: bool,
+    notice: str | None = None,
+    name: str = "report.html",
     **content: Any,
 ) -> None:
-    """Writes report.html, and each figure again as a file under figures/."""
+    """Writes the page, and each figure again as a file under figures/.
+
+    A `notice` stays in view, and its words before the colon stand on every figure.
+    """
+    marking = notice and notice.partition(":")[0]
     charts = []
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         for chart in draw():
-            if sees_the_future:
-                chart.figure.suptitle("SEES THE FUTURE", color="#b00020", fontweight="bold")
+            if marking:
+                chart.figure.suptitle(marking, color="#b00020", fontweight="bold")
             image = io.BytesIO()
             chart.figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
             with atomic_path(folder / "figures" / f"{chart.name}.png") as partial:
                 partial.write_bytes(image.getvalue())
             charts.append((chart, base64.b64encode(image.getvalue()).decode()))
     script_hash = base64.b64encode(hashlib.sha256(SORTING.encode()).digest()).decode()
-    notice = LOOK_AHEAD_NOTICE if sees_the_future else None
-    page = TEMPLATES.get_template(template).render(
-        charts=charts, notice=notice, script=SORTING, script_hash=script_hash, **content
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([template.parent, TEMPLATES]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
     )
-    write_text(folder / "report.html", page)
+    page = templates.get_template(template.name).render(
+        charts=charts,
+        notice=notice,
+        marking=marking,
+        script=SORTING,
+        script_hash=script_hash,
+        **content,
+    )
+    write_text(folder / name, page)

@@ -57,9 +57,10 @@ def _check_contents(path: Path, settings: dict[str, Any], resume: bool) -> None:
         state = "a finished" if finished else "an unfinished"
         raise InputError(f"{path} already holds {state} run. Choose another --out{remedy}.")
     stored = read_json(path / SETTINGS)
+    subject = settings.get("model", settings.get("objective"))
     differences = [
-        f"the code of the family {settings.get('model')} has changed"
-        if name == "family_code"
+        f"the code of the {name.removesuffix('_code')} {subject} has changed"
+        if name.endswith("_code")
         else f"{name} was {stored.get(name)} and is now {settings.get(name)}"
         for name in stored
         if name not in MERE_LABELS and stored.get(name) != settings.get(name)

@@ -1,11 +1,11 @@
-"""How a run or a comparison prints in Python: as text, and as HTML in a notebook."""
+"""How results print in Python: as text, and as HTML in a notebook."""
 
 from html import escape
+from pathlib import Path
 
 import pandas as pd
 
-from searchlab.runs import wording
-from searchlab.runs.wording import Summary, TextTable
+from searchlab.wording import TextTable
 
 Overview = tuple[list[str], TextTable]
 """Sentences, and a table."""
@@ -13,28 +13,23 @@ Overview = tuple[list[str], TextTable]
 UNFINISHED: Overview = ["It has not finished."], ([], [])
 
 
-def of_run(summary: Summary) -> Overview:
-    sentences = [f"Winner: {wording.winner(summary)}", *wording.search_verdicts(summary)]
-    return [
-        summary["notice"],
-        *sentences,
-    ] if "notice" in summary else sentences, wording.error_table(summary)
+class Displayed:
+    folder: Path
 
+    def overview(self) -> Overview:
+        raise NotImplementedError
 
-def of_comparison(summary: Summary) -> Overview:
-    return wording.comparison_verdicts(summary), wording.group_table(summary)
+    def __repr__(self) -> str:
+        sentences, (header, rows) = self.overview()
+        table = [pd.DataFrame(rows, columns=header).to_string(index=False)] if rows else []
+        return "\n".join([self._title, *sentences, *table])
 
+    def _repr_html_(self) -> str:
+        sentences, (header, rows) = self.overview()
+        paragraphs = "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
+        table = pd.DataFrame(rows, columns=header).to_html(index=False, escape=True) if rows else ""
+        return f"<p><code>{escape(self._title)}</code></p>{paragraphs}{table}"
 
-def as_text(title: str, sentences: list[str], table: TextTable) -> str:
-    rows = [_frame(table).to_string(index=False)] if table[1] else []
-    return "\n".join([title, *sentences, *rows])
-
-
-def as_html(title: str, sentences: list[str], table: TextTable) -> str:
-    paragraphs = "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
-    rows = _frame(table).to_html(index=False, escape=True) if table[1] else ""
-    return f"<p><code>{escape(title)}</code></p>{paragraphs}{rows}"
-
-
-def _frame(table: TextTable) -> pd.DataFrame:
-    return pd.DataFrame(table[1], columns=table[0])
+    @property
+    def _title(self) -> str:
+        return f"{type(self).__name__}({str(self.folder)!r})"

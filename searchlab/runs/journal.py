@@ -15,7 +15,7 @@ _writing = threading.Lock()
 
 
 def as_lines(records: Iterable[Mapping[str, Any]]) -> str:
-    return "".join(json.dumps(record, default=str) + "\n" for record in records)
+    return "".join(json.dumps(record) + "\n" for record in records)
 
 
 class Journal:
@@ -48,6 +48,11 @@ class Journal:
                     ) from None
                 start += len(line)
                 yield record, start
+
+    def candidates(self) -> list[Record]:
+        """Every candidate's row, with its batch's keys, in the order of their proposal."""
+        rows = [record | row for record, _ in self.read() for row in record.get("candidates", ())]
+        return sorted(rows, key=lambda row: row["evaluation"])
 
     def recover(self) -> list[Record]:
         """All whole records. A last line that a crash or a full disk cut short is removed."""

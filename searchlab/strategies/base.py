@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from searchlab.space import Candidate, Space
+from searchlab.strategies.results import Result
 
 
 class Strategy(ABC):
@@ -22,5 +23,5 @@ class Strategy(ABC):
     def ask(self) -> list[Candidate]:
         """The next generation, or nothing once the strategy has finished."""
 
-    def tell(self, fitness: Sequence[float]) -> None:  # noqa: B027
-        """The last generation's fitness, infinite where a candidate failed."""
+    def tell(self, fitness: Sequence[Result | float]) -> None:  # noqa: B027
+        """The last generation's results. A number is a lone loss, infinite for a failure."""

@@ -9,9 +9,11 @@ import numpy as np
 import optuna
 from optuna.exceptions import ExperimentalWarning
 
-from searchlab.exceptions import unknown_name
+from searchlab.caller import quiet
+from searchlab.exceptions import InputError, unknown_name
 from searchlab.space import Candidate, Integer, Parameter, Real, Space
 from searchlab.strategies.base import Strategy
+from searchlab.strategies.results import Result
 
 SAMPLERS = ("tpe", "cmaes", "nsga2", "qmc", "random")
 ON_THE_CUBE = ("cmaes", "qmc")
@@ -32,29 +34,45 @@ def _sampler(name: str, population: int, seed: int) -> optuna.samplers.BaseSampl
 
 
 class OptunaStrategy(Strategy):
-    def __init__(self, space: Space, *, sampler: str, round_size: int, seed: int) -> None:
+    def __init__(
+        self, space: Space, *, sampler: str, round_size: int, seed: int, objectives: int = 1
+    ) -> None:
         if sampler not in SAMPLERS:
             raise unknown_name("sampler", sampler, SAMPLERS)
-        optuna.logging.set_verbosity(optuna.logging.WARNING)
+        if sampler == "cmaes" and objectives > 1:
+            raise InputError("CMA-ES takes one objective. Choose another --sampler.")
         self.space = space.seeded()
-        with warnings.catch_warnings(action="ignore", category=ExperimentalWarning):
-            self._study = optuna.create_study(sampler=_sampler(sampler, round_size, seed))
+        with (
+            warnings.catch_warnings(action="ignore", category=ExperimentalWarning),
+            quiet("optuna"),
+        ):
+            self._study = optuna.create_study(
+                sampler=_sampler(sampler, round_size, seed), directions=["minimize"] * objectives
+            )
         self._round_size = round_size
         self._trials: list[optuna.Trial] = []
         unit = optuna.distributions.FloatDistribution(0, 1)
         self._cube = dict.fromkeys(self.space.free(), unit) if sampler in ON_THE_CUBE else None
         if sampler == "qmc":
             # It learns its dimensions from a finished trial, and draws at random until it has one.
-            self._study.tell(self._study.ask(dict(self._cube or {})), math.inf)
+            self._study.tell(self._study.ask(dict(self._cube or {})), [math.inf] * objectives)
 
     def ask(self) -> list[Candidate]:
         self._trials = []
         return [self._next_candidate() for _ in range(self._round_size)]
 
-    def tell(self, fitness: Sequence[float]) -> None:
-        for trial, value in zip(self._trials, fitness, strict=True):
-            # A sampler ignores failed trials; as the worst value they steer it away.
-            self._study.tell(trial, value if math.isfinite(value) else math.inf)
+    def tell(self, fitness: Sequence[Result | float]) -> None:
+        for trial, result in zip(self._trials, map(Result.of, fitness), strict=True):
+            for place, excess in enumerate(result.excesses):
+                trial.set_constraint(str(place), excess)
+            if result.was_stopped:
+                trial.report(result.losses[0], int(max(result.curve)))
+                self._study.tell(trial, state=optuna.trial.TrialState.PRUNED)
+            else:
+                # A sampler ignores failed trials; as the worst value they steer it away.
+                self._study.tell(
+                    trial, [math.inf if result.has_failed else v for v in result.losses]
+                )
 
     def _next_candidate(self) -> Candidate:
         trial = self._study.ask(dict(self._cube or {}))

@@ -24,6 +24,9 @@ class StrategyOptions:
     patience: int
     budget: int | None = None
     population_is_default: bool = False
+    growth: float = 0.0
+    """A guided generation of the default size is at least this share of the results so far."""
+    objectives: int = 1
     sampler: str = "tpe"
     grid: Axes = field(default_factory=dict)
     grid_points: int = 3
@@ -62,11 +65,9 @@ def _guided_ga(space: Space, options: StrategyOptions) -> Strategy:
     from searchlab.strategies.guided.breeder import FIRST_RESULTS, GuidedBreeder
     from searchlab.strategies.guided.strategy import GuidedStrategy
 
-    population = (
-        min(options.population, GUIDED_GENERATION)
-        if options.population_is_default
-        else options.population
-    )
+    population, growth = options.population, options.growth * options.population_is_default
+    if options.population_is_default and not growth:
+        population = min(population, GUIDED_GENERATION)
     points = [space.seeded().nearest(each) for each in (*options.warm_start, *options.guesses)]
     # Good guesses already say where to look, so it need not spread as widely first.
     first = min(
@@ -76,14 +77,18 @@ def _guided_ga(space: Space, options: StrategyOptions) -> Strategy:
     breeder = GuidedBreeder(
         space, seed=options.seed, starting_points=points, first_results=max(4, first)
     )
-    return GuidedStrategy(breeder, population=population, patience=options.patience)
+    return GuidedStrategy(breeder, population=population, patience=options.patience, growth=growth)
 
 
 def _optuna(space: Space, options: StrategyOptions) -> Strategy:
     from searchlab.strategies.optuna import OptunaStrategy
 
     return OptunaStrategy(
-        space, sampler=options.sampler, round_size=options.adaptive_round, seed=options.seed
+        space,
+        sampler=options.sampler,
+        round_size=options.adaptive_round,
+        seed=options.seed,
+        objectives=options.objectives,
     )
 
 

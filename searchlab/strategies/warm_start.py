@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from searchlab.space import Candidate
 from searchlab.strategies.base import Strategy
+from searchlab.strategies.results import Result
 
 
 class WarmStarted(Strategy):
@@ -18,6 +19,6 @@ class WarmStarted(Strategy):
         self.stop_reason = self._strategy.stop_reason
         return candidates
 
-    def tell(self, fitness: Sequence[float]) -> None:
+    def tell(self, fitness: Sequence[Result | float]) -> None:
         self._strategy.tell(fitness[len(self._first) :])
         self._first = []

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from searchlab.execution.work import Outcome
 from searchlab.study.evaluating import Evaluate
-from searchlab.study.problem import Problem
+from searchlab.study.objective import Objective
 from searchlab.study.spreading import Spread
 
 SMALLEST_SHARE_SECONDS = 0.2
@@ -13,10 +13,10 @@ SMALLEST_SHARE_SECONDS = 0.2
 class Generation:
     """Offers tasks, and gives one outcome a candidate however many tasks that took."""
 
-    def __init__(self, problem: Problem, keys: list[str], new: list[Evaluate]) -> None:
+    def __init__(self, objective: Objective, keys: list[str], new: list[Evaluate]) -> None:
         self.keys = keys
         """Of all the candidates that the strategy asked for, those fitted earlier included."""
-        self._problem, self._waiting = problem, new
+        self._objective, self._waiting = objective, new
         self._outstanding = 0
         self._spreads: dict[str, Spread] = {}
 
@@ -25,7 +25,7 @@ class Generation:
         return not (self._waiting or self._outstanding)
 
     def tasks(self, workers: int) -> list[Evaluate]:
-        """Where workers outnumber the candidates, each one's folds or sites spread over them."""
+        """Where workers outnumber the candidates, each one's steps may spread over them."""
         waiting, self._waiting = self._waiting, []
         tasks = [each for task in waiting for each in self._split(task, workers // len(waiting))]
         self._outstanding += len(tasks)
@@ -55,7 +55,7 @@ class Generation:
 
     def _split(self, task: Evaluate, workers: int) -> list[Evaluate]:
         workers = min(workers, int(task.cost / SMALLEST_SHARE_SECONDS))
-        if workers < 2 or task.share:
+        if workers < 2 or task.share or self._objective.separate_steps(task.candidate) < 2:
             return [task]
-        self._spreads[task.key] = Spread(self._problem, task, workers)
+        self._spreads[task.key] = Spread(self._objective, task, workers)
         return self._spreads[task.key].next_round()

@@ -1,52 +1,47 @@
-"""Asks a strategy for candidates and tells it their fitness, a generation at a time."""
+"""Asks a strategy for candidates and tells it their results, a generation at a time."""
 
 import math
 import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
-from searchlab.evaluation.validation import HeldOut
 from searchlab.execution.work import Outcome
-from searchlab.runs.folder import Run
 from searchlab.runs.journal import Record
+from searchlab.runs.run_folder import RunFolder
 from searchlab.space import Candidate
-from searchlab.space.values import stored
-from searchlab.study.evaluating import Evaluate, Score
+from searchlab.strategies.results import Result
+from searchlab.study.evaluating import Evaluate
 from searchlab.study.generation import Generation
+from searchlab.study.objective import NO_METRIC, Evaluation, Leader, Objective
 from searchlab.study.plan import Plan
-from searchlab.study.rivals import Rivals
 
 BARREN_GENERATIONS = 30
 """After this many generations with nothing new, the space is taken to be exhausted."""
 FAILURES_TO_GIVE_UP = 200
 
 
-class Leader(NamedTuple):
-    fitness: float
-    number: int
-    candidate: Candidate
-
-
 class SearchLoop:
     """Every result goes to the journal. To resume, the strategy runs again from its seed and takes
-    the fitness of each candidate that it repeats from there."""
+    the result of each candidate that it repeats from there."""
 
-    def __init__(self, plan: Plan, run: Run, *, timeout: float, shares_workers: bool) -> None:
+    def __init__(
+        self, plan: Plan[Objective], run: RunFolder, *, timeout: float, shares_workers: bool
+    ) -> None:
         """A search that `shares_workers` with others counts only its own work on its clock."""
         self.leaders: list[Leader] = []
-        """The best candidates so far, best first; as many as may be blended."""
+        """The best candidates so far, best first; as many as the objective's shortlist."""
         self.failures: Counter[str] = Counter()
         self.generation = 0
         self.stop_reason = ""
         self._plan, self._run, self._timeout = plan, run, timeout
         self._shares_workers, self._workers = shares_workers, 1
         self._strategy = plan.strategy()
-        self._reported = self._strategy.space.reachable()
-        self._fitness: dict[str, float] = {}
+        self._objective = plan.objective
+        self._results: dict[str, Result] = {}
         self._open: Generation | None = None
-        self._rivals = Rivals(plan.problem)
+        self._pruner = plan.objective.pruner(plan.settings)
         self._barren_generations = 0
         self._ticked_at: float | None = None
         records = run.journal.recover()
@@ -58,10 +53,17 @@ class SearchLoop:
 
     @property
     def evaluations(self) -> int:
-        return len(self._fitness)
+        return len(self._results)
 
-    def reported_params(self, candidate: Candidate) -> dict[str, Any]:
-        return {name: candidate.params[name] for name in self._reported}
+    @property
+    def best_value(self) -> float | None:
+        """Of the first metric, among the feasible candidates."""
+        if not self.leaders or self.leaders[0].result.violation:
+            return None
+        return self._objective.goal.loss(self.leaders[0].result.losses[0])
+
+    def shown(self, candidate: Candidate) -> dict[str, Any]:
+        return self._objective.shown(candidate, self._strategy.space)
 
     def next_tasks(self, workers: int, own_workers: int) -> list[Evaluate]:
         """Nothing while a generation's results are awaited, or once there is a `stop_reason`."""
@@ -87,13 +89,13 @@ class SearchLoop:
         rows = []
         for task, outcome in self._open.completed(tasks, outcomes):
             rows.append(self._row(task, outcome))
-            self._note(task, rows[-1], outcome.value and outcome.value.held_out)
+            self._note(task, rows[-1], outcome.value and outcome.value.kept)
         if rows:
             self._trial += 1
             self._journal("trial", trial=self._trial, worker=worker, candidates=rows)
 
     def _bred(self) -> Generation | None:
-        candidates, problem = self._strategy.ask(), self._plan.problem
+        candidates = self._strategy.ask()
         if not candidates:
             self.stop_reason = self._strategy.stop_reason
             return None
@@ -101,44 +103,46 @@ class SearchLoop:
         keys = [self._strategy.space.key(candidate) for candidate in candidates]
         new: dict[str, Candidate] = {}
         for key, candidate in zip(keys, candidates, strict=True):
-            if key not in self._fitness:
+            if key not in self._results:
                 new.setdefault(key, candidate)
         self._barren_generations = 0 if new else self._barren_generations + 1
         tasks = []
         for number, (key, candidate) in enumerate(new.items(), start=self.evaluations + 1):
             if number > (self._plan.settings.budget or math.inf):
                 break
-            cost = max(1e-6, problem.fleet_family.cost(candidate, problem.training.data))
+            cost = max(1e-6, self._objective.cost(candidate))
             tasks.append(Evaluate(key, number, candidate, cost, self._timeout))
         return self._opened(keys, tasks)
 
     def _opened(self, keys: list[str], tasks: list[Evaluate]) -> Generation:
-        """Rivals are chosen before any of these results is known, so their order has no say."""
-        racing = [replace(task, rival=self._rivals.of(task.candidate)) for task in tasks]
-        waiting = [task for task in racing if task.key not in self._journalled]
-        for task in racing:
+        if pruner := self._pruner:
+            tasks = [replace(task, rule=pruner.rule_for(task.candidate)) for task in tasks]
+        waiting = [task for task in tasks if task.key not in self._journalled]
+        for task in tasks:
             if task.key in self._journalled:
                 self._note(task, self._journalled.pop(task.key), None)
-        return Generation(self._plan.problem, keys, waiting)
+        return Generation(self._objective, keys, waiting)
 
     def _close(self, generation: Generation) -> None:
-        fitness = [self._fitness[key] for key in generation.keys if key in self._fitness]
+        fitness = [self._results[key] for key in generation.keys if key in self._results]
         is_whole, self._open = len(fitness) == len(generation.keys), None
         if is_whole:
             self._strategy.tell(fitness)
         if self.generation > self._journalled_generations:
-            finite = [value for value in fitness if math.isfinite(value)]
+            goal = self._objective.goal
+            finite = [goal.loss(each.losses[0]) for each in fitness if not each.has_failed]
             self._journal(
                 "generation",
                 evaluations=self.evaluations,
-                best_fitness=self.leaders[0].fitness if self.leaders else None,
+                best_fitness=self.best_value,
                 mean_fitness=sum(finite) / len(finite) if finite else None,
             )
         self.stop_reason = self._reason_to_stop(is_whole)
 
     def _reason_to_stop(self, generation_was_whole: bool) -> str:
-        settings = self._plan.settings
-        if self.leaders and self.leaders[0].fitness <= (settings.target_fitness or -math.inf):
+        settings, best, loss = self._plan.settings, self.best_value, self._objective.goal.loss
+        target = settings.target_fitness
+        if best is not None and target is not None and loss(best) <= loss(target):
             return "the fitness target"
         if self.evaluations >= (settings.budget or math.inf):
             return "the budget"
@@ -148,7 +152,8 @@ class SearchLoop:
             return "the time limit"
         if self._barren_generations >= BARREN_GENERATIONS:
             return "no new candidates"
-        if not self.leaders and self.evaluations >= FAILURES_TO_GIVE_UP:
+        lacks_metric = all(cause.startswith(NO_METRIC) for cause in self.failures)
+        if not self.leaders and (lacks_metric or self.evaluations >= FAILURES_TO_GIVE_UP):
             return "failures"
         return ""
 
@@ -165,36 +170,41 @@ class SearchLoop:
         return self.seconds >= (self._plan.settings.time_limit or math.inf)
 
     def _row(self, task: Evaluate, outcome: Outcome) -> Record:
-        evaluation = outcome.value
+        evaluation: Evaluation = outcome.value or Evaluation({})
         row = {
             "evaluation": task.number,
             "key": task.key,
-            "params": stored(self.reported_params(task.candidate), self._strategy.space.parameters),
-            **(evaluation.score._asdict() if evaluation else dict.fromkeys(Score._fields)),
+            "params": self.shown(task.candidate),
+            "metrics": evaluation.metrics,
             "seconds": round(outcome.seconds, 6),
             "failure": outcome.failure,
         }
-        if evaluation and evaluation.dropped_after:
-            row["dropped_after"] = evaluation.dropped_after
-        elif evaluation and self._plan.settings.racing and evaluation.fold_errors is not None:
-            row["fold_errors"] = evaluation.fold_errors.tolist()
-        return row
+        optional: Record = {
+            "dropped_after": evaluation.dropped_after,
+            "curve": list(evaluation.curve),
+        }
+        optional["for_pruner"] = self._pruner and evaluation.for_pruner
+        return row | {name: value for name, value in optional.items() if value}
 
-    def _note(self, task: Evaluate, row: Record, held_out: HeldOut | None) -> None:
-        self._fitness[task.key] = math.inf if row["failure"] else row["fitness"]
+    def _note(self, task: Evaluate, row: Record, kept: Any) -> None:
+        result, curve = self._objective.goal.result(row["metrics"]), row.get("curve", ())
+        # Without a curve, the pruner has already put an estimate in the place of the final loss.
+        self._results[task.key] = result._replace(
+            curve=dict(enumerate(curve, 1)), was_stopped=bool(curve and row.get("dropped_after"))
+        )
         if row["failure"]:
             self.failures[row["failure"]] += 1
             return
+        if self._pruner:
+            self._pruner.note(task.candidate, row)
         if row.get("dropped_after"):
             return
-        if "fold_errors" in row:
-            self._rivals.note(task, row["fitness"], row["fold_errors"])
-        entry = Leader(row["fitness"], task.number, task.candidate)
-        self.leaders = sorted([*self.leaders, entry])
-        left = self.leaders.pop() if len(self.leaders) > self._plan.problem.shortlist else None
+        entry = Leader(result, task.number, task.candidate)
+        self.leaders = sorted([*self.leaders, entry], key=lambda leader: leader.rank)
+        left = self.leaders.pop() if len(self.leaders) > self._objective.shortlist else None
         if left is not entry:
-            if held_out is not None:
-                self._run.shortlist.save(task.number, held_out)
+            if kept is not None:
+                self._run.shortlist.save(task.number, kept)
             if left:
                 self._run.shortlist.discard(left.number)
 

@@ -1,25 +1,43 @@
-"""One search as a job for an executor: its loop, then its last fit, then its files."""
+"""One search as a job for an executor: its loop, then the objective's last task, then its files."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any
 
 from searchlab.exceptions import SearchFailedError
-from searchlab.execution.work import Outcome
+from searchlab.execution.work import Outcome, Task
+from searchlab.progress import Progress
 from searchlab.runs.claim import claimed
-from searchlab.runs.folder import Run
-from searchlab.study.evaluating import Evaluate
-from searchlab.study.finishing import Finish
+from searchlab.runs.run_folder import RunFolder
 from searchlab.study.loop import SearchLoop
+from searchlab.study.objective import Objective
+from searchlab.study.options import RunOptions
 from searchlab.study.plan import Plan
-from searchlab.study.problem import Problem
-from searchlab.study.session import Session
-from searchlab.study.writing import write_candidates, write_search
+from searchlab.study.session import Session, announce, session
+from searchlab.study.summary import write_candidates, write_summary
+
+
+def run_search(
+    plan: Plan[Objective], run: RunFolder, options: RunOptions, progress: Progress
+) -> None:
+    """One search by itself, new or resumed, from claiming its folder to its report."""
+    with claimed(run.folder, plan.record(), resume=options.resume):
+        announce([] if run.finished else [plan], progress)
+        with session([plan], options, progress, run.folder, has_work=not run.finished) as shared:
+            job = SearchJob(plan, run, shared)
+            shared.run([] if run.finished else [job])
+            shared.conclude(run)
+    if job.error:
+        raise job.error
 
 
 class SearchJob:
     def __init__(
-        self, plan: Plan, run: Run, session: Session, group: dict[str, str] | None = None
+        self,
+        plan: Plan[Objective],
+        run: RunFolder,
+        session: Session,
+        group: dict[str, str] | None = None,
     ) -> None:
         """A search in a `group`, a comparison or a backtest, claims its folder when it begins."""
         self.plan, self.run = plan, run
@@ -29,14 +47,15 @@ class SearchJob:
         self._claim = ExitStack()
         self._loop: SearchLoop | None = None
         self._is_finishing = False
+        self._timeout = session.options.timeout(plan.objective.usual_timeout)
         self._traceback = ""
         """Of the first error that was not raised on purpose."""
 
     @property
-    def context(self) -> Problem:
-        return self.plan.problem
+    def context(self) -> Objective:
+        return self.plan.objective
 
-    def next_tasks(self, workers: int, own_workers: int) -> Sequence[Evaluate | Finish]:
+    def next_tasks(self, workers: int, own_workers: int) -> Sequence[Task]:
         if self._is_finishing:
             return []
         loop = self._loop = self._loop or self._begin()
@@ -48,24 +67,22 @@ class SearchJob:
 
     def deliver(self, tasks: Sequence[Any], outcomes: Sequence[Outcome], worker: str) -> None:
         assert self._loop
-        self._session.tracker.wait_until_open()
         trace = next(filter(None, (outcome.traceback for outcome in outcomes)), "")
         if not self._is_finishing:
             self._loop.record(tasks, outcomes, worker)
             if trace and not self._traceback:
                 self._traceback = trace
                 self._session.progress.note(f"A candidate raised an error, and failed:\n{trace}")
-            leaders = self._loop.leaders
-            self._session.progressed(
-                self.run, self._loop.evaluations, leaders[0].fitness if leaders else None
-            )
+            self._session.progressed(self.run, self._loop.evaluations, self._loop.best_value)
         elif outcomes[0].failure:
             self._fail(f"The winner could not be fitted and tested: {outcomes[0].failure}.", trace)
         else:
-            run_id = self._session.tracker.run_id(self.run)
-            write_search(self.run, self.plan, self._loop, outcomes[0].value, run_id)
-            self.run.shortlist.clear()
-            self._end()
+            self._write(self._loop, outcomes[0].value)
+
+    def _write(self, loop: SearchLoop, made: Any) -> None:
+        write_summary(self.run, self.plan, loop, made, self._session.tracker.run_id(self.run))
+        self.run.shortlist.clear()
+        self._end()
 
     def _begin(self) -> SearchLoop:
         if self._group:
@@ -73,19 +90,21 @@ class SearchJob:
             record = self.plan.record() | self._group
             self._claim.enter_context(claimed(self.run.folder, record, resume=True))
         self._session.tracker.update(self.run)
-        timeout = self._session.options.timeout
-        return SearchLoop(self.plan, self.run, timeout=timeout, shares_workers=bool(self._group))
+        return SearchLoop(
+            self.plan, self.run, timeout=self._timeout, shares_workers=bool(self._group)
+        )
 
-    def _finishing(self, loop: SearchLoop) -> list[Finish]:
+    def _finishing(self, loop: SearchLoop) -> list[Task]:
         self._is_finishing = True
         if not loop.leaders:
             causes = "; ".join(f"{why} ({n} times)" for why, n in loop.failures.most_common(3))
             self._fail(f"All {loop.evaluations} candidates failed: {causes}.", self._traceback)
             return []
-        candidates = [leader.candidate for leader in loop.leaders]
         kept = [self.run.shortlist.load(leader.number) for leader in loop.leaders]
-        timeout = 60 + 3 * self._session.options.timeout * len(candidates)
-        return [Finish(candidates, kept, 1.0, timeout)]
+        if task := self.plan.objective.finishing(loop.leaders, kept, self._timeout):
+            return [task]
+        self._write(loop, None)
+        return []
 
     def _fail(self, message: str, trace: str) -> None:
         self.error = SearchFailedError(f"{message}\n{trace}".strip())

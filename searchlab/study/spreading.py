@@ -1,4 +1,4 @@
-"""Spreading one candidate's folds or sites over several workers."""
+"""Spreading one candidate's steps, such as its folds, over several workers."""
 
 from dataclasses import replace
 
@@ -7,28 +7,28 @@ import numpy as np
 from searchlab.exceptions import CandidateError
 from searchlab.execution.work import Outcome
 from searchlab.study.evaluating import Evaluate
-from searchlab.study.problem import Problem
+from searchlab.study.objective import Objective
 
 FIRST_ROUND = 3
-"""Most candidates that lose a race do so within this many parts."""
+"""Most candidates that are pruned are so within this many parts."""
 
 
 class Spread:
     """A candidate whose parts run as shares, each a task of its own.
 
-    One that has a rival runs in rounds, each of which doubles its finished parts. So it can still
+    One that may be pruned runs in rounds, each of which doubles its finished parts. So it can still
     be dropped before most of its work is done.
     """
 
-    def __init__(self, problem: Problem, task: Evaluate, workers: int) -> None:
-        self._problem, self._task, self._workers = problem, task, workers
-        self._parts = len(problem.fleet_family.parts(task.candidate, problem.training.folds))
+    def __init__(self, objective: Objective, task: Evaluate, workers: int) -> None:
+        self._objective, self._task, self._workers = objective, task, workers
+        self._parts = objective.separate_steps(task.candidate)
         self.outcomes: dict[range, Outcome | None] = {}
         """By share. None stands for one that is under way."""
 
     def next_round(self) -> list[Evaluate]:
         task, start = self._task, sum(map(len, self.outcomes))
-        wanted = max(FIRST_ROUND, 2 * start) if task.rival else self._parts
+        wanted = max(FIRST_ROUND, 2 * start) if task.rule else self._parts
         places = np.array_split(np.arange(start, min(wanted, self._parts)), self._workers)
         shares = [range(own[0], own[-1] + 1) for own in places if len(own)]
         self.outcomes |= dict.fromkeys(shares)
@@ -43,7 +43,7 @@ class Spread:
                 break
             results += outcome.value
         try:
-            evaluation = self._task.joined(self._problem, results, self._parts)
+            evaluation = self._task.joined(self._objective, results, self._parts)
         except CandidateError as error:
             return Outcome(seconds=seconds, failure=str(error))
         if evaluation:

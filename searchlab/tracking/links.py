@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from searchlab.files import read_json, write_json
-from searchlab.runs.folder import Run
+from searchlab.runs.run_folder import RunFolder
 
 LINK = "mlflow.json"
 RUNS_NOT_TRACES = {"workflowType": "machine_learning"}
@@ -16,8 +16,12 @@ VIEW = {
     "orderByKey": "metrics.`skill`",
     "orderByAsc": False,
     "selectedColumns": [
-        *(f"metrics.`{name}`" for name in ("skill", "test_mae", "test_coverage", "evaluations")),
-        *(f"params.`{name}`" for name in ("data", "model", "searcher", "horizon")),
+        *(
+            f"metrics.`{name}`"
+            for name in ("skill", "test_mae", "test_coverage", "best_fitness", "evaluations")
+        ),
+        "tags.`kind`",
+        *(f"params.`{name}`" for name in ("data", "model", "objective", "searcher", "horizon")),
     ],
 }
 
@@ -29,13 +33,13 @@ def save_view(client: Any, experiment: Any) -> None:
         client.set_experiment_tag(experiment.experiment_id, tag, json.dumps(VIEW))
 
 
-def known_runs(run: Run) -> list[str]:
+def known_runs(run: RunFolder) -> list[str]:
     """The ids of a folder's copies, oldest first. It may have been sent to several stores."""
     link = run.folder / LINK
     return read_json(link)["run_ids"] if link.exists() else []
 
 
-def remember(run: Run, run_id: str, experiment_id: str) -> None:
+def remember(run: RunFolder, run_id: str, experiment_id: str) -> None:
     ids = [*known_runs(run), run_id]
     write_json(run.folder / LINK, {"run_ids": ids, "experiment_id": experiment_id})
 
@@ -45,7 +49,7 @@ def table_of_searches(server: str, experiment_id: str) -> str:
     return f"{server}/#/experiments/{experiment_id}/runs?{query}"
 
 
-def page_of(server: str, runs: Sequence[Run]) -> str | None:
+def page_of(server: str, runs: Sequence[RunFolder]) -> str | None:
     """One run's page, or the Compare page of several. None if none has reached MLflow."""
     links = [read_json(run.folder / LINK) for run in runs if (run.folder / LINK).exists()]
     experiments = sorted({link["experiment_id"] for link in links if "experiment_id" in link})

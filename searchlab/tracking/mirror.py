@@ -13,32 +13,18 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from mlflow.entities import Dataset, DatasetInput, LoggedModelOutput, Metric, Param, RunTag
 from mlflow.exceptions import MlflowException
 
 from searchlab.files import files_inside, write_json
-from searchlab.runs.columns import parameter_column
-from searchlab.runs.folder import LOOK_AHEAD_NOTICE, SEARCHES, Run
+from searchlab.runs.candidates import metric_column, metrics_of, parameter_column
 from searchlab.runs.journal import Record
+from searchlab.runs.run_folder import SEARCHES, RunFolder
 from searchlab.space.values import restored
+from searchlab.strategies.goal import as_number
 from searchlab.tracking.links import known_runs, remember
-from searchlab.tracking.pyfunc import save_pyfunc
 
 MODEL_NAME = "winner"
-SITES_TABLE = "sites.json"
-COMPARED_SETTINGS = (
-    *("data", "target", "model", "searcher", "seed", "horizon", "population", "generations"),
-    *("budget", "folds", "fold_scheme", "fitness", "test_size", "covariates", "known_ahead"),
-    *("protocol", "preset", "data_fingerprint"),
-    *("sites", "weather", "weather_only", "total", "origin_every"),
-    *("first_origin", "refit_every", "search_every"),
-)
-MEAN_METRICS = (
-    *("mae", "rmse", "bias", "mape", "nmae", "r2", "coverage", "pinball", "crps"),
-    *("persistence_mae", "nielsen_mae", "gain_over_persistence", "gain_over_nielsen"),
-)
-CANDIDATE_METRICS = ("fitness", "training_mae", "validation_mae", "validation_rmse", "seconds")
 
 
 class Mirror:
@@ -46,14 +32,14 @@ class Mirror:
         self,
         client: Any,
         experiment_id: str,
-        run: Run,
+        run: RunFolder,
         *,
         every_candidate: bool = False,
         any_experiment: bool = True,
     ) -> None:
         self._client, self._experiment_id, self._run = client, experiment_id, run
         self._every_candidate, self._any_experiment = every_candidate, any_experiment
-        self._settings = run.settings
+        self._labels, self._goal = run.labels(), run.goal
         self._position = 0
         self._children: dict[str, Any] = {}
         self._generations: set[int] = set()
@@ -61,33 +47,20 @@ class Mirror:
         self.run_id = self._resumed() or self._created()
 
     def _tags(self, kind: str) -> dict[str, str]:
-        tags = {name: str(self._settings[name]) for name in ("data", "model", "searcher")}
-        if self._settings["protocol"] == "published":
-            tags |= {"SEES_THE_FUTURE": "true", "mlflow.note.content": LOOK_AHEAD_NOTICE}
-        return tags | {"kind": kind, "mlflow.source.name": "searchlab"}
-
-    def _marked(self, name: str) -> str:
-        return "[SEES THE FUTURE] " * (self._settings["protocol"] == "published") + name
+        return {**self._labels.tags, "kind": kind, "mlflow.source.name": "searchlab"}
 
     def _created(self) -> str:
-        name = "{data} {model} {searcher} seed {seed}".format(**self._settings)
-        is_backtest = "first_origin" in self._settings
-        name += " backtest" * is_backtest
-        tags = self._tags("backtest" if is_backtest else "search")
-        tags |= {k: self._settings[k] for k in ("comparison", "backtest") if self._settings.get(k)}
-        run = self._client.create_run(self._experiment_id, tags=tags, run_name=self._marked(name))
+        labels = self._labels
+        tags, name = self._tags(labels.kind) | dict(labels.groups), labels.marking + labels.name
+        run = self._client.create_run(self._experiment_id, tags=tags, run_name=name)
         remember(self._run, run.info.run_id, self._experiment_id)
         return run.info.run_id
 
     def _log_settings(self) -> None:
-        settings = self._settings
-        self._log(
-            self.run_id,
-            {name: settings[name] for name in COMPARED_SETTINGS if name in settings},
-            [],
-        )
-        data = Dataset(settings["data"][:400], settings["data_fingerprint"], "code", '{"tags": {}}')
-        self._client.log_inputs(self.run_id, [DatasetInput(data, [])])
+        self._log(self.run_id, self._labels.params, [])
+        if dataset := self._labels.dataset:
+            data = Dataset(dataset[0][:400], dataset[1], "code", '{"tags": {}}')
+            self._client.log_inputs(self.run_id, [DatasetInput(data, [])])
 
     def _resumed(self) -> str | None:
         for run_id in reversed(known_runs(self._run)):
@@ -154,7 +127,11 @@ class Mirror:
             self._client.set_terminated(self.run_id, status)
 
     def _log_trial(self, number: int, rows: list[Record]) -> None:
-        best = min(rows, key=lambda row: math.inf if row["failure"] else row["fitness"])
+        def rank(row: Record) -> tuple[Any, ...]:
+            result = self._goal.result(metrics_of(row))
+            return result.violation, "curve" in row and "dropped_after" in row, result.losses
+
+        best = min(rows, key=rank)
         for row in rows if self._every_candidate else [best]:
             entry = f"candidate {row['evaluation']}"
             entry = entry if self._every_candidate else f"trial {number}"
@@ -162,9 +139,10 @@ class Mirror:
             if earlier and earlier.info.status != "RUNNING" and earlier.data.metrics:
                 continue
             tags = self._tags("trial") | {"entry": entry, "mlflow.parentRunId": self.run_id}
-            name = self._marked(f"generation {row['generation']} {entry}")
+            name = f"{self._labels.marking}generation {row['generation']} {entry}"
             child = (earlier or self._client.create_run(self._experiment_id, None, tags, name)).info
-            values = {name: row[name] for name in CANDIDATE_METRICS} | {"candidates": len(rows)}
+            values = {metric_column(name): value for name, value in metrics_of(row).items()}
+            values |= {"seconds": row["seconds"], "candidates": len(rows)}
             failure = {"failure": row["failure"]} if row["failure"] else {}
             status = "FAILED"
             try:
@@ -179,43 +157,32 @@ class Mirror:
         folder, summary = self._run.folder, self._run.summary
         if summary["mlflow_run_id"] is None:
             write_json(folder / "summary.json", summary | {"mlflow_run_id": self.run_id})
-        test = (
-            pd.DataFrame(summary["test"], columns=["horizon", *MEAN_METRICS])
-            .set_index("horizon")
-            .astype(float)
-        )
-        totals = {name: summary[name] for name in ("fitness", "evaluations", "search_seconds")}
-        # One minus the error over the best reference's: it has no unit, so series can be compared.
-        gain = summary.get("versus_best_reference", {}).get("gain")
-        totals["skill"] = None if gain is None else gain / 100
-        means = _metrics(totals | test.mean().add_prefix("test_").to_dict())
-        metrics = list(means)
-        for horizon, errors in test[["mae", "rmse", "pinball"]].iterrows():
-            metrics += _metrics({f"test_{k}_by_horizon": v for k, v in errors.items()}, horizon)
-        for number, month in enumerate(summary.get("months", ())):
-            metrics += _metrics(
-                {f"test_{k}_by_month": month[k] for k in ("mae", "pinball")}, number
-            )
-        self._log(self.run_id, {f"best.{k}": v for k, v in summary["best"].items()}, metrics)
-        if summary.get("sites") and not self._has_artifact(self.run_id, SITES_TABLE):
-            self._client.log_table(self.run_id, self._run.sites, SITES_TABLE)
+        findings = self._run.findings()
+        effort = {name: summary[name] for name in ("evaluations", "search_seconds")}
+        means = _metrics({**findings.metrics, **effort})
+        curves = [metric for each in findings.curves for metric in _metrics(*each)]
+        best = summary["best"] or {}
+        self._log(self.run_id, {f"best.{k}": v for k, v in best.items()}, means + curves)
+        for name, table in findings.tables.items():
+            if not self._has_artifact(self.run_id, name):
+                self._client.log_table(self.run_id, table, name)
         files = [path.relative_to(folder) for path in files_inside(folder)]
         for path in files:
             if not path.parts[0].startswith(".") and path.parts[0] != SEARCHES:
                 place = path.parent.as_posix() if path.parts[1:] else None
                 self._client.log_artifact(self.run_id, str(folder / path), place)
-        if summary["portable_model"]:
+        if findings.save_model:
             with tempfile.TemporaryDirectory() as scratch:
                 (copy := Path(scratch) / "saved" / "model").mkdir(parents=True)
                 for path in (each for each in files if each.parent == Path("model")):
                     shutil.copy(folder / path, copy)
-                save_pyfunc(copy, Path(scratch) / "model")
+                findings.save_model(copy, Path(scratch) / "model")
                 self._client.log_artifacts(self.run_id, f"{scratch}/model", "model")
-                self._log_model(f"{scratch}/model", summary["best"], means)
+                self._log_model(f"{scratch}/model", best, means)
 
     def _log_model(self, folder: str, params: Mapping[str, Any], metrics: list[Metric]) -> None:
         """As one of MLflow's logged models, which its Models page lists with these metrics."""
-        client, settings = self._client, self._settings
+        client, (dataset, digest) = self._client, self._labels.dataset or ("", "")
         earlier = client.search_logged_models(
             [self._experiment_id], f"source_run_id = '{self.run_id}'"
         )
@@ -224,10 +191,7 @@ class Mirror:
             self._experiment_id, MODEL_NAME, self.run_id, self._tags("model"), shown, "forecaster"
         )
         client.log_model_artifacts(model.model_id, folder)
-        data = {
-            "dataset_name": settings["data"][:400],
-            "dataset_digest": settings["data_fingerprint"],
-        }
+        data = {"dataset_name": dataset[:400], "dataset_digest": digest}
         own = [Metric(m.key, m.value, m.timestamp, 0, model.model_id, **data) for m in metrics]
         client.log_batch(self.run_id, own)
         if not client.get_run(self.run_id).outputs.model_outputs:
@@ -253,7 +217,8 @@ class Mirror:
 
 
 def _key(name: str) -> str:
-    return re.sub(r"[^\w. -]", "_", name)
+    """MLflow allows few characters, and no name that reads as a path."""
+    return re.sub(r"[^\w. -]|^\.|\.(?=\.)", "_", str(name))[:240] or "_"
 
 
 def _shown(value: Any) -> str:
@@ -264,7 +229,7 @@ def _shown(value: Any) -> str:
 def _metrics(values: Mapping[str, Any], step: int = 0) -> list[Metric]:
     now = int(time.time() * 1000)
     return [
-        Metric(name, float(value), now, step)
+        Metric(_key(name), float(value), now, step)
         for name, value in values.items()
-        if value is not None and math.isfinite(value)
+        if math.isfinite(as_number(value))
     ]

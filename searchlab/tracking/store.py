@@ -1,8 +1,8 @@
 """Where the MLflow store is, and opening it."""
 
-import logging
 import os
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
@@ -11,6 +11,7 @@ from urllib.parse import quote, unquote
 
 from filelock import FileLock
 
+from searchlab.caller import kept_as_it_is, quiet
 from searchlab.environment import environment, environment_defaults
 from searchlab.exceptions import InputError
 from searchlab.tracking.relocation import ARTIFACTS, relocate_artifacts
@@ -76,9 +77,16 @@ class Store:
 
     @contextmanager
     def settings(self) -> Iterator[None]:
-        """MLflow must be imported and used inside this."""
+        """MLflow is imported here, and must be used inside the block."""
         with ExitStack() as stack:
             stack.enter_context(environment_defaults(NO_OUTSIDE_CONTACT | PATIENCE))
+            if not self.is_off:
+                import mlflow  # noqa: F401  It sets its logger's level, which must come first.
+
+                stack.enter_context(kept_as_it_is())
+                stack.enter_context(quiet("mlflow", "alembic", "urllib3"))
+                # An example would have to be weeks of the user's data; a model has a signature.
+                warnings.filterwarnings("ignore", ".*An input example was not provided")
             if self.is_server and self._parts and self._parts["login"]:
                 # MLflow copies its address into messages and model files, so it gets a bare one.
                 user, _, password = map(unquote, self._parts["login"].partition(":"))
@@ -101,8 +109,6 @@ class Store:
             raise InputError(f"This needs an MLflow store, and --tracking-uri is {NO_STORE}.")
         import mlflow
 
-        for name in ("mlflow", "alembic", "urllib3"):
-            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             with self._first_start_lock():
                 if self.file and self.file.is_file():

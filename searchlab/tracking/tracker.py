@@ -1,13 +1,13 @@
 """Logging on a thread of its own, so that neither a slow store nor a dead one holds a search up."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
 from searchlab.exceptions import InputError
-from searchlab.runs.folder import Run
+from searchlab.runs.run_folder import RunFolder
 from searchlab.tracking.store import Store
 
 USUAL_EXPERIMENT = "searchlab"
@@ -26,27 +26,27 @@ class Tracker:
         self._mirroring = mirroring
         self._thread = ThreadPoolExecutor(1, "mlflow")
         self._opened: Future[tuple[Any, str]] = self._thread.submit(store.open, experiment)
-        self._runs: dict[Run, Any] = {}
+        self._runs: dict[RunFolder, Any] = {}
         """The runs under way, with their mirrors once those exist."""
-        self._synced_at: dict[Run, float] = {}
+        self._synced_at: dict[RunFolder, float] = {}
         self._retry_at = 0.0
 
     def wait_until_open(self) -> None:
         self._opened.result()
 
-    def update(self, run: Run) -> None:
+    def update(self, run: RunFolder) -> None:
         """Tell it that the run has begun, or that its journal has grown."""
         self._runs.setdefault(run, None)
         if time.monotonic() - self._synced_at.get(run, -SYNC_SECONDS) >= SYNC_SECONDS:
             self._synced_at[run] = time.monotonic()
             self._thread.submit(self._sync, run, time.monotonic() + YIELD_SECONDS)
 
-    def run_id(self, run: Run) -> str | None:
+    def run_id(self, run: RunFolder) -> str | None:
         """None while the store has not made the run; the summary is completed once it has."""
         mirror = self._runs.get(run)
         return mirror.run_id if mirror else None
 
-    def finish(self, run: Run) -> None:
+    def finish(self, run: RunFolder) -> None:
         self._runs.setdefault(run, None)
         self._thread.submit(self._finish, run, "FAILED")
 
@@ -54,7 +54,7 @@ class Tracker:
         self._thread.submit(self._close_all, status_if_unfinished)
         self._thread.shutdown()
 
-    def _sync(self, run: Run, not_before: float) -> None:
+    def _sync(self, run: RunFolder, not_before: float) -> None:
         time.sleep(max(0.0, not_before - time.monotonic()))
         self._attempt(run, lambda mirror: mirror.sync())
 
@@ -63,11 +63,11 @@ class Tracker:
         for run in list(self._runs):
             self._finish(run, status)
 
-    def _finish(self, run: Run, status: str) -> None:
+    def _finish(self, run: RunFolder, status: str) -> None:
         if self._attempt(run, lambda mirror: mirror.close(status)):
             del self._runs[run]
 
-    def _attempt(self, run: Run, action: Callable[[Any], None]) -> bool:
+    def _attempt(self, run: RunFolder, action: Callable[[Any], None]) -> bool:
         if run not in self._runs or time.monotonic() < self._retry_at:
             return False
         try:
@@ -96,10 +96,10 @@ class NoTracker(Tracker):
     def wait_until_open(self) -> None:
         pass
 
-    def update(self, run: Run) -> None:
+    def update(self, run: RunFolder) -> None:
         pass
 
-    def finish(self, run: Run) -> None:
+    def finish(self, run: RunFolder) -> None:
         pass
 
     def close(self, status_if_unfinished: str) -> None:
@@ -121,7 +121,7 @@ def tracking(store: Store, experiment: str, **mirroring: bool) -> Iterator[Track
             tracker.close(status)
 
 
-def send(runs: list[Run], store: Store, experiment: str | None) -> None:
+def send(runs: Sequence[RunFolder], store: Store, experiment: str | None) -> None:
     """Complete each run's copy in `experiment`; without one, wherever the store has it."""
     if store.is_off:
         raise InputError("There is no store to send to. Name one with --tracking-uri.")

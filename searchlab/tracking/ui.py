@@ -8,11 +8,11 @@ import sys
 import time
 import webbrowser
 
-from searchlab.data.columns import listed
 from searchlab.exceptions import InputError
 from searchlab.tracking import UI_HOST
 from searchlab.tracking.links import save_view, table_of_searches
 from searchlab.tracking.store import NO_OUTSIDE_CONTACT, Store
+from searchlab.wording import listed
 
 
 def check_can_serve(store: Store, port: int) -> None:

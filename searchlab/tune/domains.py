@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from statistics import NormalDist
@@ -15,6 +15,7 @@ from searchlab.exceptions import InputError
 from searchlab.space import Candidate, Choice, Integer, Parameter, Params, Real, Space
 
 ABSENT = object()
+Domain = sample.Domain | Real
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,19 @@ class TuneSpace:
     def equals(self, other: "TuneSpace") -> bool:
         return self.space == other.space and _options(self._template) == _options(other._template)
 
+    def labels(self) -> dict[str, tuple[Any, ...]]:
+        """For each choice, its options as users know them. One that holds domains is `option N`."""
+        return {
+            name: tuple(
+                f"option {k}" if _has_domains(o) else o for k, o in enumerate(leaf.categories)
+            )
+            for name, leaf in _leaves(self._template, "")
+            if isinstance(leaf, sample.Categorical)
+        }
+
+    def constants(self) -> dict[str, Any]:
+        return {name: leaf for name, leaf in _leaves(self._template, "") if not _has_domains(leaf)}
+
     def config(self, candidate: Candidate) -> dict[str, Any]:
         return dict(_resolved(self._template, "", candidate.params))
 
@@ -62,10 +76,28 @@ def _children(value: Any, name: str) -> list[tuple[Any, str, Any]]:
     return [(key, f"{name}/{key}" if name else str(key), item) for key, item in entries]
 
 
+def _leaves(value: Any, name: str) -> Iterator[tuple[str, Any]]:
+    """Domains and constants, and inside a choice those of the options that hold domains."""
+    children = _children(value, name) if _has_domains(value) or not name else []
+    if not children:
+        yield name, value
+    for _, own, item in children:
+        yield from _leaves(item, own)
+    for place, option in enumerate(
+        value.categories if isinstance(value, sample.Categorical) else ()
+    ):
+        if _has_domains(option):
+            yield from _leaves(option, f"{name}[{place}]")
+
+
+def _has_domains(value: Any) -> bool:
+    return isinstance(value, Domain) or any(_has_domains(item) for *_, item in _children(value, ""))
+
+
 def _collect(value: Any, name: str, when: dict[str, Any], found: dict[str, Parameter]) -> None:
     if isinstance(value, dict) and value.keys() == {"grid_search"}:
-        raise InputError("GeneticSearch cannot use tune.grid_search. Use tune.choice instead.")
-    if isinstance(value, sample.Domain):
+        raise InputError("searchlab cannot use tune.grid_search. Use tune.choice instead.")
+    if isinstance(value, Domain):
         found[name] = replace(_parameter(name, value), when=when)
     for place, option in enumerate(
         value.categories if isinstance(value, sample.Categorical) else ()
@@ -79,7 +111,7 @@ def _resolved(value: Any, name: str, params: Params) -> Any:
     if isinstance(value, sample.Categorical):
         option = value.categories[params[name]]
         return copy.copy(_resolved(option, f"{name}[{params[name]}]", params))
-    if isinstance(value, sample.Domain):
+    if isinstance(value, Domain):
         return params[name]
     entries = {key: _resolved(item, own, params) for key, own, item in _children(value, name)}
     return (
@@ -95,14 +127,14 @@ def _matched(value: Any, name: str, given: Any, flat: Mapping[str, Any] | None) 
     """The parameters that make `value` into `given`. Inside a choice, where `flat` is None, the
     constants must agree too, since they tell its options apart."""
     given = flat.get(name, given) if flat else given
-    if isinstance(value, sample.Domain) and given is ABSENT:
+    if isinstance(value, Domain) and given is ABSENT:
         return {}
     if isinstance(value, sample.Categorical):
         for place, option in enumerate(value.categories):
             with suppress(InputError):
                 return {name: place} | _matched(option, f"{name}[{place}]", given, None)
-    elif isinstance(value, sample.Domain):
-        if isinstance(given, int | float | np.number) and value.is_valid(given):
+    elif isinstance(value, Domain):
+        if isinstance(given, int | float | np.number) and _holds(value, given):
             return {name: _parameter(name, value).nearest(given)}
     elif children := _children(value, name):
         entries = {key: item for key, _, item in _children(given, name)}
@@ -116,6 +148,12 @@ def _matched(value: Any, name: str, given: Any, flat: Mapping[str, Any] | None) 
     raise InputError(f"The starting point {name}={given!r} is outside its range.")
 
 
+def _holds(domain: Domain, value: Any) -> bool:
+    return bool(
+        domain.low <= value <= domain.high if isinstance(domain, Real) else domain.is_valid(value)
+    )
+
+
 def _options(value: Any) -> list[Any]:
     """What a Space does not hold of a template: the values that its choices offer."""
     if isinstance(value, sample.Categorical):
@@ -124,18 +162,32 @@ def _options(value: Any) -> list[Any]:
 
 
 def _skeleton(value: Any) -> Any:
-    """A copy of the containers that shares their leaves, which may be large."""
+    """A copy of the containers that shares their leaves, which may be large.
+
+    Optuna's distributions and searchlab's parameters become leaves that it knows.
+    """
+    if type(value).__module__ == "optuna.distributions":
+        from searchlab.optuna import as_parameter
+
+        value = Choice(value.choices) if hasattr(value, "choices") else as_parameter(value)
+    if isinstance(value, Parameter) and value.when:
+        raise InputError("`when` works in a flat Space. Here, put the parameter inside a choice.")
+    if isinstance(value, Choice | sample.Categorical):
+        options = value.options if isinstance(value, Choice) else value.categories
+        return sample.Categorical([_skeleton(each) for each in options])
     if isinstance(value, dict):
         return {key: _skeleton(item) for key, item in value.items()}
-    return [_skeleton(item) for item in value] if isinstance(value, list) else value
+    return type(value)(map(_skeleton, value)) if type(value) in (list, tuple) else value
 
 
-def _parameter(name: str, domain: sample.Domain) -> Parameter:
+def _parameter(name: str, domain: Domain) -> Parameter:
+    if isinstance(domain, Real):
+        return domain
     if isinstance(domain, sample.Categorical):
         # By position, since the values themselves need be neither hashable nor printable.
         return Choice(tuple(range(len(domain.categories))))
     if not isinstance(domain, sample.Float | sample.Integer):
-        raise InputError(f"GeneticSearch cannot search {name}: tune.sample_from has no range.")
+        raise InputError(f"searchlab cannot search {name}: tune.sample_from has no range.")
     sampler, step = domain.get_sampler(), None
     if isinstance(sampler, sample.Quantized):
         sampler, step = sampler.get_sampler(), sampler.q

@@ -1,33 +1,32 @@
 """The Ray executor: jobs run through one Tuner, a batch of tasks to a trial."""
 
-import gc
-import logging
+import os
 import signal
 import sys
 import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from types import ModuleType
 from typing import Any
-from unittest.mock import patch
 
 import ray
 from ray import tune
-from ray.tune.schedulers import FIFOScheduler
 from ray.tune.search import Searcher
 
+from searchlab.caller import quiet
 from searchlab.environment import environment
-from searchlab.exceptions import SearchlabError
+from searchlab.exceptions import InputError, SearchlabError
 from searchlab.execution.batching import Batch, Batcher
 from searchlab.execution.work import Job
+from searchlab.tune.ray_internals import UNLIMITED, KeepActors
 from searchlab.tune.runtime import version_mismatch
-from searchlab.tune.worker import BatchTrainable, Payload
+from searchlab.tune.worker import BatchTrainable, Caller, Payload
 from searchlab.version import build_id
 
-UNLIMITED = 100_000
+THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 TUNE_SETTINGS = {
     "TUNE_DISABLE_AUTO_CALLBACK_LOGGERS": "1",
     "TUNE_MAX_PENDING_TRIALS_PG": str(UNLIMITED),
@@ -43,11 +42,17 @@ FRUITLESS_DEATHS = 10
 class BatchSearcher(Searcher):
     """Hands Tune the batches of any ask/tell jobs, and hands the results back."""
 
-    def __init__(self, jobs: Iterable[Job], workers: int | None, shared: bool) -> None:
+    def __init__(
+        self, jobs: Iterable[Job], workers: int | None, shared: bool, resources: Mapping[str, float]
+    ) -> None:
         super().__init__()
         self.error: BaseException | None = None
         self._batcher = Batcher(jobs)
-        self._fixed_workers, self._shared = workers, shared
+        self._fixed_workers, self._shared, self._resources = workers, shared, resources
+        threads = (
+            None if any(map(os.environ.get, THREAD_SETTINGS)) else max(1, int(resources["cpu"]))
+        )
+        self._caller = Caller(os.getcwd(), threads)
         self._live: dict[str, tuple[Batch, Payload]] = {}
         self._contexts: dict[int, tuple[Any, Any]] = {}
         self._cpus, self._counted_at = 1, -1.0
@@ -65,7 +70,7 @@ class BatchSearcher(Searcher):
 
     def suggest(self, trial_id: str) -> Any:
         with self._keeping_errors():
-            workers = self._workers()
+            workers = self.workers
             # Trials waiting beyond the cluster's size are what makes an autoscaler add nodes.
             spare = 1 + workers // 4 if self._shared and not self._fixed_workers else 0
             if self.error is None and len(self._live) < workers + spare:
@@ -73,7 +78,7 @@ class BatchSearcher(Searcher):
                 if batch:
                     # Ray would handle each of their small arrays apart, which takes much longer.
                     tasks = ray.cloudpickle.dumps(batch.tasks)
-                    payload = Payload((self._context(batch.job), tasks))
+                    payload = Payload((self._context(batch.job), tasks, self._caller))
                     self._live[trial_id] = batch, payload
                     return {"batch": payload}
         return Searcher.FINISHED if self.error or self._batcher.finished else None
@@ -89,7 +94,11 @@ class BatchSearcher(Searcher):
             if result["build"] != build_id():
                 raise version_mismatch(f"worker {result['worker']}", result["build"])
             self._has_results = True
-            self._batcher.completed(batch, result["outcomes"].take(), result["worker"])
+            outcomes, *printed = result["outcomes"].take()
+            for text, stream in zip(printed, (sys.stdout, sys.stderr), strict=True):
+                if text:
+                    print(text, end="", file=stream, flush=True)
+            self._batcher.completed(batch, outcomes, result["worker"])
 
     def trial_died(self, trial_id: str, cause: str) -> None:
         batch, payload = self._live.pop(trial_id)
@@ -100,17 +109,20 @@ class BatchSearcher(Searcher):
             if "No module named 'searchlab" in cause:
                 raise version_mismatch("a worker", "none")
             if "ModuleNotFoundError" in cause:
-                raise SearchlabError(f"A worker lacks a package that the model needs: {last_line}")
-            if not self._has_results and self._deaths >= FRUITLESS_DEATHS + self._workers():
+                raise SearchlabError(
+                    f"A worker lacks a package that the objective needs: {last_line}"
+                )
+            if not self._has_results and self._deaths >= FRUITLESS_DEATHS + self.workers:
                 raise SearchlabError(f"Workers keep dying before any result: {last_line}")
             self._batcher.died(batch, last_line)
 
     def lost_trials(self, ended: Iterable[Any]) -> list[Any]:
         return [trial for trial in ended if trial.trial_id in self._live]
 
-    def _workers(self) -> int:
+    @property
+    def workers(self) -> int:
         if time.monotonic() - self._counted_at > 1:
-            self._cpus = max(1, int(ray.cluster_resources().get("CPU", 1)))
+            self._cpus = max(1, _workers_for(self._resources, ray.cluster_resources()))
             self._counted_at = time.monotonic()
         return self._fixed_workers or self._cpus
 
@@ -156,61 +168,36 @@ class _StopOnError(tune.Stopper):
         return self._searcher.error is not None
 
 
-class _KeepActors(FIFOScheduler):
-    """Changes three habits of Tune's that it has no settings for; only a scheduler gets to.
-
-    It keeps one idle actor, so every generation barrier would restart the others. It kills an
-    actor that is still starting when an idle one can take its trial, so with short trials a node
-    that has just joined would never be used. And it gives actors an environment of their own, so
-    the processes that Ray has started in advance would be passed over for new ones.
-    """
-
-    _is_applied = False
-
-    def on_trial_add(self, tune_controller: Any, trial: Any) -> None:
-        if not self._is_applied:
-            self._is_applied, controller = True, tune_controller._tune_controller
-            controller._actor_cache.increase_max(trial.placement_group_factory, by=UNLIMITED)
-            self._spare_starting_actors(controller)
-            controller._class_cache._cache[BatchTrainable] = ray.remote(BatchTrainable)
-
-    def _spare_starting_actors(self, controller: Any) -> None:
-        reuse = controller._maybe_reuse_cached_actor
-
-        def reuse_unless_starting(waiting: Any) -> bool:
-            own = controller._trial_to_actor.get(waiting)
-            if own and controller._actor_manager.is_actor_started(own):
-                return waiting in controller._resetting_trials
-            return reuse(waiting)
-
-        controller._maybe_reuse_cached_actor = reuse_unless_starting
-
-
 def run_on_ray(
     jobs: Iterable[Job],
     *,
     workers: int | None,
+    resources: Mapping[str, float],
     shared_cluster: bool,
     user_modules: Iterable[ModuleType] = (),
 ) -> None:
     """Needs a running Ray. `user_modules` are sent by value, so workers need not have them."""
-    searcher = BatchSearcher(jobs, workers, shared_cluster)
+    if not shared_cluster:
+        _check_resources(resources)
+    searcher = BatchSearcher(jobs, workers, shared_cluster, resources)
+    trainable: Any = BatchTrainable
+    bundle = tune.PlacementGroupFactory(
+        [{_ray_name(name): n for name, n in resources.items() if n}]
+    )
     with ExitStack() as stack:
         storage = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         stack.enter_context(environment(TUNE_SETTINGS))
-        stack.enter_context(_quiet_tune())
-        stack.enter_context(_without_pauses())
-        # For its usage statistics, which are off, Tune would import MLflow and other trackers.
-        stack.enter_context(patch("ray.air._internal.usage.tag_callbacks"))
+        # Tune logs each failed trial with a traceback; here those are retried or recorded.
+        stack.enter_context(quiet("ray.tune"))
+        stack.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("ignore", module=r"ray\.")
         stack.enter_context(_on_interrupt(lambda: setattr(searcher, "error", KeyboardInterrupt())))
-        for module in user_modules:
-            ray.cloudpickle.register_pickle_by_value(module)
-            stack.callback(ray.cloudpickle.unregister_pickle_by_value, module)
+        stack.enter_context(sent_by_value(user_modules))
         tune.Tuner(
-            BatchTrainable,
+            tune.with_resources(trainable, bundle),
             tune_config=tune.TuneConfig(
                 search_alg=searcher,
-                scheduler=_KeepActors(),
+                scheduler=KeepActors(),
                 num_samples=-1,
                 reuse_actors=True,
                 # One folder for all: they stay empty, and a long search would make thousands.
@@ -230,35 +217,43 @@ def run_on_ray(
 
 
 @contextmanager
-def _quiet_tune() -> Iterator[None]:
-    """Tune logs each failed trial with a traceback; here those are retried or recorded."""
-    logger = logging.getLogger("ray.tune")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module=r"ray\.")
-            yield
-    finally:
-        logger.setLevel(level)
-
-
-@contextmanager
-def _without_pauses() -> Iterator[None]:
-    """Workers wait on this thread.
-
-    It would wait 5 ms on the logging thread at each turn, and a tenth of a second whenever the
-    garbage collector walked all that Ray and MLflow have imported.
-    """
-    interval, was_frozen = sys.getswitchinterval(), gc.get_freeze_count() > 0
-    sys.setswitchinterval(0.0002)
-    gc.freeze()
-    try:
+def sent_by_value(modules: Iterable[ModuleType]) -> Iterator[None]:
+    with ExitStack() as stack:
+        for module in modules:
+            ray.cloudpickle.register_pickle_by_value(module)
+            stack.callback(ray.cloudpickle.unregister_pickle_by_value, module)
         yield
-    finally:
-        sys.setswitchinterval(interval)
-        if not was_frozen:
-            gc.unfreeze()
+
+
+def check_can_be_sent(function: Any, modules: Iterable[ModuleType]) -> None:
+    """It needs no running Ray."""
+    try:
+        with sent_by_value(modules):
+            ray.cloudpickle.dumps(function)
+    except Exception as error:
+        raise InputError(
+            f"The objective or its space cannot be sent to workers ({error}). Create such things "
+            "inside the objective, or run it here with workers=0."
+        ) from None
+
+
+def _workers_for(resources: Mapping[str, float], available: Mapping[str, float]) -> int:
+    """How many trials fit on the cluster at once."""
+    shares = (
+        available.get(_ray_name(name), 0) / amount for name, amount in resources.items() if amount
+    )
+    return int(min(shares, default=available.get("CPU", 1)) + 1e-9)
+
+
+def _ray_name(resource: str) -> str:
+    return resource.upper() if resource in ("cpu", "gpu") else resource
+
+
+def _check_resources(resources: Mapping[str, float]) -> None:
+    """Tune would wait for ever. A shared cluster is not checked, since it may yet grow."""
+    if not any(_workers_for(resources, node["Resources"]) for node in ray.nodes()):
+        has = {name: ray.cluster_resources().get(_ray_name(name), 0) for name in resources}
+        raise InputError(f"A trial needs {dict(resources)}, and Ray has {has}. Ask for less.")
 
 
 @contextmanager
@@ -278,3 +273,8 @@ def _on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
     finally:
         with suppress(TypeError):
             signal.signal(signal.SIGINT, previous)
+
+
+def cluster_workers(resources: Mapping[str, float]) -> int:
+    """It needs a running Ray."""
+    return _workers_for(resources, ray.cluster_resources())

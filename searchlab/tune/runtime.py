@@ -1,24 +1,20 @@
 """Starting a Ray that stays on loopback, or joining a cluster."""
 
 import logging
+import math
 import os
 import secrets
 import site
 import socket
 import tempfile
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from pathlib import Path
-from typing import Any
-from unittest.mock import patch
 
+from searchlab.caller import kept_as_it_is
 from searchlab.environment import environment, environment_defaults
 from searchlab.exceptions import InputError, SearchlabError
 from searchlab.version import build_id
-
-Release = Callable[[], None]
 
 QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -26,15 +22,9 @@ QUIET = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
-CLUSTER_MODE = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-QUICK_START = {
-    # A new node's first attempt to reach its own object store fails, and would cost a second.
-    "RAY_raylet_client_connect_timeout_milliseconds": "20",
-    "RAY_raylet_client_num_connect_attempts": "500",
-    # The workers that Ray starts in advance must still be there when the first trials come.
-    "RAY_idle_worker_killing_time_threshold_ms": "10000",
-}
+HOME = "USERPROFILE" if os.name == "nt" else "HOME"
+USERS_HOME = "SEARCHLAB_USERS_HOME"
+"""Ray's processes start with a HOME of ours. A worker puts this one back for its tasks."""
 CREDENTIALS = dict.fromkeys(
     f"MLFLOW_TRACKING_{name}" for name in ("URI", "USERNAME", "PASSWORD", "TOKEN")
 )
@@ -52,15 +42,27 @@ def cluster_address(address: str | None) -> str | None:
 
 
 @contextmanager
-def ray_session(address: str | None = None, workers: int | None = None) -> Iterator[Release]:
+def ray_session(
+    address: str | None = None,
+    workers: int | None = None,
+    resources: Mapping[str, float] | None = None,
+) -> Iterator[Callable[[], None]]:
     """Ray for the length of the block. One that the caller has started is used and left running.
 
-    Calling what it yields says that no more work will come, so that a local Ray can begin to stop.
+    A new local Ray listens on loopback alone, needs a token, and sends no usage statistics. It has
+    no dashboard, and its processes have a temporary HOME and none of MLflow's credentials.
+
+    Args:
+        address: A cluster to join, as `auto` or HOST:PORT.
+        workers: How many trials a new local Ray has processors for. By default it has every core.
+        resources: What each of them needs. A new local Ray looks for GPUs only if this has some.
+
+    Example:
+        >>> with ray_session(workers=1):  # doctest: +SKIP
+        ...     tuner.fit()
     """
     address = cluster_address(address)
-    release: Release = _nothing
-    with ExitStack() as stack:
-        stack.enter_context(environment_defaults(QUIET))
+    with kept_as_it_is(), environment_defaults(QUIET), ExitStack() as stack:
         import ray
 
         if not ray.is_initialized():
@@ -68,43 +70,34 @@ def ray_session(address: str | None = None, workers: int | None = None) -> Itera
                 stack.callback(ray.shutdown)
                 _join(address)
             else:
-                release = stack.enter_context(_local_ray(workers))
+                stack.enter_context(_local_ray(workers, resources or {}))
         if address:
             _check_versions()
-        yield release
-
-
-def _nothing() -> None:
-    pass
+        yield lambda: None  # Released code may call it to say that no more work will come.
 
 
 @contextmanager
 def loopback_only(home: Path) -> Iterator[dict[str, str]]:
     """Keeps a new Ray on loopback. Yields the variables that its processes must start with."""
-    from ray._private import ray_constants
-    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+    from searchlab.tune.ray_internals import CLUSTER_MODE, environment_read_again
 
     # Without this file Ray asks the cloud metadata addresses where it is running.
     (home / "ray_bootstrap_config.yaml").write_text("{}")
     (home / ".ray").mkdir(mode=0o700, exist_ok=True)
     (home / ".ray" / "auth_token").touch(mode=0o600)
     (home / ".ray" / "auth_token").write_text(secrets.token_hex(32))
-    for_children = QUICK_START | {
-        "USERPROFILE" if os.name == "nt" else "HOME": str(home),
+    for_children = {
+        HOME: str(home),
+        USERS_HOME: os.path.expanduser("~"),
         # What would otherwise move with HOME: user-installed packages and numba's fallback cache.
         "PYTHONUSERBASE": site.getuserbase(),
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", os.path.expanduser("~/.cache")),
     }
-    was_enabled = ray_constants.ENABLE_RAY_CLUSTER
-    with environment_defaults(QUIET | {CLUSTER_MODE: "0", "RAY_AUTH_MODE": "token"}):
-        # Ray read the variable when it was imported, which may have been long ago.
-        ray_constants.ENABLE_RAY_CLUSTER = ray_constants.env_bool(CLUSTER_MODE, False)
-        AuthenticationTokenLoader.instance().reset_cache()
-        try:
-            yield for_children
-        finally:
-            ray_constants.ENABLE_RAY_CLUSTER = was_enabled
-            AuthenticationTokenLoader.instance().reset_cache()
+    with (
+        environment_defaults(QUIET | {CLUSTER_MODE: "0", "RAY_AUTH_MODE": "token"}),
+        environment_read_again(),
+    ):
+        yield for_children
 
 
 def short_temporary_folder() -> tempfile.TemporaryDirectory[str]:
@@ -115,61 +108,31 @@ def short_temporary_folder() -> tempfile.TemporaryDirectory[str]:
 
 
 @contextmanager
-def _local_ray(workers: int | None) -> Iterator[Release]:
+def _local_ray(workers: int | None, resources: Mapping[str, float]) -> Iterator[None]:
     import ray
-
-    def stop() -> None:
-        """Only the wait for its processes is left to a thread. Ray can crash if the rest is."""
-        if node := ray._private.worker._global_node:
-            node.kill_all_processes = partial(thread.submit, node.kill_all_processes)
-        ray.shutdown()
 
     with (
         short_temporary_folder() as folder,
         loopback_only(Path(folder)) as for_children,
-        ThreadPoolExecutor(1, "ray") as thread,
+        ExitStack() as stack,
     ):
+        stack.callback(ray.shutdown)
         try:
-            with environment(for_children | ONE_THREAD | CREDENTIALS), _without_cluster_services():
+            with environment(for_children | CREDENTIALS):
                 ray.init(
                     address="local",
-                    num_cpus=workers,
-                    num_gpus=0,
+                    num_cpus=workers and max(1, math.ceil(workers * resources.get("cpu", 1))),
+                    num_gpus=None if resources.get("gpu") else 0,
                     include_dashboard=False,
                     log_to_driver=False,
                     logging_level=logging.ERROR,
                     _temp_dir=folder,
                 )
         except Exception as error:
-            stop()
             raise SearchlabError(
                 f"Ray did not start ({str(error).strip()[:300]}). The machine may be busy or short "
                 "of memory. Try again, or run without Ray with --workers 0."
             ) from None
-        try:
-            yield stop
-        finally:
-            stop()
-
-
-@contextmanager
-def _without_cluster_services() -> Iterator[None]:
-    """Leaves out three processes that a local search never asks, and that take seconds to start.
-
-    `ray.init` has no settings for them. Nor has it one for its agent's fixed port, for which a
-    second Ray on the machine would wait three seconds.
-    """
-    from ray._private import node, parameter
-
-    lean: dict[str, Any] = {"no_monitor": True, "include_log_monitor": False}
-    lean["dashboard_agent_listen_port"] = 0
-    with (
-        patch.object(parameter, "RayParams", partial(parameter.RayParams, **lean)),
-        patch.object(node.Node, "start_api_server"),
-        # The node gets the light agent of an install without a dashboard, which takes no metrics.
-        patch("ray._private.utils.get_dashboard_dependency_error", ImportError),
-        environment({"RAY_enable_metrics_collection": "0"}),
-    ):
         yield
 
 

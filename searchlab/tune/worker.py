@@ -1,19 +1,24 @@
 """The trainable: a reused actor that runs one batch of tasks for each trial."""
 
-import gc
 import os
 import pickle
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple, TextIO
 
 import ray
 from ray import tune
-from threadpoolctl import threadpool_limits
 
 from searchlab.execution.running import outcome_of
 from searchlab.execution.work import Context
-from searchlab.garbage import collecting_seldom
+from searchlab.threads import limited_threads
+from searchlab.tune.runtime import HOME, USERS_HOME
 from searchlab.version import build_id
+
+MOST_PRINTED_BYTES = 1_000_000
 
 
 class Payload:
@@ -37,26 +42,54 @@ class Payload:
         return "payload"
 
 
+class Caller(NamedTuple):
+    """What a task should find as it is in the user's own process."""
+
+    folder: str
+    threads: int | None
+    """A trial's processors, unless the user has set the number of threads."""
+
+
 class BatchTrainable(tune.Trainable):
     def reset_config(self, new_config: dict[str, Any]) -> bool:
         return True
 
     def step(self) -> dict[str, Any]:
-        reference, tasks = self.config["batch"].take()
-        context = _context_at(reference)
-        outcomes = [outcome_of(task, context, may_kill=True) for task in pickle.loads(tasks)]
+        reference, tasks, caller = self.config["batch"].take()
+        if home := os.environ.get(USERS_HOME):
+            os.environ[HOME] = home
+        if os.path.isdir(caller.folder):
+            os.chdir(caller.folder)
+        with _captured(sys.stdout, 1) as out, _captured(sys.stderr, 2) as err:
+            context = _context_at(reference, caller.threads)
+            outcomes = [outcome_of(task, context, may_kill=True) for task in pickle.loads(tasks)]
         worker = f"{ray.get_runtime_context().get_node_id()[:8]}/{os.getpid()}"
-        return {"outcomes": Payload(outcomes), "worker": worker, "build": build_id(), "done": True}
+        result = Payload((outcomes, *out, *err))
+        return {"outcomes": result, "worker": worker, "build": build_id(), "done": True}
 
 
 @lru_cache(maxsize=4)
-def _context_at(reference: Any) -> Context:
-    with collecting_seldom():
-        context = ray.get(reference)
-        context.prepare()
+def _context_at(reference: Any, threads: int | None) -> Context:
+    context = ray.get(reference)
+    context.prepare()
     # Only now, since unpickling the context may have loaded another BLAS.
-    threadpool_limits(1)
-    if not gc.get_freeze_count():
-        # A full collection would stop for a tenth of a second to walk the imported modules.
-        gc.freeze()
+    limited_threads(context.threads or threads)
     return context
+
+
+@contextmanager
+def _captured(stream: TextIO, descriptor: int) -> Iterator[list[str]]:
+    """Yields a list that afterwards holds the end of all that was written, by compiled code too."""
+    text: list[str] = []
+    stream.flush()
+    original = os.dup(descriptor)
+    with tempfile.TemporaryFile() as file:
+        os.dup2(file.fileno(), descriptor)
+        try:
+            yield text
+        finally:
+            stream.flush()
+            os.dup2(original, descriptor)
+            os.close(original)
+            file.seek(max(0, file.seek(0, os.SEEK_END) - MOST_PRINTED_BYTES))
+            text.append(file.read().decode(errors="replace"))

@@ -8,14 +8,16 @@ import sys
 import pytest
 
 import searchlab
-import searchlab.models
 import searchlab.space
+import searchlab.wind.models
 from searchlab.cli.main import main
 from searchlab.tune import GeneticSearch
 from tests.support import wind
 
 PUBLIC = [
-    getattr(module, name) for module in (searchlab, searchlab.models) for name in module.__all__
+    getattr(module, name)
+    for module in (searchlab, searchlab.wind.models)
+    for name in module.__all__
 ]
 PUBLIC += [
     getattr(searchlab.space, name) for name in ("Real", "Integer", "Choice", "Switch", "Space")

@@ -1,7 +1,7 @@
 import pytest
 
 import searchlab
-from searchlab.evaluation import weather_table
+from searchlab.wind.evaluation import weather_table
 from tests import own_models
 from tests.own_models import OneStepLeak, ScaledByEverything, Unseeded
 from tests.support import OWN_MODELS, RUNS, cli, farms_and_runs, wind

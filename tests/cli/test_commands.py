@@ -1,7 +1,7 @@
 import pytest
 
-from searchlab.models.registry import FAMILIES
 from searchlab.study import session
+from searchlab.wind.models.registry import FAMILIES
 from tests.support import cli, wind
 
 

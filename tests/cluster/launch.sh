@@ -106,7 +106,7 @@ ray exec cluster.yaml 'cd searchlab && ray job submit -- searchlab search --mode
 on 1 test -f job/summary.json
 
 step a fleet and a backtest, on a file sent to the head
-cp searchlab/data/sample/nyc_2013.csv.gz fleet.csv.gz
+cp searchlab/wind/data/sample/nyc_2013.csv.gz fleet.csv.gz
 ray rsync-up cluster.yaml fleet.csv.gz '~/searchlab/'
 fleet='fleet.csv.gz --site airport --total --horizon 1,6 --address auto'
 ray exec cluster.yaml "cd searchlab && searchlab search $fleet --budget 18 --out runs/fleet"

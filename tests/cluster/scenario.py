@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -11,7 +12,8 @@ from ray.cluster_utils import Cluster
 
 import searchlab
 from searchlab.environment import environment
-from searchlab.tune.runtime import ONE_THREAD, loopback_only, short_temporary_folder
+from searchlab.space import Real
+from searchlab.tune.runtime import loopback_only, short_temporary_folder
 from tests.own_models import Gated
 from tests.support import wait_for
 
@@ -37,6 +39,13 @@ def run(cluster, data):
     search.result()
     assert not ray.is_initialized()
 
+    def where(params):
+        time.sleep(0.05)
+        return {"value": params["x"] ** 2, "node": ray.get_runtime_context().get_node_id()}
+
+    places = {"address": cluster.address, "out": "study", "tracking_uri": "none", "report": False}
+    searchlab.optimize(where, {"x": Real(-1, 1)}, budget=200, **places)
+
     shutil.copytree(Path(searchlab.__file__).parent, "other/searchlab")
     version = Path("other/searchlab/version.py")
     version.write_text(version.read_text().replace('VERSION = "', 'VERSION = "9'))
@@ -52,7 +61,7 @@ if __name__ == "__main__":
     with (
         short_temporary_folder() as folder,
         loopback_only(Path(folder)) as variables,
-        environment(variables | ONE_THREAD | {"RAY_TMPDIR": folder}),
+        environment(variables | {"RAY_TMPDIR": folder}),
     ):
         nodes = Cluster(
             initialize_head=True, head_node_args={"num_cpus": 1, "include_dashboard": False, **LEAN}

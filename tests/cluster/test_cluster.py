@@ -5,7 +5,8 @@ import pytest
 import yaml
 from ray.autoscaler._private.util import prepare_config, validate_config
 
-from searchlab.runs.folder import Run
+import searchlab
+from searchlab.wind.results.folders import Run
 from tests.cluster.scenario import SETTINGS
 from tests.support import ROOT, assert_same_result, plain_environment
 
@@ -40,6 +41,11 @@ def test_a_node_joins_and_one_dies_and_the_result_is_that_of_one_node(folder, se
     run = Run(folder / "run")
     assert_same_result(run, search(csv, **SETTINGS))
     assert run.candidates["worker"].str.split("/").str[0].nunique() == 2
+
+
+def test_a_closure_is_optimised_on_both_nodes(folder):
+    study = searchlab.Study(folder / "study")
+    assert study.candidates["node"].nunique() == 2 and study.best_value < 1e-4
 
 
 def test_another_version_on_a_node_is_a_clear_error(folder):

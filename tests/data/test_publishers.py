@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from searchlab import InputError, read_series
-from searchlab.data.fleet_reader import read_fleet
+from searchlab.wind.data.fleet_reader import read_fleet
 
 SPEEDS = (np.random.default_rng(0).gamma(4, 1.5, 9000) + 0.01).round(2)
 

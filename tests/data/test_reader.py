@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from searchlab import InputError, read_series
-from searchlab.data import sources
-from searchlab.data.columns import kind_of
+from searchlab.wind.data.columns import kind_of
+from searchlab.wind.data.formats import sources
 
 TIMES = pd.date_range("2024-03-12 22:00", periods=30, freq="h")
 SPEEDS = (3 + np.arange(30) % 7 * 0.25).tolist()

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from searchlab import read_series
-from searchlab.data.profile import profile
+from searchlab.wind.data.profile import profile
 from tests.support import SHARED, cli, needs_shared_data, wind
 
 EXPECTED = (

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from searchlab.data.filling import filled
+from searchlab.wind.data.filling import filled
 from tests.support import folds_of, problem_of, site_of, wind, with_gaps
 
 

@@ -5,8 +5,8 @@ from scipy import stats
 from sklearn import metrics
 from statsmodels.stats.multitest import multipletests
 
-from searchlab.evaluation.metrics import error_metrics, interval_metrics
-from searchlab.evaluation.significance import compare_groups, diebold_mariano, holm_corrected
+from searchlab.wind.evaluation.metrics import error_metrics, interval_metrics
+from searchlab.wind.evaluation.significance import compare_groups, diebold_mariano, holm_corrected
 
 
 def test_errors_agree_with_scikit_learn():

@@ -11,13 +11,14 @@ import pytest
 from click.testing import CliRunner
 
 import searchlab
-from tests.support import ROOT, farms_and_runs, plain_environment, wind
+from tests.support import ROOT, farms_and_runs, wind
 
 FOLDER = ROOT / "experiments" / "benchmarks"
 pytestmark = pytest.mark.benchmarks
 LAST_WORDS = {
     "cluster": "enough for",
     "fleet": "with it",
+    "optimize": "ten times the trials",
     "reader": "day-first: pandas",
     "scaling": "esn, generations 10-10",
     "searchers": "in each tenth",
@@ -43,12 +44,6 @@ def benchmark(monkeypatch):
 def test_it_reaches_its_last_figure(name, benchmark, local_ray):
     output = benchmark(name, "--quick")
     assert LAST_WORDS[name] in output and not re.search(r"\b(nan|inf)\b", output, re.IGNORECASE)
-
-
-def test_start_up():
-    script = [sys.executable, FOLDER / "start_up.py", "--quick"]
-    done = subprocess.run(script, env=plain_environment(), capture_output=True, text=True)
-    assert "bare Ray" in done.stdout and "importing pandas" in done.stdout, done.stderr
 
 
 def test_spectral(benchmark):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from searchlab import ForecastWarning, InputError
-from searchlab.tracking.pyfunc import ServedForecaster
+from searchlab.wind.serving.pyfunc import ServedForecaster
 from tests.support import assert_same_result, cli, fitted, fleet, problem_of
 
 NAMES = ("west", "=middle", "<i>east")

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from searchlab import InputError
-from searchlab.data.fleet_reader import read_fleet
+from searchlab.wind.data.fleet_reader import read_fleet
 from tests.support import cli, fleet, problem_of
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import searchlab
 from searchlab import InputError
-from searchlab.forecasting.blending import blend_shares
+from searchlab.wind.forecasting.blending import blend_shares
 from tests.support import ROOT, cli, wind
 
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format_1"

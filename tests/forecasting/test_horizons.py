@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.interpolate import CubicHermiteSpline
 
 import searchlab
-from searchlab.evaluation.horizons import at_horizons, fitted_horizons
-from searchlab.runs.folder import Run
+from searchlab.wind.evaluation.horizons import at_horizons, fitted_horizons
+from searchlab.wind.results.folders import Run
 from tests.support import cli, fitted, problem_of
 
 DAY = tuple(range(1, 145))

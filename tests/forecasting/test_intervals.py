@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-from searchlab.evaluation.metrics import interval_metrics
-from searchlab.evaluation.quantiles import fitted_levels, interpolated
+from searchlab.wind.evaluation.metrics import interval_metrics
+from searchlab.wind.evaluation.quantiles import fitted_levels, interpolated
 from tests.support import fitted, problem_of, wind
 
 PER_CENTS = tuple(np.arange(1, 100) / 100)

@@ -5,7 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from searchlab.forecasting.power import PowerCurve, Turbine, density_at_elevation, density_of_air
+from searchlab.wind.forecasting.power import (
+    PowerCurve,
+    Turbine,
+    density_at_elevation,
+    density_of_air,
+)
 from tests.support import cli, wind
 
 PAPER = PowerCurve.of_the_paper()

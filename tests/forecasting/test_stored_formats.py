@@ -17,10 +17,10 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import searchlab
-from searchlab.models import regressor_family
-from searchlab.models.parts.estimators import unpacked
-from searchlab.models.parts.trees import Trees
-from searchlab.models.regressor import RegressorLearner
+from searchlab.wind.models import regressor_family
+from searchlab.wind.models.parts.estimators import unpacked
+from searchlab.wind.models.parts.trees import Trees
+from searchlab.wind.models.regressor import RegressorLearner
 from tests.support import ROOT, cli, fitted, problem_of, wind
 
 FIXTURES = ROOT / "tests" / "fixtures"

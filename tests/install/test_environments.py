@@ -7,7 +7,7 @@ from searchlab.tune.runtime import cluster_address
 from tests.support import plain_environment
 
 KERNEL = """
-from searchlab.compiling import compiled
+from searchlab.wind.compiling import compiled
 
 @compiled
 def doubled(number):

@@ -9,10 +9,10 @@ import pytest
 
 import searchlab
 from searchlab.exceptions import CandidateError
-from searchlab.models.registry import FAMILIES
 from searchlab.space.overrides import overridden
 from searchlab.study.evaluating import Evaluate
-from searchlab.study.finishing import Finish
+from searchlab.wind.models.registry import FAMILIES
+from searchlab.wind.search.finishing import Finish
 from tests.support import fleet, problem_of, wind, with_gaps
 
 SMALL = {"reservoir_size": 20, "hidden_units": 3, "epochs": 4, "components": 2, "hybrid_epochs": 2}
@@ -45,7 +45,7 @@ def draws(problem, name, fixed):
 
 def scored_and_tested(problem, name, fixed):
     candidate = next(draws(problem, name, fixed))
-    score = Evaluate("", 1, candidate, 1, 1).run(problem).score
+    score = Evaluate("", 1, candidate, 1, 1).run(problem).metrics
     return score, Finish([candidate], [None], 1, 1).run(problem)
 
 
@@ -70,9 +70,9 @@ def test_it_learns(name, fixed):
     frame = wind(1500)
     problem, speed = problem_of(frame, name, folds=3, horizon="11,12"), frame["wind_speed"]
     candidates = draws(problem, name, fixed)
-    scores = [Evaluate("", 1, next(candidates), 1, 1).run(problem).score for _ in range(3)]
+    scores = [Evaluate("", 1, next(candidates), 1, 1).run(problem).metrics for _ in range(3)]
     best, constant = (
-        min(score.validation_mae for score in scores),
+        min(score["validation_mae"] for score in scores),
         (speed - speed.median()).abs().mean(),
     )
     assert (best < 0.8 * constant) == (name not in FIT_NOTHING)

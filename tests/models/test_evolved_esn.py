@@ -8,14 +8,14 @@ import pywt
 from reservoirpy.nodes import Reservoir as TheirReservoir
 from scipy.signal import lfilter
 
-from searchlab.evaluation.folds import usable_origins
 from searchlab.exceptions import CandidateError
-from searchlab.models.evolved_esn import build_reservoir, readout_inputs
-from searchlab.models.parts.readout import cross_validate_readout
-from searchlab.models.parts.reservoir import Reservoir
-from searchlab.models.registry import FAMILIES
 from searchlab.space import Candidate
 from searchlab.space.overrides import overridden
+from searchlab.wind.evaluation.folds import usable_origins
+from searchlab.wind.models.evolved_esn import build_reservoir, readout_inputs
+from searchlab.wind.models.parts.readout import cross_validate_readout
+from searchlab.wind.models.parts.reservoir import Reservoir
+from searchlab.wind.models.registry import FAMILIES
 from tests.support import folds_of, problem_of, site_of, wind, with_gaps
 
 ESN = FAMILIES["esn"]
@@ -62,6 +62,11 @@ def plain_design(candidate, values):
     return np.column_stack([*blocks, *direct, *ones])
 
 
+def validation_mae(result, folds):
+    errors = np.abs(result.out_of_fold - folds.targets)
+    return np.mean([np.nanmean(errors[rows], axis=0) for rows in folds.validation.T], axis=0)
+
+
 def plain_errors(design, folds, ridge_lambda):
     """Training and validation MAE by horizon, from one SVD fit for each fold and horizon."""
     errors = np.zeros((2, folds.targets.shape[1]))
@@ -105,7 +110,9 @@ def test_fast_folds_agree_with_plain_least_squares(problem, activation, augmenta
         rank_tolerance = 1e-12 * np.linalg.norm(design[folds_of(problem).used])
         fast = ESN.cross_validate(candidate, site_of(problem), folds_of(problem))
         plain = plain_errors(design, folds_of(problem), max(ridge_lambda, rank_tolerance))
-        np.testing.assert_allclose([fast.training_mae, fast.validation_mae], plain, rtol=1e-5)
+        np.testing.assert_allclose(
+            [fast.training_mae, validation_mae(fast, folds_of(problem))], plain, rtol=1e-5
+        )
         conditions.append(np.linalg.cond(design[folds_of(problem).used]))
     assert activation == "tanh" or max(conditions) > 1e9
 
@@ -127,7 +134,9 @@ def test_the_pseudo_inverse_is_numpys_wherever_the_rank_is_clear(problem, activa
     for candidate in clear:
         fast = ESN.cross_validate(candidate, site_of(problem), folds_of(problem))
         plain = plain_errors(readout_inputs(candidate, site_of(problem)), folds_of(problem), 0.0)
-        np.testing.assert_allclose([fast.training_mae, fast.validation_mae], plain, rtol=1e-5)
+        np.testing.assert_allclose(
+            [fast.training_mae, validation_mae(fast, folds_of(problem))], plain, rtol=1e-5
+        )
 
 
 def test_a_direction_that_the_sampled_rows_miss_is_still_fitted(problem):
@@ -137,7 +146,9 @@ def test_a_direction_that_the_sampled_rows_miss_is_still_fitted(problem):
     rare[np.intersect1d(np.flatnonzero(folds.used), np.arange(1, len(base), 60))] = 1.0
     design = np.column_stack([base, base[:, 0] + rare, base[:, 1]])
     fast = cross_validate_readout(design.copy(), folds, 0.0)
-    np.testing.assert_allclose(fast.validation_mae, plain_errors(design, folds, 0.0)[1], rtol=1e-6)
+    np.testing.assert_allclose(
+        validation_mae(fast, folds_of(problem)), plain_errors(design, folds, 0.0)[1], rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from searchlab.evaluation.fitness import CrossValidation
-from searchlab.evaluation.folds import Folds
 from searchlab.exceptions import CandidateError
-from searchlab.models.parts.basis import Basis
-from searchlab.models.parts.normal_equations import WIDEST_IN_LANES
-from searchlab.models.parts.readout import cross_validate_readout, fit_readout
-from searchlab.models.parts.reservoir import Reservoir
+from searchlab.wind.evaluation.fitness import CrossValidation
+from searchlab.wind.evaluation.folds import Folds
+from searchlab.wind.models.parts.basis import Basis
+from searchlab.wind.models.parts.normal_equations import WIDEST_IN_LANES
+from searchlab.wind.models.parts.readout import cross_validate_readout, fit_readout
+from searchlab.wind.models.parts.reservoir import Reservoir
 
 ACTIVATIONS = {"identity": np.positive, "tanh": np.tanh, "logistic": lambda x: 1 / (1 + np.exp(-x))}
 
@@ -45,7 +45,6 @@ def test_lanes_give_the_states_of_one_step_after_another(
     inputs = rng.normal(size=(steps, count))
     states = reservoir.run(inputs, first_step=first_step)
     np.testing.assert_allclose(states, step_by_step(reservoir, inputs, first_step), atol=1e-10)
-    np.testing.assert_allclose(reservoir.stepped(inputs, first_step), states, atol=1e-10)
     for cut in (steps // 3, steps - 1):
         np.testing.assert_array_equal(
             reservoir.run(inputs[:cut], first_step=first_step), states[:cut]
@@ -92,7 +91,7 @@ def test_readouts_of_any_shape(width, rows, horizons, count, collinear):
     weights = [plain_weights(design, folds.targets, train, 1e-7) for train in folds.train.T]
     plain = CrossValidation.of(np.stack([design @ each for each in weights], axis=1), folds)
     fast = cross_validate_readout(design.copy(), folds, 1e-7)
-    for name in ("training_mae", "validation_mae", "validation_rmse", "out_of_fold"):
+    for name in ("training_mae", "out_of_fold"):
         np.testing.assert_allclose(getattr(fast, name), getattr(plain, name), atol=1e-6)
     fitted = fit_readout(design, folds.targets, folds.train[:, 0], 1e-7)
     np.testing.assert_allclose(design @ fitted, design @ weights[0], atol=1e-6)

@@ -6,16 +6,16 @@ from scipy.optimize._numdiff import approx_derivative
 from sklearn.linear_model import QuantileRegressor
 from sklearn.metrics import mean_pinball_loss
 
-from searchlab.models.hybrid import correlated_lags
-from searchlab.models.learners import anfis
-from searchlab.models.learners.registry import LEARNERS
-from searchlab.models.parts.early_stopping import EarlyStopping
-from searchlab.models.parts.line_search import FletcherReeves, OneStepSecant, PowellBeale
-from searchlab.models.parts.network import Network, SquaredError, with_bias
-from searchlab.models.parts.quantile import quantile_weights
-from searchlab.models.parts.trainers import TRAINERS
 from searchlab.space.overrides import overridden
-from searchlab.study.finishing import Finish
+from searchlab.wind.models.hybrid import correlated_lags
+from searchlab.wind.models.learners import anfis
+from searchlab.wind.models.learners.registry import LEARNERS
+from searchlab.wind.models.parts.early_stopping import EarlyStopping
+from searchlab.wind.models.parts.line_search import FletcherReeves, OneStepSecant, PowellBeale
+from searchlab.wind.models.parts.network import Network, SquaredError, with_bias
+from searchlab.wind.models.parts.quantile import quantile_weights
+from searchlab.wind.models.parts.trainers import TRAINERS
+from searchlab.wind.search.finishing import Finish
 from tests.support import problem_of, site_of, wind
 
 

@@ -5,9 +5,9 @@ import pytest
 
 import searchlab
 from searchlab.exceptions import CandidateError
-from searchlab.models import evolved_esn
-from searchlab.models.parts.echo_state import check_echo_state
-from searchlab.models.parts.reservoir import Reservoir
+from searchlab.wind.models import evolved_esn
+from searchlab.wind.models.parts.echo_state import check_echo_state
+from searchlab.wind.models.parts.reservoir import Reservoir
 from tests.support import fitted, problem_of, site_of, wind
 
 INPUTS = np.random.default_rng(0).random((3000, 1))

@@ -3,9 +3,9 @@ import pytest
 from scipy.optimize import approx_fprime
 from scipy.stats import norm
 
-from searchlab.models.parts import quantile_network as network
-from searchlab.models.parts.descent import gradient
-from searchlab.models.pooled.curtailment import curtailed_targets
+from searchlab.wind.models.parts import quantile_network as network
+from searchlab.wind.models.parts.descent import gradient
+from searchlab.wind.models.pooled.curtailment import curtailed_targets
 from tests.support import RUNS, farms_and_runs, fitted, problem_of, site_of
 
 LEVELS = (0.1, 0.5, 0.9)

@@ -4,17 +4,17 @@ import pytest
 from scipy.signal import lfilter
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from searchlab.evaluation.folds import usable_origins
-from searchlab.evaluation.windows import trailing_mean
-from searchlab.models.registry import FAMILIES
-from searchlab.models.transforms.decomposition import (
+from searchlab.space import Candidate
+from searchlab.wind.evaluation.folds import usable_origins
+from searchlab.wind.evaluation.windows import trailing_mean
+from searchlab.wind.models.registry import FAMILIES
+from searchlab.wind.models.transforms.decomposition import (
     MovingAverageDecomposition,
     components,
     spectral_periods,
 )
-from searchlab.models.transforms.smoothing import HoltWinters
-from searchlab.models.transforms.wavelets import wavelet_bands
-from searchlab.space import Candidate
+from searchlab.wind.models.transforms.smoothing import HoltWinters
+from searchlab.wind.models.transforms.wavelets import wavelet_bands
 from tests.support import problem_of, site_of, wind
 
 

@@ -9,10 +9,10 @@ from scipy.stats import norm
 
 import searchlab
 from searchlab import InputError
-from searchlab.decisions.ramps import Ramp
-from searchlab.decisions.scoring import energy_score
-from searchlab.decisions.windows import ranked
-from searchlab.forecasting.paths import Dependence
+from searchlab.wind.decisions.ramps import Ramp
+from searchlab.wind.decisions.scoring import energy_score
+from searchlab.wind.decisions.windows import ranked
+from searchlab.wind.forecasting.quantiles.paths import Dependence
 from tests.support import RUNS, cli, farms_and_runs, fitted, fleet, problem_of, wind
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import searchlab
 from searchlab import ForecastWarning, InputError
-from searchlab.tracking.pyfunc import ServedForecaster
+from searchlab.wind.serving.pyfunc import ServedForecaster
 from tests.support import RUNS, farms_and_runs
 
 DAYS, TRAINED = 50, pd.Timestamp("2024-02-10")

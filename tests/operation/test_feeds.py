@@ -9,7 +9,7 @@ import pytest
 
 import searchlab
 from searchlab import ForecastWarning, InputError
-from searchlab.forecasting.checks.values import findings
+from searchlab.wind.forecasting.checks.values import findings
 from tests.support import (
     ROOT,
     RUNS,

@@ -9,9 +9,9 @@ from scipy.stats import norm
 
 import searchlab
 from searchlab import InputError
-from searchlab.data.fleet_reader import read_fleet
-from searchlab.evaluation.metrics import interval_metrics
-from searchlab.tracking.pyfunc import ServedForecaster
+from searchlab.wind.data.fleet_reader import read_fleet
+from searchlab.wind.evaluation.metrics import interval_metrics
+from searchlab.wind.serving.pyfunc import ServedForecaster
 from tests.support import RUNS, farms_and_runs, fitted, fleet, problem_of, wind
 
 LINEAR = {"learner": "linear", "reservoir": False, "random_layer": False, "loss": "squared"}

@@ -9,7 +9,7 @@ import pytest
 
 from searchlab.files import write_csv
 from searchlab.report.search_charts import importance
-from searchlab.runs import wording
+from searchlab.wind.results import wording
 from tests.support import cli, wind
 
 HOSTILE = "=HYPERLINK(1)<img src=x onerror=alert(1)> $\\frac$ [red] speed"

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from searchlab import InputError
-from searchlab.models.registry import FAMILIES
 from searchlab.space import Candidate, Choice, Integer, Real
 from searchlab.space.overrides import overridden
+from searchlab.wind.models.registry import FAMILIES
 
 ESN = FAMILIES["esn"].space
 

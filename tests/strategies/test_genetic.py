@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from searchlab.models.registry import FAMILIES
 from searchlab.space import Real, Space
 from searchlab.space.overrides import overridden
 from searchlab.strategies.genetic.algorithm import GeneticAlgorithm, GeneticSettings
@@ -15,6 +14,7 @@ from searchlab.strategies.genetic.operators import (
     rank_scaled,
     stochastic_universal_sampling,
 )
+from searchlab.wind.models.registry import FAMILIES
 
 ESN = FAMILIES["esn"].space
 sizes, seeds = st.integers(10, 50), st.integers(0, 2**31)

@@ -3,10 +3,10 @@ import math
 import pytest
 
 from searchlab import InputError
-from searchlab.models.registry import FAMILIES
 from searchlab.space import Choice, Integer, Real, Space
 from searchlab.strategies.optuna import SAMPLERS
 from searchlab.strategies.registry import SEARCHERS, StrategyOptions, make_strategy
+from searchlab.wind.models.registry import FAMILIES
 
 SPACE = Space(
     {

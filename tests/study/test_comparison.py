@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import searchlab
-from searchlab.runs.folder import Run
+from searchlab.wind.results.folders import Run
 from tests.support import assert_same_result
 
 

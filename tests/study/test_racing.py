@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from searchlab.evaluation.validation import Errors, Part, Validated
-from searchlab.runs.folder import Run
 from searchlab.study import generation
-from searchlab.study.racing import deficit
+from searchlab.wind.evaluation.validation import Errors, Part, Validated
+from searchlab.wind.results.folders import Run
+from searchlab.wind.search.racing import deficit
 from tests.own_models import Damped
 from tests.support import assert_same_result, fleet
 
@@ -73,4 +73,14 @@ def test_a_sure_loss_or_a_sure_tie_ends_a_race(ratios, factor):
         Validated(Part((site,), (0,)), Errors(*np.full((4, 1, 1, 1), ratio)), None)
         for site, ratio in enumerate(ratios)
     ]
-    assert deficit(results, np.ones((2, 1)), "mae") == pytest.approx(factor)
+    assert deficit(results, 3, np.ones((2, 1)), "mae") == pytest.approx(factor)
+
+
+def test_a_true_winner_by_half_a_per_cent_is_seldom_dropped():
+    """Ten folds, each of which differs from the leader's by 2% at random."""
+    rng, dropped = np.random.default_rng(0), 0
+    for _ in range(300):
+        errors = np.exp(rng.normal(-0.005, 0.02, (10, 1, 1, 1, 1))).repeat(4, axis=1)
+        results = [Validated(Part((0,), (k,)), Errors(*own), None) for k, own in enumerate(errors)]
+        dropped += any(deficit(results[:n], 10, np.ones((1, 10)), "mae") for n in range(1, 11))
+    assert dropped / 300 < 0.08

@@ -9,9 +9,9 @@ import pytest
 import searchlab
 from searchlab import InputError, SearchFailedError
 from searchlab.runs.claim import locked
-from searchlab.runs.folder import Run
 from searchlab.runs.journal import Journal
 from searchlab.strategies.registry import SEARCHERS
+from searchlab.wind.results.folders import Run
 from tests.own_models import Counted, Damped, Unsavable
 from tests.support import ROOT, SHARED, assert_same_result, cli, needs_shared_data
 

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from sklearn.neural_network import MLPRegressor
 
-from searchlab import compiling
 from searchlab.deadline import TimedOut, deadline
-from searchlab.models import Family, regressor_family
 from searchlab.space import Choice, Integer, Real, Space
+from searchlab.wind import compiling
+from searchlab.wind.models import Family, regressor_family
 from tests.support import cli, plain_environment, wind
 
 

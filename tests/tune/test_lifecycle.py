@@ -14,8 +14,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from searchlab.runs.folder import Run
 from searchlab.tracking.store import Store
+from searchlab.wind.results.folders import Run
 from tests.own_models import Gated
 from tests.support import (
     OWN_MODELS,

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import searchlab
-from searchlab.backtesting.periods import PeriodsJob
+from searchlab.wind.backtesting.periods import PeriodsJob
 from tests.support import RUNS, cli, farms_and_runs, wind
 
 OPTIONS = {"horizon": "1-12", "first_origin": "2024-02-10", "origin_every": "12h", **RUNS}

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from searchlab.evaluation.spacing import learnt_spacing
 from searchlab.progress import Progress
+from searchlab.wind.evaluation.spacing import learnt_spacing
 from tests.support import RUNS, farms_and_runs, fitted, problem_of
 
 OPTIONS = {"horizon": "1-24", "capacity": 1, **RUNS}

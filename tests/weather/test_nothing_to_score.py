@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 import searchlab
-from searchlab.backtesting import writing
-from searchlab.forecasting.forecaster import Forecaster
-from searchlab.runs.wording import NOTHING_SCORED
-from searchlab.study import finishing
+from searchlab.wind.backtesting import writing
+from searchlab.wind.forecasting.forecaster import Forecaster
+from searchlab.wind.results.wording import NOTHING_SCORED
+from searchlab.wind.search import finishing
 from tests.support import RUNS, cli, farms_and_runs
 
 OPTIONS = {"model": "lightgbm", "budget": 1, "params": {"trees": 20}, "horizon": "1-6", **RUNS}

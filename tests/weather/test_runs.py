@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import searchlab
 from searchlab import ForecastWarning, InputError
-from searchlab.data.weather import WeatherRuns
-from searchlab.evaluation.channels import channels_of
-from searchlab.evaluation.weather_table import Grid, Provider, weather_table
-from searchlab.tracking.pyfunc import ServedForecaster
+from searchlab.wind.data.weather.runs import WeatherRuns
+from searchlab.wind.evaluation.channels import channels_of
+from searchlab.wind.evaluation.weather_table import Grid, Provider, weather_table
+from searchlab.wind.serving.pyfunc import ServedForecaster
 from tests.support import RUNS, cli, farms_and_runs, fitted, problem_of
 
 HOUR = 3600.0

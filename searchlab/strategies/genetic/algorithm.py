@@ -15,6 +15,7 @@ from searchlab.strategies.genetic.operators import (
     rank_scaled,
     stochastic_universal_sampling,
 )
+from searchlab.strategies.results import Result, as_fitness, best_loss
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,11 +98,12 @@ class GeneticAlgorithm(Strategy):
             self._population = self._newcomers(settings.population)
         return list(self._population)
 
-    def tell(self, fitness: Sequence[float]) -> None:
+    def tell(self, fitness: Sequence[Result | float]) -> None:
         if len(fitness) != len(self._population):
             raise ValueError(f"{len(fitness)} values for {len(self._population)} individuals")
-        self._fitness = np.where(np.isfinite(fitness), fitness, math.inf)
-        best = float(self._fitness.min())
+        losses = as_fitness(fitness)
+        self._fitness = np.where(np.isfinite(losses), losses, math.inf)
+        best = best_loss(fitness)
         self._stalled = 0 if best < self._best else self._stalled + 1
         self._best = min(best, self._best)
         self._generation += 1

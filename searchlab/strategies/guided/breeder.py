@@ -16,6 +16,7 @@ from searchlab.strategies.guided.cube import Cube
 from searchlab.strategies.guided.mutation import mutate
 from searchlab.strategies.guided.selection import select
 from searchlab.strategies.guided.surrogate import Surrogate
+from searchlab.strategies.results import Result
 from searchlab.strategies.unseen import Unseen
 
 FIRST_RESULTS = 8
@@ -64,11 +65,11 @@ class GuidedBreeder:
             self._running[self.space.key(candidate)] = features
         return candidate
 
-    def observe(self, candidate: Candidate, loss: float) -> None:
+    def observe(self, candidate: Candidate, loss: Result | float) -> None:
         """Lower is better. A loss that is not finite marks a failure."""
         self._unseen.claim(candidate)
         self._running.pop(self.space.key(candidate), None)
-        self._archive.add(self._cube.genome(candidate), loss)
+        self._archive.add(self._cube.genome(candidate), Result.of(loss).losses[0])
 
     def _options(self) -> Iterator[Candidate]:
         while self._starting_points:

@@ -1,3 +1,0 @@
-"""The released import path of `searchlab.progress`."""
-
-from searchlab.progress import *  # noqa: F403

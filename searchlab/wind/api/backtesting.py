@@ -1,0 +1,120 @@
+"""`searchlab.backtest`: search on the past, then walk forward with refits."""
+
+from typing import Any
+
+import pandas as pd
+
+from searchlab.exceptions import InputError
+from searchlab.options.config import with_config
+from searchlab.options.declaring import checked, explained, parsed
+from searchlab.progress import Progress, usual_progress
+from searchlab.runs.claim import claimed
+from searchlab.runs.naming import output_folder
+from searchlab.runs.run_folder import SEARCHES
+from searchlab.study.plan import Plan
+from searchlab.study.search_job import SearchJob
+from searchlab.study.session import Session, announce, session
+from searchlab.wind.api.options import BacktestOptions
+from searchlab.wind.backtesting.periods import PeriodsJob, WalkForward
+from searchlab.wind.backtesting.schedule import Schedule
+from searchlab.wind.backtesting.writing import write_backtest
+from searchlab.wind.data.fleet_reader import FleetSource, read_fleet
+from searchlab.wind.decisions.scoring import Questions
+from searchlab.wind.forecasting.checks import review
+from searchlab.wind.models.registry import resolve_family
+from searchlab.wind.results.folders import Run
+from searchlab.wind.search.objective import WindObjective
+from searchlab.wind.search.problem import steps_between_origins, with_inputs
+from searchlab.wind.search.settings import SEARCH_OPTIONS, split_options
+
+
+@explained(BacktestOptions, *SEARCH_OPTIONS)
+def backtest(
+    data: FleetSource = None,
+    *,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Run:
+    """Forecast from every origin as in operation, knowing only what was known at the time.
+
+    It searches on the data up to the first origin. At each refit it learns from all that had
+    been observed by then. The run's `test` holds the errors, and its model is the last refit's.
+
+    Args:
+        data: A file, a list of files or a pandas object. By default, the bundled sample.
+        progress: What to tell of its progress. In a notebook the default shows a bar.
+
+    Example:
+        >>> import searchlab
+        >>> run = searchlab.backtest(model="nielsen", horizon=6,
+        ...                          first_origin="2013-10-01", workers=0)
+        >>> [each["month"] for each in run.summary["months"]]
+        ['2013-10', '2013-11', '2013-12']
+    """
+    given = with_config({**options, "data": data})
+    source = given.pop("data", None)
+    reading, settings, run_options = split_options(given, BacktestOptions)
+    asked = parsed(given, BacktestOptions)
+    timing = asked.first_origin, asked.refit_every, asked.search_every
+    if settings.protocol == "published" or "test_size" in given:
+        raise InputError(
+            "A backtest tests from --first-origin on, as in operation. Leave out --test-size and "
+            "--protocol published."
+        )
+    family, progress = resolve_family(settings.model), progress or usual_progress()
+    whole = read_fleet(source, **reading)
+    fleet, template = with_inputs(whole, family, settings)
+    schedule = Schedule.of(fleet, template, steps_between_origins(settings, fleet), *timing)
+    questions = Questions.of(template, **checked(given, BacktestOptions))
+    plans = {
+        time: Plan.of(
+            WindObjective.of(whole, family, settings, time, schedule.searches[0]), settings
+        )
+        for time in schedule.searches
+    }
+    first = plans[schedule.searches[0]]
+    first.strategy()  # Refuses a bad searcher or grid before any folder is made.
+    review.announce(first.objective.look_ahead if asked.strict else [], strict=True)
+    inputs = [*template.covariates, *template.known_ahead]
+    record = first.record() | schedule.record | {"data_fingerprint": fleet.fingerprint(inputs)}
+    name = f"{fleet.name}-{first.label}-backtest"
+    run = Run(output_folder(run_options.out, name, resume=run_options.resume))
+    with claimed(run.folder, record, resume=run_options.resume):
+        searches = {time: Run(run.folder / SEARCHES / f"{time:%Y%m%dT%H%M}") for time in plans}
+        announce([plans[time] for time, own in searches.items() if not own.finished], progress)
+        with session(
+            [first], run_options, progress, run.folder, has_work=not run.finished
+        ) as shared:
+            if not run.finished:
+                shared.tracker.update(run)
+                _search(shared, plans, searches, run)
+                walk = WalkForward(
+                    fleet, {time: own.load(family) for time, own in searches.items()}
+                )
+                periods = PeriodsJob(walk, schedule, run, shared, bool(asked.strict))
+                shared.run([periods])
+                write_backtest(
+                    run, searches, walk, schedule, periods, questions, shared.tracker.run_id(run)
+                )
+            shared.conclude(run)
+    return run
+
+
+def _search(
+    shared: Session,
+    plans: dict[pd.Timestamp, Plan[WindObjective]],
+    runs: dict[pd.Timestamp, Run],
+    backtest: Run,
+) -> None:
+    group: dict[str, Any] = {"backtest": backtest.folder.name}
+    jobs = [
+        SearchJob(plans[time], run, shared, group) for time, run in runs.items() if not run.finished
+    ]
+    for run in runs.values():
+        if run.finished:
+            shared.tracker.finish(run)
+    if jobs:
+        shared.run(jobs)
+    for job in jobs:
+        if job.error:
+            raise job.error

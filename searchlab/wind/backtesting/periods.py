@@ -1,0 +1,132 @@
+"""A backtest's refits as a job. Each period is a task, and is kept on disk once it is done."""
+
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from searchlab.exceptions import SearchFailedError, noting_failure
+from searchlab.execution.work import Outcome
+from searchlab.files import atomic_path
+from searchlab.progress import Progress
+from searchlab.study.session import Session
+from searchlab.wind.backtesting.schedule import Period, Schedule
+from searchlab.wind.data.fleet import Fleet
+from searchlab.wind.forecasting.checks import review, source
+from searchlab.wind.forecasting.forecaster import Forecaster
+from searchlab.wind.forecasting.refitting import retraining
+from searchlab.wind.results.folders import Run
+from searchlab.wind.results.forecasts import Forecasts, forecasts_from
+from searchlab.wind.search.objective import WindObjective
+
+REFERENCE = "reference:"
+NOTES, CAPACITY = "notes", "capacity"
+
+
+@dataclass(frozen=True, eq=False)
+class WalkForward:
+    """What every period needs."""
+
+    fleet: Fleet
+    winners: Mapping[pd.Timestamp, Forecaster]
+    """By the time of their search."""
+    threads: int | None = 1
+    ignores_warnings: bool = True
+
+    def prepare(self) -> None:
+        pass
+
+
+@dataclass(frozen=True, eq=False)
+class RefitAndForecast:
+    period: Period
+    is_last: bool
+    cost: float
+    timeout: float
+
+    def run(self, walk: WalkForward) -> tuple[pd.DataFrame, Forecaster | None]:
+        """The forecasts beside the references', and the model if it is the one to be saved."""
+        fleet, (fitted_at, searched_at, origins) = walk.fleet, self.period
+        forecaster, notes = walk.winners[searched_at], list[str]()
+        if fitted_at != searched_at:
+            what = f"The model of {searched_at} served on, because the refit at {fitted_at}"
+            with noting_failure(what, notes.append):
+                training = retraining(forecaster, fleet, fitted_at)
+                # The values that it learns from have been reviewed at the origins before it.
+                found = [text for text in training.fleet.warnings if text not in fleet.warnings]
+                found += source.of_training(forecaster, training)
+                notes += [f"The refit at {fitted_at}: {text}" for text in found]
+                forecaster = forecaster.refitted(training, Progress())
+        made = forecasts_from(forecaster, fleet, origins, fleet.index.searchsorted(fitted_at) + 1)
+        table = made.predictions.join(made.references.add_prefix(REFERENCE))
+        table[CAPACITY] = made.capacities
+        if forecaster.encoding.first.known_ahead:
+            table = table[table["time"] <= fleet.index[-1]]
+        table.attrs[NOTES] = [*notes, *made.notes]
+        return table, forecaster if self.is_last else None
+
+
+class PeriodsJob:
+    def __init__(
+        self, walk: WalkForward, schedule: Schedule, run: Run, session: Session, is_strict: bool
+    ) -> None:
+        self.context, self._is_strict = walk, is_strict
+        self._periods, self._run, self._session = schedule.periods, run, session
+        self._folder = run.folder / ".periods"
+        # The latest come first: they have the most to learn from, and so take longest.
+        self._waiting = [each for each in self._periods[::-1] if not self._path(each).exists()]
+        self._left = len(self._waiting)
+
+    @property
+    def finished(self) -> bool:
+        return not self._left
+
+    def next_tasks(self, workers: int, own_workers: int) -> list[RefitAndForecast]:
+        waiting, self._waiting = self._waiting, []
+        members = max(len(winner.candidates) for winner in self.context.winners.values())
+        timeout = 60 + 3 * self._session.options.timeout(WindObjective.usual_timeout) * members
+        return [RefitAndForecast(each, each is self._periods[-1], 5.0, timeout) for each in waiting]
+
+    def withdraw(self, tasks: Sequence[RefitAndForecast]) -> bool:
+        return False
+
+    def deliver(
+        self, tasks: Sequence[RefitAndForecast], outcomes: Sequence[Outcome], worker: str
+    ) -> None:
+        for task, outcome in zip(tasks, outcomes, strict=True):
+            if outcome.failure:
+                raise SearchFailedError(
+                    f"The refit at {task.period.fitted_at} failed: {outcome.failure}. The other "
+                    f"periods are kept for --resume.\n{outcome.traceback or ''}".strip()
+                )
+            table, forecaster = outcome.value
+            review.announce(table.attrs[NOTES], self._is_strict)
+            if forecaster:
+                shutil.rmtree(self._run.folder / "model", ignore_errors=True)
+                forecaster.save(self._run.folder / "model")
+            with atomic_path(self._path(task.period)) as partial:
+                table.to_parquet(partial, index=False)
+            self._left -= 1
+            done = len(self._periods) - self._left
+            self._session.progress.step(f"{done} of {len(self._periods)} periods forecast")
+
+    def results(self) -> Forecasts:
+        """All periods' forecasts, by site and then origin, and their notes."""
+        tables = [pd.read_parquet(self._path(period)) for period in self._periods]
+        notes = [note for table in tables for note in table.attrs.pop(NOTES)]
+        table = pd.concat(tables, ignore_index=True)
+        if "site" in table:
+            order = pd.factorize(table["site"])[0].argsort(kind="stable")
+            table = table.iloc[order].reset_index(drop=True)
+        references = table.filter(like=REFERENCE)
+        predictions = table.drop(columns=[*references.columns, CAPACITY])
+        references = references.rename(columns=lambda name: name.removeprefix(REFERENCE))
+        return Forecasts(predictions, references, table[CAPACITY], notes)
+
+    def clear(self) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _path(self, period: Period) -> Path:
+        return self._folder / f"{period.origins[0]}.parquet"

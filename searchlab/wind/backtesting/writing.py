@@ -1,0 +1,53 @@
+"""Writing a finished backtest's files. Its folder reads like that of a search."""
+
+import shutil
+from collections.abc import Mapping
+
+import pandas as pd
+
+from searchlab.exceptions import noting_failure
+from searchlab.files import write_json
+from searchlab.wind.backtesting.periods import PeriodsJob, WalkForward
+from searchlab.wind.backtesting.schedule import Schedule
+from searchlab.wind.decisions.scoring import Questions, decision_scores
+from searchlab.wind.results.folders import Run
+from searchlab.wind.results.scores import notes_on_unscored, outside_training, scores
+
+
+def write_backtest(
+    run: Run,
+    searches: Mapping[pd.Timestamp, Run],
+    walk: WalkForward,
+    schedule: Schedule,
+    periods: PeriodsJob,
+    questions: Questions,
+    mlflow_run_id: str | None,
+) -> None:
+    """The winner and the candidates that it names are those of the latest search."""
+    latest, fleet = schedule.searches[-1], walk.fleet
+    forecaster, forecasts = run.load(walk.winners[latest].family), periods.results()
+    forecasts.write(run.folder)
+    shutil.copyfile(searches[latest].folder / "candidates.csv", run.folder / "candidates.csv")
+    first, summary = int(schedule.periods[0].origins[0]), searches[latest].summary
+    summary |= scores(forecasts, forecaster, by_month=True)
+    notes = [*forecasts.notes, *notes_on_unscored(summary)]
+    with noting_failure("Scoring the decisions", notes.append):
+        # The first model's dependence, since later ones have seen part of what is scored.
+        summary["decisions"] = decision_scores(
+            walk.winners[schedule.searches[0]], fleet, forecasts.predictions, first, questions
+        )
+    earlier = [text for search in searches.values() for text in search.summary["warnings"]]
+    summary |= {
+        "training_period": searches[schedule.searches[0]].summary["training_period"],
+        "test_period": fleet.index[[first, -1]].tolist(),
+        "outside_training": outside_training(fleet, first + 1),
+        "fits": [period.fitted_at for period in schedule.periods],
+        "searches": schedule.searches,
+        "warnings": list(dict.fromkeys([*earlier, *notes])),
+        "left_out": forecaster.left_out,
+        "data_fingerprint": run.settings["data_fingerprint"],
+        "settings": run.settings,
+        "mlflow_run_id": mlflow_run_id,
+    }
+    write_json(run.folder / "summary.json", summary)
+    periods.clear()

@@ -1,0 +1,135 @@
+"""Sites on one time grid. A single series is a fleet of one."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from searchlab.arrays import Floats, Mask
+from searchlab.exceptions import InputError
+from searchlab.wind.data.options import ReadOptions
+from searchlab.wind.data.reader import moment
+from searchlab.wind.data.series import Series, describe_step
+from searchlab.wind.data.weather.runs import seconds_of
+
+LONE_SITE = ""
+"""The name of the only site in a single series."""
+TOTAL = "total"
+LONG_EMPTY_EDGE = 0.1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fleet:
+    sites: Mapping[str, Series]
+    """Their frames all have the same index."""
+    name: str
+    options: ReadOptions
+    warnings: tuple[str, ...] = ()
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    """Sites that cannot be used, each with the reason."""
+
+    @classmethod
+    def of(cls, series: Series) -> "Fleet":
+        sites = {LONE_SITE: series}
+        return cls(sites=sites, name=series.name, options=series.options, warnings=series.warnings)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    @property
+    def first(self) -> Series:
+        """One site, for what all of them share: the target's name, its unit and the step."""
+        return next(iter(self.sites.values()))
+
+    @property
+    def index(self) -> pd.DatetimeIndex:
+        return self.first.frame.index
+
+    @property
+    def step(self) -> pd.Timedelta:
+        return self.first.step
+
+    @property
+    def has_names(self) -> bool:
+        return LONE_SITE not in self.sites
+
+    @property
+    def values(self) -> Floats:
+        """The target, a row a site."""
+        return np.array([series.values.to_numpy(float) for series in self.sites.values()])
+
+    @property
+    def observed(self) -> Mask:
+        """The rows at which any site was observed."""
+        return np.asarray(~np.isnan(self.values).all(axis=0))
+
+    def on(self, index: pd.DatetimeIndex) -> "Fleet":
+        """The same sites on another span of the grid, empty where it is new."""
+        sites = {n: replace(s, frame=s.frame.reindex(index)) for n, s in self.sites.items()}
+        return replace(self, sites=sites)
+
+    def reaching(self, time: pd.Timestamp) -> "Fleet":
+        """With empty rows added, if need be, so that `time` is on the grid."""
+        first, last = min(self.index[0], time), max(self.index[-1], time)
+        if (first, last) == (self.index[0], self.index[-1]):
+            return self
+        return self.on(pd.date_range(first, last, freq=self.step, name="time", unit="us"))
+
+    def observed_by(self, time: pd.Timestamp) -> "Fleet":
+        """What there is to learn from at `time`: the rows up to the last observation by then."""
+        observed = np.flatnonzero(self.observed & (self.index <= time))
+        if not len(observed):
+            raise InputError(f"{self.first.target!r} has no values up to {time} to learn from.")
+        return self.on(self.index[: observed[-1] + 1]).known_at(time).without_long_empty_edges()
+
+    def known_at(self, time: pd.Timestamp) -> "Fleet":
+        """Without the weather runs that arrive after `time`."""
+        sites = {
+            name: replace(s, runs=tuple(r.rows(r.arrived <= seconds_of(time)) for r in s.runs))
+            for name, s in self.sites.items()
+        }
+        return replace(self, sites=sites)
+
+    def without(self, reasons: Mapping[str, str]) -> "Fleet":
+        """Leaves these sites out. If they are all the sites, the first reason is the error."""
+        sites = {name: series for name, series in self.sites.items() if name not in reasons}
+        if not sites:
+            name, reason = next(iter(reasons.items()))
+            raise InputError(f"No site can be used. {name}: {reason}" if name else reason)
+        notes = [f"Site {name!r} was left out. {reason}" for name, reason in reasons.items()]
+        left_out, warnings = {**self.left_out, **reasons}, (*notes, *self.warnings)
+        return replace(self, sites=sites, left_out=left_out, warnings=warnings)
+
+    def without_long_empty_edges(self) -> "Fleet":
+        """A station that was off for its first or last months would leave a part with no data."""
+        observed, longest = np.flatnonzero(self.observed), LONG_EMPTY_EDGE * len(self)
+        start = observed[0] if observed[0] > longest else 0
+        stop = observed[-1] + 1 if len(self) - observed[-1] - 1 > longest else len(self)
+        if stop - start == len(self):
+            return self
+        note = f"{len(self) - stop + start:,} empty steps at the start or end were left out."
+        return replace(self.on(self.index[start:stop]), warnings=(*self.warnings, note))
+
+    def time(self, given: object, option: str) -> pd.Timestamp:
+        """A time that the user gave, checked to lie on the grid's steps and put in its zone."""
+        time, zone = moment(str(given), option), self.index.tz
+        if time.tz is not None and zone is None:
+            raise InputError(
+                f"{option} has an offset from UTC and the data has none. Leave it out."
+            )
+        time = time.tz_convert(zone) if time.tz else time.tz_localize(zone, ambiguous=True)
+        if (time - self.index[0]) % self.step:
+            raise InputError(
+                f"{option} {given} falls between the data's steps of {describe_step(self.step)}. "
+                f"Give a time such as {self.index[-1].isoformat()}."
+            )
+        return time
+
+    def fingerprint(self, columns: Sequence[str] = ()) -> str:
+        """A digest of the sites' names, grid, target, weather runs and these other columns."""
+        digests = [name + series.fingerprint(columns) for name, series in self.sites.items()]
+        if not self.has_names:
+            return digests[0]
+        return hashlib.sha256("\n".join(digests).encode()).hexdigest()[:16]

@@ -1,0 +1,74 @@
+"""A series on a regular grid."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from searchlab.wind.data.columns import find_column
+from searchlab.wind.data.options import ReadOptions
+from searchlab.wind.data.weather.runs import WeatherRuns
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Series:
+    frame: pd.DataFrame
+    """One row a step, missing values NaN; the target and the file's other numeric columns."""
+    target: str
+    step: pd.Timedelta
+    name: str = "series"
+    unit: str = ""
+    warnings: tuple[str, ...] = ()
+    layout: Mapping[str, str] = field(default_factory=dict)
+    """How the file was understood."""
+    file_columns: tuple[str, ...] = ()
+    """All the file's columns in order, for choosing one by its number."""
+    options: ReadOptions = field(default_factory=ReadOptions)
+    runs: tuple[WeatherRuns, ...] = ()
+    """The weather runs for this site, one entry a provider."""
+    offsets: pd.Series | None = None
+    """Where a file's offset from UTC varies: each offset, by the time from which it holds."""
+
+    @property
+    def values(self) -> pd.Series:
+        return self.frame[self.target]
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def column(self, name: str) -> pd.Series:
+        """A column by name, whatever its case and accents."""
+        return self.frame[find_column(self.frame.columns, name)]
+
+    def wall_clock(self, time: pd.Timestamp) -> pd.Timestamp:
+        """`time` without an offset: as written, or with --timezone on the first offset."""
+        if self.offsets is None:
+            return time.tz_localize(None)
+        place = 0 if self.options.timezone else self.offsets.index.searchsorted(time, "right") - 1
+        offset = self.offsets.iloc[max(0, place)]
+        return time.tz_convert("UTC").tz_localize(None) + offset
+
+    def fingerprint(self, columns: Sequence[str] = ()) -> str:
+        """A digest of the grid, the target and these other columns."""
+        digest = hashlib.sha256(f"{self.frame.index[0].isoformat()} {self.step}".encode())
+        for name in (self.target, *columns):
+            values = self.frame[name].to_numpy(float)
+            digest.update(np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes())
+        for provider in self.runs:
+            digest.update(provider.digest())
+        return digest.hexdigest()[:16]
+
+
+def describe_step(step: pd.Timedelta) -> str:
+    seconds = step.total_seconds()
+    for length, unit in ((86400, "d"), (3600, "h"), (60, "min")):
+        if seconds % length == 0:
+            return f"{seconds / length:g} {unit}"
+    return f"{seconds:g} s"
+
+
+def steps_in_an_hour(step: pd.Timedelta) -> int:
+    """At least one."""
+    return max(1, round(3600 / step.total_seconds()))

@@ -1,0 +1,1 @@
+"""Weather runs, and reading them."""

@@ -1,0 +1,77 @@
+"""Windows for maintenance: spans of successive steps, ranked by what a stop would cost."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from searchlab.arrays import Floats, Mask
+from searchlab.exceptions import InputError
+from searchlab.wind.data.series import describe_step
+from searchlab.wind.evaluation.encoding import Encoding
+
+DAY = pd.Timedelta(days=1)
+
+
+def steps_in(hours: float | str, encoding: Encoding) -> int:
+    try:
+        steps = float(hours) * 3600 / encoding.step_seconds
+    except ValueError:
+        steps = 0
+    if not 1 <= steps <= len(encoding.horizons) or abs(steps - round(steps)) > 1e-9:
+        raise InputError(
+            f"A window must be a whole number of steps of {describe_step(encoding.step)}, and no "
+            f"longer than the model's {len(encoding.horizons)} steps; not {hours} hours."
+        )
+    return round(steps)
+
+
+def spans_of(values: Floats, steps: int) -> Floats:
+    """Each run of `steps` values along the last axis, which becomes two axes."""
+    return sliding_window_view(values, steps, axis=-1)
+
+
+def starts_between(starts: pd.DatetimeIndex, length: pd.Timedelta, between: str | None) -> Mask:
+    """The spans that lie wholly within the daily hours `between`, which may pass midnight."""
+    if not between:
+        return np.ones(len(starts), bool)
+    clock = r"([01]?\d|2[0-4]):([0-5]\d)"
+    if not (match := re.fullmatch(rf"{clock}\s*-\s*{clock}", between.strip())):
+        raise InputError(f"Write --between as 07:00-18:00, not {between!r}.")
+    first, last = (pd.Timedelta(hours=int(match[k]), minutes=int(match[k + 1])) for k in (1, 3))
+    wall = starts.tz_localize(None)
+    return np.asarray(
+        (wall - wall.normalize() - first) % DAY + length <= ((last - first) % DAY or DAY)
+    )
+
+
+def ranked(
+    times: pd.DatetimeIndex,
+    step: pd.Timedelta,
+    steps: int,
+    between: str | None,
+    power: Floats | None,
+    is_below: Mask | None,
+) -> pd.DataFrame:
+    """Every allowed window, best first. The arrays are by path and horizon.
+
+    The value at a time stands for the step that ends then, so a window starts a step before it.
+    """
+    table = pd.DataFrame(
+        {"start": times[: len(times) - steps + 1] - step, "end": times[steps - 1 :]}
+    )
+    order = {}
+    if is_below is not None:
+        table["probability"] = sliding_window_view(is_below, steps, axis=1).all(axis=2).mean(axis=0)
+        order["probability"] = False
+    if power is not None:
+        energy = spans_of(power, steps).sum(axis=2) * (step / pd.Timedelta(hours=1))
+        table["energy_lost"] = energy.mean(axis=0)
+        table[["energy_lost_q10", "energy_lost_q90"]] = np.quantile(energy, (0.1, 0.9), axis=0).T
+        order["energy_lost"] = True
+    table = table[starts_between(pd.DatetimeIndex(table["start"]), steps * step, between)]
+    if table.empty:
+        raise InputError(f"No window of that length within the horizons lies between {between}.")
+    table = table.sort_values(list(order), ascending=list(order.values()), kind="stable")
+    return table.assign(rank=range(1, len(table) + 1))[["rank", *table]]

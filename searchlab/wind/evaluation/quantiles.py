@@ -1,0 +1,91 @@
+"""Quantile levels, and the pinball loss."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from searchlab.arrays import Floats
+from searchlab.wind.evaluation.fleet_data import Forecast
+
+MOST_FITTED_LEVELS = 15
+FORECAST_BINS = 10
+HORIZON_GROUPS = 4
+CASES_AT_ONCE = 10_000
+
+
+def quantile_name(level: float) -> str:
+    return f"q{100 * level:g}"
+
+
+def fitted_levels(levels: tuple[float, ...]) -> tuple[float, ...]:
+    """The levels that models fit. Of a long list they fit some, and the rest are interpolated."""
+    if len(levels) > MOST_FITTED_LEVELS:
+        scores = ndtri(levels)
+        wanted = np.linspace(scores[0], scores[-1], MOST_FITTED_LEVELS)
+        levels = tuple(levels[k] for k in np.abs(scores - wanted[:, None]).argmin(axis=1))
+    return tuple(sorted({*levels, 0.5}))
+
+
+def interpolated(quantiles: Floats, fitted: tuple[float, ...], wanted: tuple[float, ...]) -> Floats:
+    """Quantiles at other levels, along the last axis. A normal distribution's stay exact."""
+    places = np.interp(ndtri(wanted), ndtri(fitted), np.arange(len(fitted)))
+    below = np.minimum(places.astype(int), len(fitted) - 2)
+    between = quantiles[..., below] + (places - below) * np.diff(quantiles)[..., below]
+    return np.maximum.accumulate(between, axis=-1)
+
+
+def pinball(observed: Floats, quantiles: Floats, levels: tuple[float, ...]) -> Floats:
+    """The loss of each quantile. The levels are the last axis of `quantiles`."""
+    error = observed[..., None] - quantiles
+    return np.asarray(error * (np.array(levels) - (error < 0)))
+
+
+def level_weights(levels: tuple[float, ...]) -> Floats:
+    """The share of all probability that lies nearest to each level."""
+    return np.diff(np.r_[0, np.add(levels[1:], levels[:-1]) / 2, 1])
+
+
+def pinball_by_case(forecast: Forecast, targets: Floats, levels: tuple[float, ...]) -> Floats:
+    """The loss of each forecast, averaged over all probability; zero where there is no target."""
+    quantiles = forecast.quantiles
+    if quantiles is None:
+        quantiles = _from_errors(forecast.point, targets, levels)
+    return np.nan_to_num(pinball(targets, quantiles, levels) @ level_weights(levels))
+
+
+def _from_errors(point: Floats, targets: Floats, levels: tuple[float, ...]) -> Floats:
+    """A point plus the quantiles of the errors of similar forecasts: a quick way to score it."""
+    known, errors = ~np.isnan(targets), targets - point
+    quantiles = np.full((*point.shape, len(levels)), np.nan)
+    if not known.any():
+        return quantiles
+    bins = int(np.clip(known.sum() // (100 * HORIZON_GROUPS), 1, FORECAST_BINS))
+    edges = np.quantile(point[known], np.arange(1, bins) / bins)
+    horizons = np.arange(point.shape[2]) * HORIZON_GROUPS // point.shape[2]
+    groups = edges.searchsorted(point) * HORIZON_GROUPS + horizons
+    for group in np.unique(groups[known]):
+        own = known & (groups == group)
+        # Centred, or the errors being scored would correct their own bias.
+        spread = np.quantile(errors[own], levels) - np.median(errors[own])
+        quantiles[own] = point[own][:, None] + spread
+    return quantiles
+
+
+def values_at(scores: Floats, quantiles: Floats, levels: tuple[float, ...]) -> Floats:
+    """Normal scores by path and case, as values. `quantiles` are by case and level.
+
+    Between the levels and beyond them, a value runs straight with its score.
+    """
+    knots, cases = ndtri(levels), np.arange(len(quantiles))
+    below = np.clip(knots.searchsorted(scores) - 1, 0, len(knots) - 2)
+    slopes = np.diff(quantiles, axis=1) / np.diff(knots)
+    return np.asarray(quantiles[cases, below] + slopes[cases, below] * (scores - knots[below]))
+
+
+def crps(observed: Floats, quantiles: Floats, levels: tuple[float, ...]) -> float:
+    """Twice the mean pinball loss over every per cent, whichever levels were forecast."""
+    every, total = np.arange(1, 100) / 100, 0.0
+    for start in range(0, len(observed), CASES_AT_ONCE):
+        own = slice(start, start + CASES_AT_ONCE)
+        completed = values_at(ndtri(every)[:, None], quantiles[own], levels).T
+        total += pinball(observed[own], completed, tuple(every)).sum()
+    return float(2 * total / 100 / len(observed))

@@ -1,0 +1,89 @@
+"""Whether the data at an origin is enough for a forecast, and what to tell the user if barely."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from searchlab.arrays import Ints
+from searchlab.wind.data.series import Series, describe_step
+from searchlab.wind.evaluation.dataset import Dataset, futures
+from searchlab.wind.evaluation.encoding import Encoding
+from searchlab.wind.evaluation.windows import last_known
+from searchlab.wind.forecasting.checks.finding import Finding
+from searchlab.wording import counted, listed
+
+
+def _history(site: Dataset) -> Ints:
+    """By row, the steps since the first observation."""
+    return np.cumsum(np.cumsum(~np.isnan(site.observed)) > 0)
+
+
+def refusals(
+    series: Series, site: Dataset, encoding: Encoding, origins: Ints, needed: int, margin: int
+) -> Iterator[Finding]:
+    """`needed` is the fewest steps of history, and `margin` the family's `weather_margin`."""
+    history = _history(site)
+    yield Finding(
+        (history < needed) & (not encoding.weather_only),
+        f"Too little history of {encoding.target!r}: the model needs {needed} steps of "
+        f"{describe_step(series.step)} up to the last observation, and this data has "
+        f"{history[origins[0]]}. Give a longer file.",
+        refuses=True,
+    )
+    for name in encoding.covariates:
+        is_empty = series.column(name).notna().cumsum().to_numpy()[: len(site)] == 0
+        text = f"The model needs the covariate {name!r}, which is empty here."
+        yield Finding(is_empty, text, refuses=True)
+    for name in encoding.known_ahead:
+        values = series.column(name).to_numpy(float)
+        lacks = np.isnan(futures(values, site.horizons)[: len(site)]).sum(axis=1) > 0
+        steps = max(site.horizons) + margin * encoding.hour
+        until = series.frame.index[origins[lacks[origins].argmax()]] + steps * series.step
+        yield Finding(
+            lacks,
+            f"The model needs {name!r} for the times it forecasts, up to {until}. "
+            f"Add those rows to the file, leaving {series.target!r} empty.",
+            refuses=True,
+        )
+
+
+def findings(site: Dataset, encoding: Encoding, origins: Ints, memory: int) -> Iterator[Finding]:
+    """On a short history, a silent site and missing weather."""
+    if site.withheld is None:
+        history, age = _history(site), last_known(site.observed)[1]
+        yield Finding(
+            history < memory,
+            f"The model remembers {memory:,} steps, and the history has {history[origins[0]]:,}. A "
+            "longer one can change the forecast a little.",
+        )
+        longest = counted(int(np.nan_to_num(age[origins], posinf=0).max()), "step")
+        yield Finding(
+            age > 0,
+            f"{encoding.target!r} has been silent for up to {longest}. Its forecast rests on older "
+            "values, with wider quantiles"
+            + ", and its neighbours do without it" * (site.neighbours is not None)
+            + ".",
+        )
+    if (missing := ~site.covered[origins].all(axis=0)).any():
+        horizons = np.array(site.horizons)[missing]
+        source = "the history" if site.withheld is None else "the usual daily cycle"
+        columns = listed(dict.fromkeys(name for own in encoding.weather for name in own), 8)
+        yield Finding(
+            np.asarray(~site.covered.all(axis=1)),
+            f"No weather run covers {counted(len(horizons), 'horizon')} from {horizons[0]} to "
+            f"{horizons[-1]}, so those forecasts come from {source} alone, without {columns}.",
+        )
+
+
+def of_providers(series: Series, encoding: Encoding, rows: int) -> Iterator[Finding]:
+    """On each provider that lacks target times which another one covers."""
+    if len(encoding.weather) < 2:
+        return
+    covered = encoding.covered_by_provider(series, rows)
+    for place, lacking in enumerate((covered.any(axis=0) & ~covered).sum(axis=2) > 0):
+        yield Finding(
+            lacking,
+            f"The runs of provider {place + 1}, {series.runs[place].provider}, lack some horizons "
+            f"of {listed(encoding.weather[place], 8)}. Another provider's columns of the same "
+            "names stand in, or else the training means.",
+        )

@@ -1,0 +1,112 @@
+"""Checks of new data as a whole: what it says of itself, and whether it suits a refit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from searchlab.wind.data.columns import words
+from searchlab.wind.data.fleet import Fleet
+from searchlab.wind.evaluation.encoding import Encoding
+from searchlab.wind.forecasting.fitted import Fitted
+from searchlab.wind.forecasting.recipe import Training
+from searchlab.wording import counted, listed
+
+ABOUT_GAPS = "Missing: "
+ABOUT_OLD_VALUES = (
+    ABOUT_GAPS,
+    "Marked missing: ",
+    "The sensor may be stuck",
+    "The nearest point",
+    "was made from",
+)
+"""The reader's warnings that matter to a forecast only near its origin, where others check."""
+OTHER_SIZE = 3
+"""Training data this many times larger or smaller than before is probably in another unit."""
+
+
+def of_source(
+    model: Fitted, fleet: Fleet, given: Mapping[str, Any], is_refit: bool = False
+) -> list[str]:
+    """On what the data says of itself: its column, unit, station, clock and order of dates."""
+    own, series, before, now = model.encoding.first, fleet.first, model.reading, fleet.options
+    routine = (ABOUT_GAPS,) if is_refit else ABOUT_OLD_VALUES
+    notes = [text for text in fleet.warnings if not any(each in text for each in routine)]
+    is_named = "value" not in (own.target, series.target) and not given.get("target")
+    if is_named and not _same_name(series.target, own.target):
+        notes.append(
+            f"The model learnt {own.target!r}, and {series.target!r} was taken in its place. If "
+            "that is right, say so with --target."
+        )
+    if not own.unit and series.unit not in ("", "m/s"):
+        notes.append(
+            f"{series.target!r} is in {series.unit}, and the training data stated no unit. It was "
+            "used as it is. Convert it if the unit has changed."
+        )
+    if now.where and set(now.where) != set(before.where) and before.where and not is_refit:
+        notes.append(
+            f"The model learnt {listed(before.where)}, and was applied to {listed(now.where)}."
+        )
+    has_offset = fleet.index.tz is not None
+    if has_offset != (own.utc_offset_seconds is not None) and not (
+        is_refit or given.get("timezone")
+    ):
+        theirs, ours = (
+            ("have an offset from UTC", "none")
+            if has_offset
+            else ("have no offset from UTC", "one")
+        )
+        notes.append(
+            f"The times {theirs}, and the training data's had {ours}. "
+            "Their clock was taken to be the "
+            "same; if it is not, the daily cycle is shifted. "
+            "Name the clock without offsets with --timezone."
+        )
+    if (
+        before.date_order
+        and now.date_order not in (None, before.date_order)
+        and not given.get("date_order")
+    ):
+        notes.append(
+            f"The dates were read {now.date_order}; the training data's were {before.date_order}."
+        )
+    return notes
+
+
+def _same_name(first: str, second: str) -> bool:
+    """Whatever their case, and whether or not they state a unit in brackets."""
+    return len({words(name.partition("(")[0].partition("[")[0]) for name in (first, second)}) == 1
+
+
+def of_last_rows(fleet: Fleet, origin: pd.Timestamp, encoding: Encoding) -> list[str]:
+    """On a default origin that lies before the data's end, where no weather explains that."""
+    if encoding.known_ahead or origin >= fleet.index[-1]:
+        return []
+    rows = counted(int((fleet.index > origin).sum()), "row")
+    return [f"{encoding.target!r} is missing in the last {rows}, so the forecast is from {origin}."]
+
+
+def of_training(model: Fitted, training: Training) -> list[str]:
+    """On data for a refit: other sites, a changed size, and output above the capacity."""
+    notes, sites = [], training.encoding.sites
+    if gone := [name for name in model.sites if name not in sites]:
+        what = "and its total lacks them" if model.total else "which the old one did"
+        notes.append(f"The new model does not forecast {listed(gone, 10)}, {what}.")
+    if model.total and (new := [name for name in sites if name not in model.sites]):
+        notes.append(f"The total now includes {listed(new, 10)}, which the old model's did not.")
+    for name, now in training.encoding.sites.items():
+        before, where = model.encoding.sites.get(name, now), f" at {name!r}" * bool(name)
+        highest = now.scale.low + now.scale.span
+        if not 1 / OTHER_SIZE < now.scale.span / before.scale.span < OTHER_SIZE:
+            notes.append(
+                f"{now.target!r}{where} spans {now.scale.span:.4g}, "
+                f"against {before.scale.span:.4g} "
+                "before. It was learnt as it is. Check that all of it is in one unit."
+            )
+        if now.capacity and highest > 1.1 * now.capacity:
+            notes.append(
+                f"{now.target!r}{where} reaches {highest:.4g}, "
+                "and forecasts stop at the capacity of "
+                f"{now.capacity:g}. If the site has grown, give the new --capacity."
+            )
+    return notes

@@ -1,0 +1,128 @@
+"""What a provider's weather runs looked like in training, and the checks of new ones."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from searchlab.arrays import Floats, Mask
+from searchlab.wind.data.columns import unit_of
+from searchlab.wind.data.series import Series
+from searchlab.wind.data.weather.runs import WeatherRuns, seconds_of
+from searchlab.wind.evaluation.channels import channels_of
+from searchlab.wind.evaluation.encoding import Encoding, Scale
+from searchlab.wind.forecasting.checks.finding import Finding
+from searchlab.wording import listed
+
+RARE = 0.02
+"""What happened in fewer of the training runs than this is not usual."""
+FEWEST_LEADS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class UsualRuns:
+    provider: str
+    units: Mapping[str, str]
+    """By column; empty where the file stated none."""
+    longest_wait: float
+    """The seconds within which nine in ten runs followed the one before."""
+    fewest_values: Sequence[float]
+    """By column, in a run."""
+    may_be_frozen: Sequence[bool]
+    """By column. Rain often is."""
+
+    @classmethod
+    def of(cls, runs: WeatherRuns, columns: Sequence[str], encoding: Encoding) -> "UsualRuns":
+        counts, is_frozen = _by_run(runs, columns, encoding)
+        fewest = counts.quantile(RARE, interpolation="lower").fillna(0)
+        return cls(
+            runs.provider,
+            {name: runs.units.get(name) or unit_of(name) for name in columns},
+            min(_longest_wait(runs.arrived), 1e12),
+            # Where runs differ in length anyway, only one far shorter than the rest is unusual.
+            fewest.where(fewest == counts.median(), fewest / 2).tolist(),
+            (is_frozen.mean() > RARE).tolist(),
+        )
+
+
+def findings(
+    series: Series, encoding: Encoding, usual: Sequence[UsualRuns], rows: int
+) -> Iterator[Finding]:
+    """A model up to format 2 knows nothing `usual`, and gets the checks that need none."""
+    now = seconds_of(series.frame.index[0]) + encoding.step_seconds * np.arange(rows)
+    own = zip(series.runs, encoding.weather, encoding.run_scales(series), strict=True)
+    for place, (runs, columns, scales) in enumerate(own):
+        name = f"provider {place + 1}, {runs.provider}," if series.runs[1:] else runs.provider
+        yield from _wild(runs, columns, scales, name, now)
+        arrivals = np.unique(runs.arrived)
+        newest = arrivals.searchsorted(now, "right") - 1
+        age = now - np.r_[arrivals, np.nan][newest]
+        wait = usual[place].longest_wait if usual else _longest_wait(arrivals[arrivals <= now[-1]])
+        yield Finding(
+            age >= wait,
+            f"The newest run of {name} is overdue, so {listed(columns)} came from an older one.",
+        )
+        if len(series.runs) > 1:
+            yield Finding(newest < 0, f"No run of {name} has arrived, with {listed(columns)}.")
+        if usual and len(arrivals):
+            yield from _unusual(runs, columns, usual[place], encoding, name, newest)
+
+
+def _unusual(
+    runs: WeatherRuns,
+    columns: Sequence[str],
+    usual: UsualRuns,
+    encoding: Encoding,
+    provider: str,
+    newest: np.ndarray,
+) -> Iterator[Finding]:
+    def at_rows(by_run: pd.Series) -> Mask:
+        return np.asarray(np.r_[by_run, False][newest], bool)
+
+    counts, is_frozen = _by_run(runs, columns, encoding)
+    for name, fewest, may in zip(columns, usual.fewest_values, usual.may_be_frozen, strict=True):
+        yield Finding(
+            at_rows(counts[name] < fewest),
+            f"The newest run of {provider} lacks values of {name!r} that the training runs had. "
+            "Older runs stand in where they reach.",
+        )
+        yield Finding(
+            at_rows(is_frozen[name] & (not may)),
+            f"{name!r} is frozen in the newest run of {provider}: it does not change, or repeats "
+            "the run before lead for lead. It was used as it is. If it is faulty, leave it empty.",
+        )
+
+
+def _by_run(
+    runs: WeatherRuns, columns: Sequence[str], encoding: Encoding
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """By run and column: how many values up to the longest horizon, and whether it is frozen."""
+    values, leads = runs.values[list(columns)].reset_index(drop=True), runs.valid - runs.issued
+    is_read = leads <= max(encoding.horizons) * encoding.step_seconds
+    counts = (values.notna() & is_read[:, None]).groupby(runs.issued).sum()
+    by_run = values.groupby(runs.issued)
+    repeats = (values == values.groupby(leads).shift()).groupby(runs.issued).sum()
+    is_still = (by_run.min() == by_run.max()) | (repeats == by_run.count())
+    return counts, is_still & (by_run.count() >= FEWEST_LEADS)
+
+
+def _longest_wait(arrived: Floats) -> float:
+    waits = np.diff(np.unique(arrived))
+    return float(np.quantile(waits, 0.9, method="higher")) if len(waits) > 1 else np.inf
+
+
+def _wild(
+    runs: WeatherRuns, columns: Sequence[str], scales: Sequence[Scale], provider: str, now: Floats
+) -> Iterator[Finding]:
+    """From a wild value's arrival until the time that it is for."""
+    for channel, scale in zip(channels_of(runs.values, columns), scales, strict=True):
+        wild = scale.is_wild(channel.values) & (runs.arrived < runs.valid)
+        begun, over = (
+            np.sort(t[wild]).searchsorted(now, "right") for t in (runs.arrived, runs.valid)
+        )
+        yield Finding(
+            begun > over,
+            f"The runs of {provider} have values of {channel.name!r} far outside their training "
+            "range. They were treated as missing. Convert them if their unit has changed.",
+        )

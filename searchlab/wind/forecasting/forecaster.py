@@ -1,0 +1,275 @@
+"""A search's winner, fitted and ready to forecast."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from searchlab.arrays import Floats, Ints
+from searchlab.exceptions import InputError
+from searchlab.options.declaring import explained
+from searchlab.progress import Progress, usual_progress
+from searchlab.space import Candidate
+from searchlab.threads import limited_threads
+from searchlab.wind.data.capacity import Capacity
+from searchlab.wind.data.fleet import TOTAL, Fleet
+from searchlab.wind.data.fleet_reader import FleetSource
+from searchlab.wind.data.series import Series, describe_step
+from searchlab.wind.evaluation.fleet_data import Forecast
+from searchlab.wind.evaluation.validation import HeldOut
+from searchlab.wind.forecasting import tables
+from searchlab.wind.forecasting.checks import new_data, source
+from searchlab.wind.forecasting.checks.baseline import Baseline
+from searchlab.wind.forecasting.checks.review import Review, announce
+from searchlab.wind.forecasting.ensemble import Ensemble
+from searchlab.wind.forecasting.fallback import fallback_model
+from searchlab.wind.forecasting.fitted import Fitted
+from searchlab.wind.forecasting.model import Model
+from searchlab.wind.forecasting.options import FORECAST_OPTIONS
+from searchlab.wind.forecasting.predicting import Prediction, predicted
+from searchlab.wind.forecasting.quantiles.paths import Dependence, with_scenarios
+from searchlab.wind.forecasting.quantiles.total import Total
+from searchlab.wind.forecasting.recipe import Training
+from searchlab.wind.forecasting.refitting import first_stage, retraining
+from searchlab.wind.forecasting.storage import files as storage
+from searchlab.wind.models.family import Searchable
+from searchlab.wind.models.fleet_family import for_fleets
+
+MOST_PATHS = 10_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Forecaster(Fitted):
+    """A fitted model that forecasts from new data. `searchlab.load` and `Run.load` return one.
+
+    Example:
+        >>> import searchlab
+        >>> run = searchlab.search(model="nielsen", horizon="1,6", workers=0, report=False)
+        >>> run.load()
+        Forecaster(nielsen: 'wind_speed (m/s)' at horizons 1, 6 of 1 h; memory 1 step)
+    """
+
+    @classmethod
+    def trained(
+        cls,
+        family: Searchable,
+        candidates: Sequence[Candidate],
+        training: Training,
+        out_of_fold: Sequence[HeldOut | None] | None = None,
+    ) -> "Forecaster":
+        """Blend, calibrate and fit. `out_of_fold` saves repeating a search's folds."""
+        data, bounds = training.data, training.encoding.scaled_bounds
+        held_out = out_of_fold or [None] * len(candidates)
+        first = Ensemble.trained(
+            for_fleets(family), candidates, held_out, data, training.folds, bounds
+        )
+        return cls._calibrated(family, *first, training)
+
+    @classmethod
+    def _calibrated(
+        cls, family: Searchable, ensemble: Ensemble, out_of_fold: Forecast, training: Training
+    ) -> "Forecaster":
+        data, encoding = training.data, training.encoding
+        model, points = Model.calibrated(ensemble, out_of_fold, data)
+        return cls(
+            family=family,
+            encoding=encoding,
+            recipe=training.recipe,
+            reading=training.fleet.options,
+            model=model,
+            candidates=tuple(member.candidate for member in model.ensemble.members),
+            fallback=fallback_model(training) if encoding.first.weather else None,
+            total=Total.calibrated(points, data, encoding) if training.recipe.total else None,
+            dependence=Dependence.calibrated(points, training),
+            left_out=training.fleet.left_out,
+            baseline=Baseline.of(points, training),
+        )
+
+    def __repr__(self) -> str:
+        own, horizons = self.encoding.first, self.encoding.first.horizons
+        shown = (
+            ", ".join(map(str, horizons))
+            if len(horizons) < 6
+            else f"{horizons[0]} to {horizons[-1]}"
+        )
+        sites = f" at {len(self.sites)} sites" * bool(self.sites)
+        memory = f"{self.memory:,} step{'s' * (self.memory > 1)}" if self.memory else "not stated"
+        return (
+            f"Forecaster({self.family.name}: {own.target!r}{sites} at horizons {shown} of "
+            f"{describe_step(own.step)}; memory {memory})"
+        )
+
+    @explained(*FORECAST_OPTIONS)
+    def forecast(
+        self, data: FleetSource = None, *, scenarios: int = 0, **options: Any
+    ) -> pd.DataFrame:
+        """The next steps: origin, horizon, time, forecast and quantiles, and a fleet's site first.
+
+        The origin is the last observation, or with weather runs the last row. The data is read as
+        the search read its own, unless the options say otherwise. Whatever may have changed the
+        forecast is raised as a ForecastWarning, and listed in the table's `attrs["notes"]`.
+
+        Args:
+            data: A file, a list of files or a pandas object, with the latest history.
+            scenarios: Add this many possible paths, as the columns scenario1, scenario2, ...
+
+        Example:
+            >>> import searchlab
+            >>> run = searchlab.search(model="persistence", horizon=1, workers=0, report=False)
+            >>> run.load().forecast(origin="2013-12-01T18:00")[["horizon", "forecast"]]
+               horizon  forecast
+            0        1      4.63
+        """
+        _, table = self.at_origin(data, **options)
+        return with_scenarios(table, self.paths(table, scenarios)) if scenarios else table
+
+    def at_origin(self, data: FleetSource, **options: Any) -> tuple[Fleet, pd.DataFrame]:
+        """The data up to the origin, and the forecast from there. Its notes have been raised."""
+        origin, strict = options.pop("origin", None), options.pop("strict", False)
+        given, own = self.read_fleet(data, **options), self.encoding.first
+        fleet = new_data.with_the_models_sites(given, self.encoding, list(self.left_out))
+        time = (
+            new_data.usual_origin(fleet, own) if origin is None else fleet.time(origin, "--origin")
+        )
+        fleet = new_data.reaching(fleet, time)
+        row = int(fleet.index.searchsorted(time))
+        review = Review(self, fleet, np.array([row]), given.sites)
+        served, found = review.for_a_forecast()
+        notes = source.of_source(self, given, options) + [
+            f"Site {name!r} has no forecast. {why}"
+            for name, why in self.left_out.items()
+            if name in given.sites
+        ]
+        notes += found + (source.of_last_rows(given, time, own) if origin is None else [])
+        announce(notes, strict)
+        table = self._table(fleet, review.prediction, np.array([row]))
+        if fleet.has_names:
+            served += [TOTAL] * (len(served) == len(fleet.sites))
+            table = table[table["site"].isin(served)].reset_index(drop=True)
+        table.attrs["notes"] = notes
+        return fleet.on(fleet.index[: row + 1]), table
+
+    def paths(self, table: pd.DataFrame, count: int) -> dict[str, Floats]:
+        """Each site's possible paths, by path and horizon, around one origin's forecast."""
+        if self.dependence is None:
+            raise InputError("This model does not know how its errors hang together. Refit it.")
+        if not isinstance(count, int) or not 1 <= count <= MOST_PATHS:
+            raise InputError(f"--scenarios must be a whole number from 1 to {MOST_PATHS:,}.")
+        rng = np.random.default_rng(0)
+        return self.dependence.paths(table, self.encoding, self.recipe.quantiles, count, rng)
+
+    def backtest(self, data: Fleet | Series, origins: Ints) -> pd.DataFrame:
+        """The same from each of these rows of `data`, beside what was then observed."""
+        fleet = self._own_sites(Fleet.of(data) if isinstance(data, Series) else data)
+        encoded = self.encoded(fleet, origins[-1] + 1, origins[0])
+        return self._with_observed(fleet, predicted(self, encoded, origins), origins)
+
+    def reviewed_backtest(self, fleet: Fleet, origins: Ints) -> tuple[pd.DataFrame, list[str]]:
+        """`backtest`, and the notes that live forecasts would have drawn."""
+        fleet = self._own_sites(fleet)
+        review = Review(self, fleet, origins)
+        return self._with_observed(fleet, review.prediction, origins), review.for_a_backtest()
+
+    def _own_sites(self, fleet: Fleet) -> Fleet:
+        return replace(fleet, sites={name: fleet.sites[name] for name in self.encoding.sites})
+
+    def _with_observed(self, fleet: Fleet, prediction: Prediction, origins: Ints) -> pd.DataFrame:
+        table = self._table(fleet, prediction, origins)
+        measured = tables.measured(fleet, list(fleet.sites), bool(self.total))
+        observed = tables.observed_later(measured, origins, self.encoding.first.horizons)
+        table.insert(table.columns.get_loc("forecast"), "observed", observed)
+        return table
+
+    @explained(*FORECAST_OPTIONS)
+    def refit(
+        self,
+        data: FleetSource = None,
+        *,
+        capacity: Capacity = None,
+        progress: Progress | None = None,
+        **options: Any,
+    ) -> "Forecaster":
+        """The same candidates, fitted and calibrated again on new data, without a search.
+
+        Args:
+            data: A file, a list of files or a pandas object. A fleet may have other sites.
+            capacity: The installed power, if it has changed: a number, a column or a table.
+            progress: What to tell of its steps. In a notebook the default shows them.
+
+        Example:
+            >>> import searchlab
+            >>> run = searchlab.search(model="nielsen", horizon=1, workers=0, report=False)
+            >>> run.load().refit().save("latest")
+        """
+        given: dict[str, Any] = dict(options)
+        origin, strict = given.pop("origin", None), given.pop("strict", False)
+        fleet = self.read_fleet(data, **given)
+        until = fleet.index[-1] if origin is None else fleet.time(origin, "--origin")
+        training = retraining(self, fleet, until, capacity)
+        notes = source.of_source(self, training.fleet, given, is_refit=True)
+        notes += source.of_training(self, training)
+        # A new capacity or station says that the data is no longer what the old model knew.
+        if capacity is None and training.fleet.options.where == self.reading.where:
+            notes += self._on_new_data(training.fleet)
+        announce(notes, strict)
+        return self.refitted(training, progress or usual_progress())
+
+    def refitted(self, training: Training, progress: Progress) -> "Forecaster":
+        """The work of `refit`, without its review."""
+        with limited_threads(1):
+            first = first_stage(self.model, self.encoding, self.candidates, training, progress.step)
+            progress.step("calibrating the quantiles")
+            calibrated = self._calibrated(self.family, *first, training)
+        return replace(calibrated, candidates=self.candidates)
+
+    def _on_new_data(self, fleet: Fleet) -> list[str]:
+        """What this model's forecasts would have drawn since its training ended."""
+        own, present = (
+            self.encoding.first,
+            [name for name in self.encoding.sites if name in fleet.sites],
+        )
+        if not present:
+            return []
+        known = replace(fleet, sites={name: fleet.sites[name] for name in present})
+        last = len(fleet) - 1
+        if own.known_ahead:
+            last -= max(own.horizons) + self.family.weather_margin * own.hour
+        first = self.baseline.last_step - own.step_of(fleet.index[0]) if self.baseline else last
+        origins = np.arange(last, min(max(first, 0), last) - 1, -self.recipe.learnt.every)[::-1]
+        whole = new_data.with_the_models_sites(known, self.encoding, [])
+        return Review(self, whole, origins, present).for_a_refit() if last >= 0 else []
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the model to a new folder, from which `searchlab.load` reads it."""
+        storage.save(self, folder)
+
+    def read(self, data: FleetSource = None, **options: Any) -> Series:
+        """`data` as the series that a model of one site would forecast from."""
+        return self.read_fleet(data, **options).first
+
+    def read_fleet(self, data: FleetSource = None, weather: Any = None, **options: Any) -> Fleet:
+        return new_data.read_for(self, data, weather, **options)
+
+    def _table(self, fleet: Fleet, prediction: Prediction, origins: Ints) -> pd.DataFrame:
+        horizons, levels = self.encoding.first.horizons, self.recipe.quantiles
+        return tables.forecast_table(fleet, prediction.values, origins, horizons, levels)
+
+
+def load(folder: str | os.PathLike[str], *, model: Any = None) -> Forecaster:
+    """Load a fitted model.
+
+    Args:
+        folder: The folder of a finished search or backtest, or one that a model was saved to.
+        model: The family, if it is your own. It is code, and loading runs no code from a file.
+
+    Example:
+        >>> import searchlab
+        >>> run = searchlab.search(model="nielsen", horizon="1,6", workers=0, report=False)
+        >>> searchlab.load(run.folder).forecast()["horizon"].tolist()
+        [1, 6]
+    """
+    return Forecaster(**vars(storage.read(Path(folder), model)))

@@ -1,0 +1,1 @@
+"""A fitted model on disk, in the current format and the earlier ones."""

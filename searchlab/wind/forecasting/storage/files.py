@@ -1,0 +1,203 @@
+"""A forecaster on disk: model.json and the files it names. Loading runs no code from them."""
+
+import hashlib
+import io
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from searchlab.exceptions import InputError
+from searchlab.files import atomic_path, plain, read_json, write_json
+from searchlab.space import Candidate, Parameter
+from searchlab.space.values import restored
+from searchlab.version import VERSION
+from searchlab.wind.data.options import ReadOptions
+from searchlab.wind.evaluation.encoding import Encoding, Scale
+from searchlab.wind.evaluation.fleet_data import FleetEncoding
+from searchlab.wind.forecasting import fallback
+from searchlab.wind.forecasting.checks.baseline import Baseline
+from searchlab.wind.forecasting.drift import Drift
+from searchlab.wind.forecasting.ensemble import Ensemble, Member
+from searchlab.wind.forecasting.fitted import Fitted
+from searchlab.wind.forecasting.held_out import HeldOutForecasts
+from searchlab.wind.forecasting.model import Model
+from searchlab.wind.forecasting.quantiles.intervals import Intervals
+from searchlab.wind.forecasting.quantiles.paths import Dependence
+from searchlab.wind.forecasting.quantiles.total import Total
+from searchlab.wind.forecasting.recipe import Recipe
+from searchlab.wind.forecasting.second_stage import SecondStage
+from searchlab.wind.forecasting.storage.migration import Content, migrated
+from searchlab.wind.forecasting.storage.state_files import Attachments
+from searchlab.wind.models.family import Searchable
+from searchlab.wind.models.fleet_family import FleetFamily, for_fleets
+from searchlab.wind.models.registry import FAMILIES, is_built_in, resolve_family
+
+FORMAT = 3
+
+
+def save(forecaster: Fitted, folder: str | os.PathLike[str]) -> None:
+    if forecaster.encoding.first.published:
+        raise InputError("A model of the published protocol sees the future and is never saved.")
+    folder = Path(folder)
+    if (folder / "model.json").exists() or (folder / "model" / "model.json").exists():
+        raise InputError(f"{folder} already holds a model. Choose another folder.")
+    attached = Attachments(parameters=forecaster.family.space.parameters)
+    changed = {
+        "family": forecaster.family.name,
+        "built_in": is_built_in(forecaster.family),
+        "model": _content(forecaster.model),
+        "fallback": forecaster.fallback and _content(forecaster.fallback),
+    }
+    content = plain(attached.packed(vars(forecaster) | changed))
+    with atomic_path(folder / "arrays.npz") as partial:
+        np.savez_compressed(partial, allow_pickle=False, **attached.arrays)
+    for name, text in attached.texts.items():
+        with atomic_path(folder / name) as partial:
+            partial.write_bytes(text.encode())
+    files = _files(folder, len(attached.texts))
+    header = {"format": FORMAT, "searchlab": VERSION, "checksum": _checksum(content, files)}
+    write_json(folder / "model.json", header | {"texts": len(attached.texts), "model": content})
+
+
+def read(folder: Path, model: Any) -> Fitted:
+    """`model` is the family, if it is a user's own."""
+    folder = _model_folder(folder)
+    content = _read(folder)
+    try:
+        return _forecaster(content, model)
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise _damaged(folder, f"{type(error).__name__}: {error}") from None
+
+
+def stored_candidates(folder: Path, known: Mapping[str, Parameter]) -> list[Candidate]:
+    return [_candidate(each, known) for each in _read(_model_folder(folder))["candidates"]]
+
+
+def _candidate(content: Content, known: Mapping[str, Parameter]) -> Candidate:
+    return Candidate(restored(content["params"], known), content["weights"])
+
+
+def _read(folder: Path) -> Content:
+    """The model's content, in the current format."""
+    stored = read_json(folder / "model.json")
+    if isinstance(stored.get("format"), int) and stored["format"] > FORMAT:
+        raise InputError(
+            f"{folder} holds a model of format {stored['format']}, newer than this searchlab "
+            f"reads ({FORMAT}). Upgrade searchlab."
+        )
+    try:
+        files = _files(folder, stored.get("texts", 0))
+        if stored.get("checksum") != _checksum(stored.get("model"), files):
+            raise _damaged(folder, "its files do not match their checksum")
+        with np.load(io.BytesIO(files.pop("arrays.npz")), allow_pickle=False) as arrays:
+            texts = {name: text.decode() for name, text in files.items()}
+            content = Attachments(arrays, texts).unpacked(stored["model"])
+        return migrated(content, stored["format"])
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, FileNotFoundError) as error:
+        raise _damaged(folder, f"{type(error).__name__}: {error}") from None
+
+
+def _files(folder: Path, texts: int) -> dict[str, bytes]:
+    names = ["arrays.npz", *(f"text-{number}.txt" for number in range(texts))]
+    return {name: (folder / name).read_bytes() for name in names}
+
+
+def _content(model: Model) -> Content:
+    own = {name: value for name, value in vars(model).items() if name != "ensemble"}
+    return own | {"members": model.ensemble.members}
+
+
+def _model_folder(folder: Path) -> Path:
+    for place in (folder / "model", folder):
+        if (place / "model.json").exists():
+            return place
+    summary = folder / "summary.json"
+    if summary.exists() and read_json(summary).get("sees_the_future"):
+        raise InputError(
+            f"{folder} was searched with --protocol published, which sees the future and saves "
+            "no model. Search again without it."
+        )
+    raise InputError(f"{folder} holds no model. Give the folder of a finished search.")
+
+
+def _damaged(folder: Path, cause: str) -> InputError:
+    return InputError(f"The model in {folder} is damaged: {cause}. Restore it from a copy.")
+
+
+def _checksum(content: Any, files: dict[str, bytes]) -> str:
+    text = json.dumps(content, sort_keys=True).encode()
+    return hashlib.sha256(b"".join([text, *files.values()])).hexdigest()
+
+
+def _forecaster(content: Content, model: Any) -> Fitted:
+    family, sites = _family(content, model), content["encoding"]["sites"]
+    encoding = FleetEncoding(
+        {name: _encoding(own) for name, own in sites.items()}, content["encoding"]["neighbours"]
+    )
+    plain_model, total = content.get("fallback"), content.get("total")
+    return Fitted(
+        family=family,
+        encoding=encoding,
+        recipe=Recipe(**_tupled(content["recipe"])),
+        reading=ReadOptions(**_tupled(content["reading"])),
+        model=_model(content["model"], for_fleets(family), encoding),
+        candidates=tuple(
+            _candidate(each, family.space.parameters) for each in content["candidates"]
+        ),
+        fallback=plain_model and _model(plain_model, fallback.FAMILY, encoding),
+        total=total and Total(Scale(**total["scale"]), Intervals(**_tupled(total["intervals"]))),
+        dependence=content.get("dependence") and Dependence(**content["dependence"]),
+        left_out=content.get("left_out", {}),
+        baseline=content.get("baseline") and Baseline.restored(content["baseline"]),
+    )
+
+
+def _encoding(content: Content) -> Encoding:
+    return Encoding(**_tupled(content | {"scales": [Scale(**s) for s in content["scales"]]}))
+
+
+def _model(content: Content, family: FleetFamily, encoding: FleetEncoding) -> Model:
+    members = [
+        Member(_candidate(m["candidate"], family.space.parameters), m["state"], m["shares"])
+        for m in content["members"]
+    ]
+    stage, held_out = content.get("second_stage"), content.get("held_out")
+    drift = stage and stage.get("drift") and Drift(**stage["drift"])
+    return Model(
+        ensemble=Ensemble(family, tuple(members), encoding.scaled_bounds),
+        second_stage=stage and SecondStage(**stage | {"drift": drift}),
+        intervals=[Intervals(**_tupled(each)) for each in content["intervals"]],
+        held_out=held_out and HeldOutForecasts(**held_out),
+        gap_variances=content.get("gap_variances"),
+        memory=content.get("memory"),
+    )
+
+
+def _family(content: Content, model: Any) -> Searchable:
+    name = content["family"]
+    if model is None and content["built_in"] and name in FAMILIES:
+        return FAMILIES[name]
+    if model is None:
+        raise InputError(
+            f"This model's family, {name!r}, is not one of searchlab's own, and loading runs no "
+            "code from a file. Name the family with --model FILE.py:NAME, or load(..., model=)."
+        )
+    family = resolve_family(model)
+    if family.name != name:
+        raise InputError(f"This model is of the family {name!r}, not {family.name!r}.")
+    return family
+
+
+def _tupled(value: Any) -> Any:
+    """JSON's lists as the tuples that frozen settings hold."""
+    if isinstance(value, dict):
+        return {key: _tupled(item) for key, item in value.items()}
+    return tuple(map(_tupled, value)) if isinstance(value, list) else value

@@ -1,0 +1,7 @@
+"""Constants that a reservoir and its compiled recurrence share."""
+
+ACTIVATIONS = ("identity", "tanh", "logistic")
+DIVERGED = 1e6
+NOISE_PERIOD = 65521
+NOISE_STRIDE = 7919
+"""It keeps a unit's noise from reappearing in its neighbours a step later."""

@@ -1,0 +1,1 @@
+"""The pages, charts and workbooks of wind searches, backtests and comparisons."""

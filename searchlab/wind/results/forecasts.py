@@ -1,0 +1,81 @@
+"""A model's forecasts from many origins, beside those of the references."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from searchlab.arrays import Floats, Ints, Mask
+from searchlab.exceptions import CandidateError
+from searchlab.files import write_long_csv
+from searchlab.space import Candidate
+from searchlab.wind.data.fleet import Fleet
+from searchlab.wind.data.series import Series
+from searchlab.wind.evaluation.dataset import Dataset, LearntOrigins
+from searchlab.wind.evaluation.encoding import Encoding
+from searchlab.wind.evaluation.folds import usable_origins
+from searchlab.wind.forecasting.forecaster import Forecaster
+from searchlab.wind.models.references import REFERENCES, Reference
+from searchlab.wind.models.weather_reference import WeatherRegression
+
+
+@dataclass(frozen=True, eq=False)
+class Forecasts:
+    predictions: pd.DataFrame
+    references: pd.DataFrame
+    """Row for row with `predictions`."""
+    capacities: pd.Series
+    """The same, as the model knew them that made each forecast."""
+    notes: Sequence[str] = ()
+
+    def rows(self, kept: Mask | Ints) -> "Forecasts":
+        tables = self.predictions, self.references, self.capacities
+        predictions, references, capacities = (t.iloc[kept].reset_index(drop=True) for t in tables)
+        return Forecasts(predictions, references, capacities, self.notes)
+
+    def write(self, folder: Path, **marking: bool) -> None:
+        # Each time comes once for every horizon, and formatting them is most of the writing.
+        times = {}
+        for name in ("origin", "time"):
+            codes, distinct = pd.factorize(self.predictions[name])
+            times[name] = pd.Categorical.from_codes(codes, [str(time) for time in distinct])
+        write_long_csv(folder / "predictions.csv", self.predictions.assign(**times, **marking))
+        write_long_csv(folder / "references.csv", self.references.astype(np.float32))
+
+
+def forecasts_from(forecaster: Forecaster, fleet: Fleet, origins: Ints, rows: int) -> Forecasts:
+    """The references learn from the first `rows`, and always see the live measurements."""
+    predictions, notes = forecaster.reviewed_backtest(fleet, origins)
+    if predictions["forecast"].isna().any():
+        raise CandidateError("its forecasts of the test part are not finite")
+    sites = [
+        _references(own, fleet.sites[name], origins, rows, forecaster.recipe.learnt)
+        for name, own in forecaster.encoding.sites.items()
+    ]
+    sites += [sum(sites[1:], sites[0])] if forecaster.total else []
+    capacities = [own.capacity or np.nan for own in forecaster.encoding.sites.values()]
+    capacities += [sum(capacities)] if forecaster.total else []
+    by_row = pd.Series(np.repeat(capacities, len(sites[0])))
+    return Forecasts(predictions, pd.concat(sites, ignore_index=True), by_row, notes)
+
+
+def _references(
+    encoding: Encoding, series: Series, origins: Ints, rows: int, learnt: LearntOrigins
+) -> pd.DataFrame:
+    """One site's, a column each."""
+
+    def forecasts(reference: Reference, whole: Dataset) -> Floats:
+        training = whole.take(np.arange(rows))
+        state = reference.fit(Candidate(reference.usual), training, usable_origins(training))
+        return encoding.scale.undo(reference.at_origins(state, whole, origins)).ravel()
+
+    live, length = replace(encoding, weather_only=False), max(rows, origins[-1] + 1)
+    alone = replace(live, covariates=(), known_ahead=(), weather=()).encode(series, length)
+    columns = {reference.name: forecasts(reference, alone) for reference in REFERENCES}
+    if encoding.known_ahead or encoding.weather:
+        whole = replace(live.encode(series, length), learnt=learnt)
+        made = forecasts(WeatherRegression(), whole)
+        columns[WeatherRegression.name] = np.clip(made, *encoding.bounds)
+    return pd.DataFrame(columns).rename(columns=lambda name: name.replace("-", "_"))

@@ -1,0 +1,116 @@
+"""Test errors by horizon, site and month, and the verdict against the best reference."""
+
+from typing import Any
+
+import pandas as pd
+
+from searchlab.wind.data.fleet import LONE_SITE, TOTAL, Fleet
+from searchlab.wind.evaluation.metrics import error_metrics, gain, interval_metrics
+from searchlab.wind.evaluation.quantiles import quantile_name
+from searchlab.wind.evaluation.significance import diebold_mariano, overlapping_origins
+from searchlab.wind.forecasting.forecaster import Forecaster
+from searchlab.wind.results.forecasts import Forecasts
+from searchlab.wind.results.wording import NOTHING_SCORED
+from searchlab.wording import listed
+
+Row = dict[str, Any]
+
+USUAL_RANGE = (0.01, 0.99)
+
+
+def scores(forecasts: Forecasts, forecaster: Forecaster, *, by_month: bool = False) -> Row:
+    """The entries of a summary. A fleet's total is in its own row alone. Where no target was
+    observed, a row's `n` is 0 and its errors are NaN."""
+    table = forecasts.predictions.join(forecasts.references)
+    table = table if "site" in table else table.assign(site=LONE_SITE)
+    table["capacity"] = forecasts.capacities
+    scorer = _Scorer(list(forecasts.references), forecaster.recipe.quantiles)
+    sites = table[table["site"] != TOTAL] if forecaster.total else table
+    by_horizon = list(sites.groupby("horizon"))
+    found = {
+        "test": [{"horizon": horizon} | scorer.errors(rows) for horizon, rows in by_horizon],
+        "references": [
+            {"horizon": horizon, "reference": name} | scorer.point_errors(rows, name)
+            for horizon, rows in by_horizon
+            for name in scorer.references
+        ],
+        "versus_best_reference": scorer.against_best_reference(sites),
+    }
+    if forecaster.sites:
+        by_site = table.groupby("site", sort=False)
+        found["sites"] = [{"site": site} | scorer.errors(rows) for site, rows in by_site]
+    if by_month:
+        months = sites.groupby(sites["origin"].dt.tz_localize(None).dt.to_period("M"))
+        found["months"] = [{"month": str(month)} | scorer.errors(rows) for month, rows in months]
+    return found
+
+
+class _Scorer:
+    def __init__(self, references: list[str], levels: tuple[float, ...]) -> None:
+        self.references, self._levels = references, levels
+
+    def point_errors(self, rows: pd.DataFrame, name: str) -> Row:
+        errors = error_metrics(rows["observed"].to_numpy(), rows[name].to_numpy())
+        shares = (rows["observed"] - rows[name]).abs() / rows["capacity"]
+        return errors | {"nmae": 100 * shares.mean()}
+
+    def errors(self, rows: pd.DataFrame) -> Row:
+        quantiles = rows[list(map(quantile_name, self._levels))].to_numpy()
+        errors = self.point_errors(rows, "forecast")
+        observed, point = rows["observed"].to_numpy(), rows["forecast"].to_numpy()
+        errors |= interval_metrics(observed, quantiles, self._levels, point)
+        maes = {name: (rows[name] - rows["observed"]).abs().mean() for name in self.references}
+        for name, mae in maes.items():
+            errors |= {f"{name}_mae": mae, f"gain_over_{name}": gain(mae, errors["mae"])}
+        return errors | {"gain_over_best_reference": gain(min(maes.values()), errors["mae"])}
+
+    def against_best_reference(self, rows: pd.DataFrame) -> Row:
+        """Over all horizons, against whichever reference turned out best on the test part.
+
+        Each site's errors are weighted so that the references' are the same size at all of them.
+        """
+        rows = rows.dropna(subset="observed")
+        if rows.empty:
+            return dict.fromkeys(("reference", "mae", "reference_mae", "gain", "p_value"))
+        errors = rows[["forecast", *self.references]].sub(rows["observed"], axis=0).abs()
+        sizes = errors[self.references].mean(axis=1).groupby(rows["site"]).mean()
+        errors = errors.mul(rows["site"].map(sizes.mean() / sizes[sizes > 0]).fillna(1), axis=0)
+        mae = errors.groupby(rows["horizon"]).mean().mean()
+        best = mae.drop("forecast").idxmin()
+        by_origin = errors[["forecast", best]].groupby(rows["origin"]).mean()
+        overlap = overlapping_origins((rows["time"] - rows["origin"]).max(), by_origin.index)
+        return {
+            "reference": best,
+            "mae": mae["forecast"],
+            "reference_mae": mae[best],
+            "gain": gain(mae[best], mae["forecast"]),
+            "p_value": diebold_mariano(
+                by_origin["forecast"].to_numpy(), by_origin[best].to_numpy(), overlap
+            ).p_value,
+        }
+
+
+def notes_on_unscored(found: Row) -> list[str]:
+    """On the horizons, sites and months of `scores` in which no target was observed."""
+    if not any(row["n"] for row in found["test"]):
+        return [NOTHING_SCORED]
+    notes = []
+    for key, kind in (("test", "horizon"), ("sites", "site"), ("months", "month")):
+        if names := [str(row[kind]) for row in found.get(key, ()) if not row["n"]]:
+            notes.append(
+                f"No target was observed for the {kind}{'s' * (len(names) > 1)} "
+                f"{listed(names, 10)}, so those forecasts are written but not scored."
+            )
+    return notes
+
+
+def outside_training(fleet: Fleet, rows: int) -> list[Row]:
+    """For each site, the share of the test part beyond the range of 98% of the training part."""
+    found = []
+    for name, series in fleet.sites.items():
+        training, test = series.values[:rows].dropna(), series.values[rows:].dropna()
+        low, high = training.quantile(USUAL_RANGE)
+        if len(test) and len(training):
+            shares = {"below": (test < low).mean(), "above": (test > high).mean()}
+            found.append({"site": name, "low": low, "high": high} | shares)
+    return found

@@ -1,0 +1,307 @@
+"""Results in words and tables, the same in the terminal and on the page."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from searchlab import wording
+from searchlab.wind.data.fleet import TOTAL
+from searchlab.wind.data.series import describe_step
+from searchlab.wind.evaluation.significance import ALPHA
+from searchlab.wording import Summary, TextTable, listed, number
+
+UNUSUAL_SHARE = 0.05
+"""Of the test part, beyond a value that only 1% of the training part passed."""
+REFERENCE_NAMES = {
+    "persistence": "persistence",
+    "seasonal_persistence": "seasonal persistence",
+    "moving_average": "the moving average",
+    "climatology": "climatology",
+    "nielsen": "Nielsen's",
+    "weather_regression": "the regression on the weather",
+}
+LOOK_AHEAD_NOTICE = (
+    "SEES THE FUTURE: the published protocol lets models read values after the forecast origin. "
+    "These errors cannot be reached in operation."
+)
+NOTHING_SCORED = (
+    "None of the times that were forecast has been observed, so nothing was scored. The forecasts "
+    "are in predictions.csv."
+)
+
+
+def percent(value: float | None, sign: str = "") -> str:
+    return "n/a" if value is None else f"{value:{sign}.1f}%"
+
+
+def p_value(value: float | None) -> str:
+    return "n/a" if value is None else "< 0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def lead_time(horizon: int, step_seconds: float) -> str:
+    seconds = horizon * step_seconds
+    if step_seconds < 86400 and seconds % 3600 == 0:
+        return f"{seconds / 3600:g} h"
+    return describe_step(pd.Timedelta(seconds=seconds))
+
+
+def in_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def winner(summary: Summary) -> str:
+    best = summary["best"]
+    shown = [name for name in best if name in summary["active"] or name == "weight_seed"]
+    genes = ", ".join(f"{name}={number(best[name], 3)}" for name in shown)
+    blend = f", a blend of {len(summary['blend'])}; best alone" * (len(summary["blend"]) > 1)
+    return f"{summary['model']}{blend}" + f": {genes}" * bool(genes)
+
+
+def effort(summary: Summary) -> str:
+    return f"{wording.effort(summary)}; fitness {number(summary['fitness'])}"
+
+
+def _significance(p: float | None, test: str) -> str:
+    if p is None:
+        return "there are too few forecasts to test that"
+    shown = p_value(p) if p < 0.001 else f"= {p_value(p)}"
+    return f"the difference is {'' if p < ALPHA else 'not '}significant ({test}, p {shown})"
+
+
+def _against(gain: float | None) -> str:
+    if abs(gain or 0) < 0.05:
+        return "level with"
+    return f"{abs(gain or 0):.1f}% {'better' if (gain or 0) > 0 else 'worse'} than"
+
+
+def is_scored(summary: Summary) -> bool:
+    return any(row["n"] for row in summary["test"])
+
+
+def search_verdicts(summary: Summary) -> list[str]:
+    """The verdict, then whatever explains a poor one and what to try next."""
+    if not summary["test"]:
+        return ["It has no test part of its own; the backtest that it belongs to holds the errors."]
+    if not is_scored(summary):
+        return [NOTHING_SCORED]
+    return [
+        search_verdict(summary),
+        *filter(None, (f(summary) for f in (_sites, _outside, _advice))),
+    ]
+
+
+def _sites(summary: Summary) -> str:
+    sites = [row for row in summary.get("sites", ()) if row["n"] and not _is_total(row, summary)]
+    ahead = sum((row["gain_over_best_reference"] or 0) > 0 for row in sites)
+    left_out = summary.get("left_out", {})
+    text = f"It beats the site's own best reference at {ahead} of {len(sites)} sites." * bool(sites)
+    return text + f" Left out: {listed(left_out, 10)}." * bool(left_out)
+
+
+def _is_total(row: Summary, summary: Summary) -> bool:
+    return row["site"] == TOTAL and bool(summary["settings"].get("total"))
+
+
+def _outside(summary: Summary) -> str:
+    rows = summary.get("outside_training", ())
+    beyond = [row for row in rows if max(row["below"], row["above"]) > UNUSUAL_SHARE]
+    if not beyond:
+        return ""
+    worst = max(beyond, key=lambda row: max(row["below"], row["above"]))
+    side = "below" if worst["below"] > worst["above"] else "above"
+    where = f" at {listed([row['site'] for row in beyond], 5)}" if worst["site"] else ""
+    whose = f"{worst['site']}'s" if len(beyond) > 1 else "its"
+    return (
+        f"The test part lies outside what was trained on{where}: "
+        f"{worst[side]:.0%} of {whose} values are "
+        f"{side} {number(worst['low' if side == 'below' else 'high'])}, against 1% in training."
+    )
+
+
+def _advice(summary: Summary) -> str:
+    """The next thing to try, when the winner loses to a reference."""
+    if (summary["versus_best_reference"]["gain"] or 0) > -0.05 or summary["sees_the_future"]:
+        return ""
+    settings = summary["settings"]
+    if settings.get("weather_only"):
+        return "Next, try without --weather-only: the references see the live measurements."
+    if summary["model"] != "auto":
+        why = "follows a changing level" if _outside(summary) else "blends many models"
+        return f"Next, try --model auto, which {why}."
+    if _outside(summary) and "first_origin" not in settings:
+        return (
+            "Next, try `searchlab backtest`, whose refits follow the change, or a longer history."
+        )
+    if not (settings["known_ahead"] or settings.get("weather")):
+        return "Next, add weather forecasts (--weather or --known-ahead) or neighbours (--site)."
+    return "Next, try a longer history or a larger --budget; until then, use the reference."
+
+
+def search_verdict(summary: Summary) -> str:
+    versus = summary["versus_best_reference"]
+    fleet = " over the fleet" * bool(summary.get("sites"))
+    return (
+        f"In test MAE{fleet}, {summary['model']} is {_against(versus['gain'])} the best reference "
+        f"({REFERENCE_NAMES[versus['reference']]}), and "
+        f"{_significance(versus['p_value'], 'Diebold-Mariano')}."
+    )
+
+
+def error_table(summary: Summary, *, full: bool = False) -> TextTable:
+    first = {"Horizon": lambda row: lead_time(row["horizon"], summary["step_seconds"])}
+    return _errors(summary, summary["test"], first, full)
+
+
+def site_table(summary: Summary, *, full: bool = False) -> TextTable:
+    """The total comes first."""
+    rows = sorted(summary.get("sites", ()), key=lambda row: not _is_total(row, summary))
+    return _errors(summary, rows, {"Site": lambda row: row["site"]}, full)
+
+
+def month_table(summary: Summary) -> TextTable:
+    return _errors(summary, summary.get("months", ()), {"Month": lambda row: row["month"]}, True)
+
+
+def _errors(summary: Summary, rows: Sequence[Summary], first: Summary, full: bool) -> TextTable:
+    levels = summary["settings"]["quantiles"]
+    columns: dict[str, Any] = {
+        **first,
+        in_unit("Test MAE", summary["unit"]): lambda row: number(row["mae"]),
+        "Persistence": lambda row: number(row["persistence_mae"]),
+        "Gain": lambda row: percent(row["gain_over_persistence"], "+"),
+        "Nielsen": lambda row: number(row["nielsen_mae"]),
+        "Gain ": lambda row: percent(row["gain_over_nielsen"], "+"),
+    }
+    if rows and "weather_regression_mae" in rows[0]:
+        del columns["Nielsen"], columns["Gain "]
+        columns["Weather regression"] = lambda row: number(row["weather_regression_mae"])
+        columns["Gain "] = lambda row: percent(row["gain_over_weather_regression"], "+")
+    columns[f"In {levels[-1] - levels[0]:.0%} interval"] = lambda row: percent(row["coverage"])
+    if summary["settings"]["capacity"]:
+        columns["NMAE"] = lambda row: percent(row["nmae"])
+    if full or summary["settings"]["fitness"] == "pinball":
+        columns["Pinball"] = lambda row: number(row["pinball"])
+        columns["CRPS"] = lambda row: number(row.get("crps"))
+    if full or summary["settings"]["fitness"] == "rmse":
+        columns["RMSE"] = lambda row: number(row["rmse"])
+    if full:
+        columns |= {
+            "Bias": lambda row: number(row["bias"], 2),
+            "R²": lambda row: number(row["r2"], 2),
+            "Forecasts": lambda row: f"{row['n']:,}",
+        }
+    return list(columns), [[cell(row) for cell in columns.values()] for row in rows]
+
+
+def _spread(group: Summary, name: str, digits: int = 4) -> str:
+    deviation = group[f"{name}_std"]
+    return number(group[name], digits) + ("" if deviation is None else f" ± {number(deviation, 2)}")
+
+
+def _labels(row: Summary) -> list[str]:
+    marking = " (SEES THE FUTURE)" * bool(row.get("sees_the_future"))
+    return [row["data"], row["model"] + marking, row["searcher"]]
+
+
+def group_table(summary: Summary) -> TextTable:
+    header = ["Data", "Model", "Searcher", "Runs", "Test MAE", "vs persistence", "vs Nielsen"]
+    rows = [
+        [
+            *_labels(group),
+            str(group["runs"]),
+            _spread(group, "mae"),
+            percent(group["gain_over_persistence"], "+"),
+            percent(group["gain_over_nielsen"], "+"),
+            _spread(group, "fitness"),
+            f"{group['evaluations']:.0f}",
+            f"{group['search_seconds']:.1f}",
+        ]
+        for group in summary["groups"]
+    ]
+    return [*header, "Fitness", "Evaluations", "Seconds"], rows
+
+
+def thesis_table(summary: Summary) -> TextTable:
+    """The measures that Gouveia (2018) gives over repeated runs."""
+    measures = {name: name.upper() for name in ("mae", "mape", "mse", "nmse", "nrmse")}
+    measures |= {"generations": "Generations", "spectral_radius": "Spectral radius"}
+    rows = [
+        [*_labels(group), label, _spread(group, name)]
+        for group in summary["groups"]
+        for name, label in measures.items()
+    ]
+    return ["Data", "Model", "Searcher", "Measure", "Mean ± deviation"], rows
+
+
+def test_table(summary: Summary) -> TextTable:
+    header = ["Data", "First", "Second", "MAE difference", "Test between runs", "p (Holm)"]
+    rows = [
+        [
+            *(test[name] for name in ("data", "first", "second")),
+            number(test["mae_difference"], 2),
+            test["test"],
+            p_value(test["p_corrected"]),
+            p_value(test["dm_p_corrected"]),
+        ]
+        for test in summary["tests"]
+    ]
+    return [*header, "Diebold-Mariano p (Holm)"], rows
+
+
+def gene_table(summary: Summary) -> TextTable:
+    rows = [[*_labels(g), g["gene"], str(g["winners"]), g["values"]] for g in summary["genes"]]
+    return ["Data", "Model", "Searcher", "Gene", "Active in", "Among the winners"], rows
+
+
+def comparison_verdicts(summary: Summary) -> list[str]:
+    return [
+        _data_verdict(name, groups, summary["tests"])
+        for name in summary["data"]
+        if (groups := [group for group in summary["groups"] if group["data"] == name])
+    ]
+
+
+def _data_verdict(data: str, groups: Sequence[Summary], tests: Sequence[Summary]) -> str:
+    # A model that sees the future is never named the best while an honest one is there.
+    ranked = sorted(
+        [g for g in groups if not g["sees_the_future"]] or groups, key=lambda g: g["mae"]
+    )
+    names = [f"{group['model']} / {group['searcher']}" for group in ranked]
+    best = ranked[0]
+    text = (
+        f"On {data}, {names[0]} {'has the lowest mean test MAE and ' if ranked[1:] else ''}is "
+        f"{_against(best['gain_over_best_reference'])} the best reference; "
+        f"{_significance(best['reference_p_value'], 'Diebold-Mariano, weakest seed')}."
+    )
+    if best["gain_over_best_reference"] < 0 and "auto" not in {g["model"] for g in groups}:
+        text += " Next, try the model auto."
+    for test in tests:
+        if test["data"] == data and {test["first"], test["second"]} == set(names[:2]):
+            by_runs = test["p_corrected"] is not None
+            p = test["p_corrected" if by_runs else "dm_p_corrected"]
+            text += f" Against the runner-up, {names[1]}, "
+            text += f"{_significance(p, test['test'] if by_runs else 'Diebold-Mariano')}."
+    return text
+
+
+def decision_facts(summary: Summary) -> list[tuple[str, str]]:
+    """What a backtest found about paths, ramps and maintenance windows."""
+    found, facts = summary.get("decisions", {}), []
+    if paths := found.get("paths"):
+        gains = [percent(paths[f"{name}_gain"], "+") for name in ("energy", "variogram")]
+        facts.append(
+            (
+                "Scenarios",
+                "Against independent draws: energy score {}, variogram score {}".format(*gains),
+            )
+        )
+    if ramps := found.get("ramps"):
+        text = (
+            f"Brier score {number(ramps['brier'], 3)} for {ramps['size']} within {ramps['within']}"
+        )
+        facts.append(("Ramps", f"{text}, {_against(ramps['gain'])} the frequency by time of day"))
+    if windows := found.get("windows"):
+        text = f"The best {windows['hours']:g} h lost {percent(windows['saving'])} less energy"
+        facts.append(("Maintenance", f"{text} than a fixed start at {windows['fixed_start']}"))
+    return facts

@@ -1,0 +1,1 @@
+"""A wind problem as an objective of the search core."""

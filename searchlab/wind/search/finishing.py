@@ -1,0 +1,66 @@
+"""A search's last task: fit the winner, and forecast the test part."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from searchlab.exceptions import noting_failure
+from searchlab.space import Candidate
+from searchlab.wind.evaluation.validation import HeldOut
+from searchlab.wind.forecasting import tables
+from searchlab.wind.forecasting.forecaster import Forecaster
+from searchlab.wind.results.forecasts import Forecasts, forecasts_from
+from searchlab.wind.results.reliance import reliance
+from searchlab.wind.search.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Winner:
+    forecaster: Forecaster
+    tested: Forecasts | None
+    """None in a backtest, whose searches have no test part."""
+    reliance: dict[str, float]
+    eigenvalues: NDArray[Any]
+    """Of the leading member's reservoir, if it has one."""
+    notes: list[str]
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        assert self.tested
+        return self.tested.predictions
+
+
+@dataclass(frozen=True, eq=False)
+class Finish:
+    """The one place where the test part is read."""
+
+    candidates: Sequence[Candidate]
+    out_of_fold: Sequence[HeldOut | None]
+    cost: float
+    timeout: float
+
+    def run(self, problem: Problem) -> Winner:
+        training, family = problem.training, problem.fleet_family
+        forecaster = Forecaster.trained(problem.family, self.candidates, training, self.out_of_fold)
+        tested = _tested(forecaster, problem) if len(problem.test_origins) else None
+        leader, notes = forecaster.model.ensemble.leader, list[str]()
+        rises: dict[str, float] = {}
+        eigenvalues: NDArray[Any] = np.empty(0)
+        with noting_failure("Examining the winner", notes.append):
+            if (recurrent := family.recurrent_weights(leader.candidate, leader.state)) is not None:
+                eigenvalues = np.linalg.eigvals(recurrent)
+            rises = reliance(family, leader.candidate, training)
+        return Winner(forecaster, tested, rises, eigenvalues, notes)
+
+
+def _tested(forecaster: Forecaster, problem: Problem) -> Forecasts:
+    fleet, origins, own = problem.fleet, problem.test_origins, problem.encoding
+    forecasts = forecasts_from(forecaster, fleet, origins, problem.training.rows)
+    if own.weather or own.weather_only:
+        return forecasts
+    measured = tables.measured(fleet, list(fleet.sites), problem.recipe.total)
+    return forecasts.rows(tables.from_observed_origins(measured, origins, len(own.horizons)))

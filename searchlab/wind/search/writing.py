@@ -1,0 +1,67 @@
+"""A finished wind search's own files, and its part of the summary."""
+
+import shutil
+from typing import Any
+
+import numpy as np
+
+from searchlab.study.summary import write_candidates
+from searchlab.wind.forecasting.checks import review
+from searchlab.wind.models.registry import is_built_in
+from searchlab.wind.results.folders import Run
+from searchlab.wind.results.scores import notes_on_unscored, outside_training, scores
+from searchlab.wind.results.wording import LOOK_AHEAD_NOTICE
+from searchlab.wind.search.finishing import Winner
+from searchlab.wind.search.problem import Problem
+
+
+def write_outputs(
+    run: Run, problem: Problem, winner: Winner, warnings: list[str]
+) -> dict[str, Any]:
+    fleet, rows, published = problem.fleet, problem.training.rows, problem.encoding.published
+    forecaster, marking = winner.forecaster, {"sees_the_future": True} if published else {}
+    if winner.tested:
+        winner.tested.write(run.folder, **marking)
+    if published:
+        write_candidates(run, **marking)
+    else:
+        shutil.rmtree(run.folder / "model", ignore_errors=True)
+        forecaster.save(run.folder / "model")
+    tested: dict[str, Any] = {"test": []}
+    notes = [*warnings, *[review.NEVER_FORGETS] * (not published and not forecaster.memory)]
+    notes += winner.notes
+    if winner.tested:
+        tested = scores(winner.tested, forecaster)
+        notes += notes_on_unscored(tested)
+        tested["test_period"] = fleet.index[[rows, -1]].tolist()
+        tested["outside_training"] = outside_training(fleet, rows)
+        notes += [text for text in winner.tested.notes if review.NEVER_FORGETS not in text]
+    eigenvalues, first = winner.eigenvalues, run.journal.candidates()[0]
+    return {
+        **({"notice": LOOK_AHEAD_NOTICE} if published else {}),
+        "model": problem.family.name,
+        "protocol": problem.settings.protocol,
+        "sees_the_future": published,
+        "data": fleet.name,
+        "target": problem.encoding.target,
+        "unit": problem.encoding.unit,
+        "step_seconds": problem.encoding.step_seconds,
+        "data_fingerprint": problem.fingerprint,
+        "training_period": fleet.index[[0, rows - 1]].tolist(),
+        "warnings": notes,
+        "left_out": fleet.left_out,
+        "first_fitness": first["metrics"].get("fitness"),
+        "blend": [
+            {
+                "share": member.shares.mean(),
+                "params": {n: member.candidate.params[n] for n in first["params"]},
+            }
+            for member in forecaster.members
+        ],
+        "memory": forecaster.memory,
+        "reliance": winner.reliance,
+        **tested,
+        "spectral_radius": np.abs(eigenvalues).max() if len(eigenvalues) else None,
+        "eigenvalues": np.column_stack([eigenvalues.real, eigenvalues.imag]).round(4),
+        "portable_model": not published and is_built_in(problem.family),
+    }

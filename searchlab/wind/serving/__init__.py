@@ -1,0 +1,1 @@
+"""A saved forecaster as an MLflow model."""

@@ -1,0 +1,96 @@
+"""A saved forecaster as an MLflow pyfunc model.
+
+Its input is one table. Measurements are rows with a `time`, the target and any covariates, and in
+a fleet the site. Weather runs are further rows that also have `issued`, with `time` as the time
+that they forecast, and with `provider` (1, 2, ...) if the model has several.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from searchlab.exceptions import InputError
+from searchlab.tracking.models import Signature, refusal, save_model
+from searchlab.wind.evaluation.quantiles import quantile_name
+from searchlab.wind.forecasting.forecaster import Forecaster, load
+
+LOADER = Path(__file__).with_name("searchlab_loader.py")
+NEEDED_TO_FORECAST = (
+    "lightgbm",
+    "numba",
+    "numpy",
+    "pandas",
+    "pyarrow",
+    "pywavelets",
+    "scipy",
+    "threadpoolctl",
+)
+
+
+def save_pyfunc(model_folder: Path, destination: Path) -> None:
+    save_model(
+        model_folder, destination, LOADER, _signature(load(model_folder)), NEEDED_TO_FORECAST
+    )
+
+
+def _signature(forecaster: Forecaster) -> Signature:
+    own, site = forecaster.encoding.first, _site_column(forecaster)
+    columns = [
+        own.target,
+        *own.covariates,
+        *own.known_ahead,
+        *(n for each in own.weather for n in each),
+    ]
+    inputs = {"time": True} | dict.fromkeys([*filter(None, [site]), *columns], not own.weather)
+    inputs |= dict.fromkeys(["issued", "provider"][: len(own.weather)], False)
+    outputs = {"site": "string"} if site else {}
+    outputs |= {"origin": "string", "horizon": "long", "time": "string", "forecast": "double"}
+    outputs |= dict.fromkeys(map(quantile_name, forecaster.recipe.quantiles), "double")
+    return Signature(inputs, outputs | {"warnings": "string"}, {"strict": False, "origin": ""})
+
+
+def _site_column(forecaster: Forecaster) -> str | None:
+    return (forecaster.reading.site or "site") if forecaster.sites else None
+
+
+class ServedForecaster:
+    def __init__(self, folder: str) -> None:
+        self._forecaster = load(folder)
+
+    def predict(self, model_input: pd.DataFrame, params: Any = None) -> pd.DataFrame:
+        try:
+            return self._forecast(model_input, {k: v for k, v in (params or {}).items() if v})
+        except InputError as error:
+            raise refusal(error) from None
+
+    def _forecast(self, model_input: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:
+        site, own = _site_column(self._forecaster), self._forecaster.encoding.first
+        options |= {"site": site, "target": own.target} if site else {}
+        data = model_input
+        if own.weather:
+            data, runs = _split(model_input, site, len(own.weather))
+            options |= {"weather": runs, "issued": "issued", "valid": "time"}
+        forecast = self._forecaster.forecast(data if len(data) else None, **options)
+        for name in ("origin", "time"):
+            forecast[name] = [time.isoformat() for time in forecast[name]]
+        return forecast.assign(warnings=" ".join(forecast.attrs["notes"]))
+
+
+def _split(
+    table: pd.DataFrame, site: str | None, providers: int
+) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
+    """The measurements, and each provider's runs."""
+    if "issued" not in table or (providers > 1 and "provider" not in table):
+        raise InputError(
+            "The model needs weather runs: rows that have `issued`"
+            + ", and `provider` counted from 1" * (providers > 1)
+            + "."
+        )
+    is_run = table["issued"].notna()
+    runs = table[is_run]
+    if site in runs and runs[site].isna().all():
+        runs = runs.drop(columns=site)
+    provider = runs.pop("provider") if "provider" in runs else pd.Series(1, runs.index)
+    measured = table[~is_run].drop(columns=["issued", "provider"], errors="ignore")
+    return measured, [runs[provider == number] for number in range(1, providers + 1)]
