@@ -9,6 +9,7 @@ import numpy as np
 
 from searchlab.space import Candidate, Space
 from searchlab.strategies.genetic.algorithm import GeneticAlgorithm
+from searchlab.strategies.results import Result
 from searchlab.strategies.unseen import Unseen
 
 BARREN_GENERATIONS = 5
@@ -21,7 +22,7 @@ class Breeder(Protocol):
     def propose(self) -> Candidate | None:
         """A candidate that it has not proposed or observed before; None when it has finished."""
 
-    def observe(self, candidate: Candidate, loss: float) -> None: ...
+    def observe(self, candidate: Candidate, loss: Result | float, /) -> None: ...
 
 
 class PlainBreeder:
@@ -30,7 +31,7 @@ class PlainBreeder:
     def __init__(self, algorithm: GeneticAlgorithm, seed: int | None) -> None:
         self.space, self._algorithm = algorithm.space, algorithm
         self._unseen, self._rng = Unseen(self.space), np.random.default_rng(seed)
-        self._losses: dict[str, float] = {}
+        self._losses: dict[str, Result | float] = {}
         self._generation: list[Candidate] = []
         self.waiting: deque[Candidate] = deque()
         """The rest of the generation."""
@@ -46,7 +47,7 @@ class PlainBreeder:
             self._generation = self._algorithm.population
         return newcomer
 
-    def observe(self, candidate: Candidate, loss: float) -> None:
+    def observe(self, candidate: Candidate, loss: Result | float) -> None:
         key = self.space.key(candidate)
         self._losses[key] = loss
         self.waiting = deque(each for each in self.waiting if self.space.key(each) != key)
@@ -75,7 +76,7 @@ class InGenerations:
     def __init__(self, breeder: Breeder, size: int | None = None) -> None:
         """A plain breeder knows the `size` of its generations itself."""
         self.space, self._breeder, self._size = breeder.space, breeder, size
-        self._generation: dict[Candidate, float | None] = {}
+        self._generation: dict[Candidate, Result | float | None] = {}
         self._awaited: set[Candidate] = set()
 
     @property
@@ -93,7 +94,7 @@ class InGenerations:
             self._awaited.add(proposal)
         return proposal
 
-    def observe(self, candidate: Candidate, loss: float) -> None:
+    def observe(self, candidate: Candidate, loss: Result | float) -> None:
         self._awaited.discard(candidate)
         if candidate in self._generation:
             self._generation[candidate] = loss

@@ -68,7 +68,7 @@ def _guided_ga(space: Space, options: StrategyOptions) -> Strategy:
     population, growth = options.population, options.growth * options.population_is_default
     if options.population_is_default and not growth:
         population = min(population, GUIDED_GENERATION)
-    points = [space.seeded().nearest(each) for each in (*options.warm_start, *options.guesses)]
+    points = [space.nearest(each) for each in (*options.warm_start, *options.guesses)]
     # Good guesses already say where to look, so it need not spread as widely first.
     first = min(
         FIRST_RESULTS,

@@ -55,13 +55,18 @@ def as_fitness(heard: Sequence[Result | float]) -> list[float]:
     Otherwise it is a rank, by violation, then by how far the trial ran, then by dominance.
     """
     results = [Result.of(each) for each in heard]
-    if all(len(r.losses) == 1 and not r.excesses and not r.was_stopped for r in results):
-        return [result.losses[0] for result in results]
-    counts = dominators(np.array([result.losses for result in results])).tolist()
-    keys = [
-        (r.violation, -max(r.curve, default=0) if r.was_stopped else -math.inf, count)
-        for r, count in zip(results, counts, strict=True)
+    last = max((max(r.curve) for r in results if r.curve), default=0)
+    unrun = [
+        last - max(r.curve, default=last) + bool(r.was_stopped) if r.was_stopped is not False else 0
+        for r in results
     ]
+    if all(len(r.losses) == 1 and not r.excesses for r in results) and not any(unrun):
+        return [result.losses[0] for result in results]
+    width = max(len(result.losses) for result in results)
+    losses = np.array([(math.inf,) * width if r.has_failed else r.losses for r in results])
+    keys = list(
+        zip([r.violation for r in results], unrun, dominators(losses).tolist(), strict=True)
+    )
     ranks = {key: float(rank) for rank, key in enumerate(sorted(set(keys)))}
     return [math.inf if r.has_failed else ranks[key] for r, key in zip(results, keys, strict=True)]
 

@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from statistics import NormalDist
@@ -11,11 +11,17 @@ from typing import Any
 import numpy as np
 from ray.tune.search import sample
 
-from searchlab.exceptions import InputError
+from searchlab.exceptions import InputError, unknown_name
 from searchlab.space import Candidate, Choice, Integer, Parameter, Params, Real, Space
 
 ABSENT = object()
 Domain = sample.Domain | Real
+
+
+class OutsideError(InputError):
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"The starting point {reason}.")
+        self.reason = reason
 
 
 @dataclass(frozen=True)
@@ -61,6 +67,34 @@ class TuneSpace:
     def constants(self) -> dict[str, Any]:
         return {name: leaf for name, leaf in _leaves(self._template, "") if not _has_domains(leaf)}
 
+    def check_names(self, point: Mapping[str, Any]) -> None:
+        known = [name for name, _ in _leaves(self._template, "")]
+        for name in _flat(point, known):
+            if name not in known:
+                raise unknown_name("parameter", name, known)
+
+    def check_constants(self, point: Mapping[str, Any]) -> None:
+        given, constants = (
+            _flat(point, [name for name, _ in _leaves(self._template, "")]),
+            self.constants(),
+        )
+        for name in given.keys() & constants.keys():
+            if given[name] is not constants[name] and not np.array_equal(
+                given[name], constants[name]
+            ):
+                raise InputError(
+                    f"The starting point has {name}={given[name]!r}, and the space fixes it at "
+                    f"{constants[name]!r}. Make it a tune.choice, or leave it out."
+                )
+
+    def searched_part(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        """What `point` has of this space's parameters. It must have them all."""
+        names = [name for name, own in self.space.parameters.items() if not own.when]
+        given = _flat(point, names)
+        if lacking := [name for name in names if name not in given]:
+            raise OutsideError(f"lacks {lacking[0]}")
+        return {name: given[name] for name in names}
+
     def config(self, candidate: Candidate) -> dict[str, Any]:
         return dict(_resolved(self._template, "", candidate.params))
 
@@ -88,6 +122,14 @@ def _leaves(value: Any, name: str) -> Iterator[tuple[str, Any]]:
     ):
         if _has_domains(option):
             yield from _leaves(option, f"{name}[{place}]")
+
+
+def _flat(value: Any, leaves: Collection[str], name: str = "") -> dict[str, Any]:
+    """A point by its names `a/b`, taken apart as far as those of `leaves`."""
+    children = [] if name in leaves else _children(value, name)
+    if not children:
+        return {name: value} if name else {}
+    return {k: v for _, own, item in children for k, v in _flat(item, leaves, own).items()}
 
 
 def _has_domains(value: Any) -> bool:
@@ -145,7 +187,7 @@ def _matched(value: Any, name: str, given: Any, flat: Mapping[str, Any] | None) 
             return {key: found for part in parts for key, found in part.items()}
     elif flat is not None or given is ABSENT or given is value or np.array_equal(given, value):
         return {}
-    raise InputError(f"The starting point {name}={given!r} is outside its range.")
+    raise OutsideError(f"{name}={given!r} is outside its range")
 
 
 def _holds(domain: Domain, value: Any) -> bool:

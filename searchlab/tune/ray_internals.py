@@ -6,6 +6,7 @@ Staying on loopback fails loudly if that inside changes. Keeping actors falls ba
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from operator import attrgetter
 from typing import Any
 
 from ray.tune.schedulers import FIFOScheduler
@@ -66,14 +67,17 @@ class KeepActors(FIFOScheduler):
 
 
 def _spare_starting_actors(controller: Any) -> None:
-    reuse, actors = controller._maybe_reuse_cached_actor, controller._trial_to_actor
-    has_started, resetting = (
-        controller._actor_manager.is_actor_started,
-        controller._resetting_trials,
+    reuse = controller._maybe_reuse_cached_actor
+    # Looked up now, so that a change in Tune shows here. Tune pickles the function below, which
+    # must therefore hold nothing but the controller.
+    attrgetter("_trial_to_actor", "_resetting_trials", "_actor_manager.is_actor_started")(
+        controller
     )
 
     def reuse_unless_starting(waiting: Any) -> bool:
-        own = actors.get(waiting)
-        return waiting in resetting if own and has_started(own) else reuse(waiting)
+        own = controller._trial_to_actor.get(waiting)
+        if own and controller._actor_manager.is_actor_started(own):
+            return waiting in controller._resetting_trials
+        return reuse(waiting)
 
     controller._maybe_reuse_cached_actor = reuse_unless_starting

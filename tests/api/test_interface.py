@@ -11,6 +11,7 @@ import searchlab
 import searchlab.space
 import searchlab.wind.models
 from searchlab.cli.main import main
+from searchlab.optuna import GeneticSampler
 from searchlab.tune import GeneticSearch
 from tests.support import wind
 
@@ -25,6 +26,7 @@ PUBLIC += [
 PUBLIC = [
     *filter(callable, PUBLIC),
     GeneticSearch,
+    GeneticSampler,
     searchlab.Forecaster.forecast,
     searchlab.Forecaster.refit,
 ]

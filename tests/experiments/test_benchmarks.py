@@ -18,6 +18,7 @@ pytestmark = pytest.mark.benchmarks
 LAST_WORDS = {
     "cluster": "enough for",
     "fleet": "with it",
+    "goals": "clusters: best loss",
     "optimize": "ten times the trials",
     "reader": "day-first: pandas",
     "scaling": "esn, generations 10-10",

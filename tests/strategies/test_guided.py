@@ -10,6 +10,7 @@ from searchlab.space import Choice, Integer, Real, Space
 from searchlab.strategies.guided import archive
 from searchlab.strategies.guided.breeder import GuidedBreeder
 from searchlab.strategies.guided.surrogate import Surrogate, negative_log_posterior
+from searchlab.strategies.results import Result
 
 RNG = np.random.default_rng(0)
 FEATURES, GENES = RNG.random((30, 4)), np.array([0, 1, 2, 2])
@@ -99,7 +100,7 @@ def test_a_constant_loss_keeps_it_exploring(value):
 def test_what_it_learns_from_stays_bounded():
     kept = archive.Archive()
     for loss in RNG.permutation(10_000):
-        kept.add(np.array([loss]), float(loss))
-    genomes, targets = kept.examples()
-    assert len(targets) == archive.BEST_KEPT + archive.RECENT_KEPT
+        kept.add(np.array([loss]), Result.of(loss))
+    genomes = np.array([trial.genome for trial in kept.trials()])
+    assert len(genomes) == archive.BEST_KEPT + archive.RECENT_KEPT
     assert genomes[: archive.BEST_KEPT, 0].tolist() == list(range(archive.BEST_KEPT))

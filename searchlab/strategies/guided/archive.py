@@ -1,21 +1,31 @@
-"""The trials that the surrogate learns from. Their number is bounded, and so is its cost."""
+"""The trials that the surrogates learn from. Their number is bounded, and so is their cost."""
 
-import bisect
-import math
 from collections import deque
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from searchlab.arrays import Floats
+from searchlab.space.space import Genes
+from searchlab.strategies.guided.curves import Curves
+from searchlab.strategies.results import Result, dominators
 
 BEST_KEPT, RECENT_KEPT = 80, 20
 
 
 class Trial(NamedTuple):
     loss: float
+    """The first, as estimated for the trial's end."""
     number: int
     genome: Floats
+    result: Result = Result(())
+    weights: Genes = {}
+
+    @property
+    def losses(self) -> tuple[float, ...]:
+        return self.loss, *self.result.losses[1:]
 
 
 class Archive:
@@ -25,32 +35,59 @@ class Archive:
         self.count = 0
         self._best: list[Trial] = []
         self._others: deque[Trial] = deque(maxlen=RECENT_KEPT)
+        self._curves = Curves()
 
-    def add(self, genome: Floats, loss: float) -> None:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A checkpoint of version 0.1 has a lone loss for each trial."""
+        vars(self).update({"_curves": Curves()} | state)
+        for trials in (self._best, self._others):
+            for place, trial in enumerate(list(trials)):
+                trials[place] = (
+                    trial if trial.result.losses else trial._replace(result=Result.of(trial.loss))
+                )
+
+    def add(self, genome: Floats, result: Result, weights: Genes | None = None) -> None:
         self.count += 1
-        bisect.insort(
-            self._best, Trial(loss if math.isfinite(loss) else math.inf, self.count, genome)
+        self._curves.note(result)
+        self._best.append(
+            Trial(self._curves.final_loss(result), self.count, genome, result, weights or {})
         )
         if len(self._best) > BEST_KEPT:
+            self._best = ranked(self._best)
             self._others.append(self._best.pop())
+
+    def keep_niches(self, radius: float) -> None:
+        """Drops every trial that lies within `radius` of a better one, in each gene."""
+        kept: list[Trial] = []
+        for trial in ranked(self.trials()):
+            if all(np.abs(trial.genome - each.genome).max() > radius for each in kept):
+                kept.append(trial)
+        self._best = kept[:BEST_KEPT]
+        self._others.clear()
 
     @property
     def can_guide(self) -> bool:
-        """Whether its losses differ. If all are equal or failed, there is nothing to follow."""
-        return bool(self._best) and self._best[0].loss < max(
-            t.loss for t in (self._best[-1], *self._others)
+        """Whether its results differ. If all are equal or failed, there is nothing to follow."""
+        results = [trial.result for trial in (*self._best, *self._others)]
+        return len({None if each.has_failed else each[:2] for each in results}) > 1
+
+    def trials(self) -> list[Trial]:
+        """The best first, with the stopped ones' losses estimated anew."""
+        self._best = ranked(
+            [t._replace(loss=self._curves.final_loss(t.result)) for t in self._best]
         )
+        return [*self._best, *self._others]
 
-    def examples(self) -> tuple[Floats, Floats]:
-        """Genomes, best first, and log(loss - best + (median - best)) for each.
 
-        The logarithm keeps a few dreadful losses from flattening the rest. A failure counts as
-        somewhat worse than the worst loss.
-        """
-        trials = [*self._best, *self._others]
-        losses = np.array([trial.loss for trial in trials])
-        excess, failed = losses / 2 - losses[0] / 2, np.isinf(losses)
-        scale = np.median(excess[~failed]) or excess[~failed].max() or 1.0
-        targets = np.log1p(np.minimum(excess / scale, 1e12))
-        targets[failed] = targets[~failed].max() + 0.5
-        return np.array([trial.genome for trial in trials]), targets
+def ranked(trials: Sequence[Trial]) -> list[Trial]:
+    """Feasible ones first, by their loss, or for several by dominance and then by solitude."""
+    if len(trials[0].losses) == 1:
+        return sorted(
+            trials, key=lambda t: (t.result.violation, t.result.has_failed or t.loss, t.number)
+        )
+    violations = np.array([trial.result.violation for trial in trials])
+    losses = np.where(violations[:, None] > 0, np.inf, [trial.losses for trial in trials])
+    places = losses.argsort(axis=0).argsort(axis=0)
+    solitude = np.sort(cdist(places, places), axis=1)[:, 1:3].sum(axis=1)
+    solitude[(places == 0).any(axis=1)] = np.inf
+    return [trials[k] for k in np.lexsort((-solitude, dominators(losses), violations))]

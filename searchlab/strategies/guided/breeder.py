@@ -10,21 +10,26 @@ from threadpoolctl import ThreadpoolController
 
 from searchlab.arrays import Floats
 from searchlab.space import Candidate, Space
+from searchlab.space.space import Genes
 from searchlab.strategies.guided.archive import Archive
 from searchlab.strategies.guided.crossover import cross
 from searchlab.strategies.guided.cube import Cube
+from searchlab.strategies.guided.guide import PARENTS, Guide
+from searchlab.strategies.guided.inheritance import inherited
 from searchlab.strategies.guided.mutation import mutate
 from searchlab.strategies.guided.selection import select
-from searchlab.strategies.guided.surrogate import Surrogate
 from searchlab.strategies.results import Result
 from searchlab.strategies.unseen import Unseen
 
 FIRST_RESULTS = 8
 """Until it has this many results, it spreads its candidates over the space."""
-PARENTS, CHILDREN, GENERATIONS = 12, 100, 4
+CHILDREN, GENERATIONS = 100, 4
 DEVIATIONS = (0.0, 0.5, 0.0, 1.5)
 """Proposals take turns in how much they trust the unknown, so a batch both refines and explores."""
 RESULTS_BETWEEN_FITS = 2
+MERGED, NICHE = 1e-3, 0.1
+"""Both are distances in the unit cube."""
+STALL, STALL_A_GENE = 40, 8
 CROWDING_PENALTY = 100.0
 CLOSEST = 0.5
 """A proposal keeps this share of the parents' spread from the proposals that are still running."""
@@ -32,6 +37,9 @@ CLOSEST = 0.5
 
 class GuidedBreeder:
     """It never proposes a candidate twice, and any number may be waiting for their results."""
+
+    _guide: Guide | None = None
+    _restarted_at = 0
 
     def __init__(
         self,
@@ -41,19 +49,14 @@ class GuidedBreeder:
         starting_points: Sequence[Candidate] = (),
         first_results: int = FIRST_RESULTS,
     ) -> None:
-        self.space = space.seeded()
+        self.space = space
         self._cube, self._archive = Cube(self.space), Archive()
         self._rng = np.random.default_rng(seed)
         self._unseen = Unseen(self.space)
         self._first_results = first_results
-        strata = self._rng.permuted(
-            np.tile(np.arange(first_results), (len(self._cube), 1)), axis=1
-        ).T
-        latin_hypercube = (strata + self._rng.random(strata.shape)) / first_results
         self._starting_points = deque(starting_points)
-        self._spread = deque(latin_hypercube)
+        self._spread = self._latin_hypercube(first_results)
         self._running: dict[str, Floats] = {}
-        self._surrogate: Surrogate | None = None
         self._fitted_to = self._proposals = 0
 
     def propose(self) -> Candidate | None:
@@ -61,67 +64,89 @@ class GuidedBreeder:
         self._proposals += 1
         candidate = next(filter(self._unseen.claim, self._options()), None)
         if candidate := candidate or self._unseen.draw(self._rng):
-            features = self._cube.features(self._cube.genome(candidate)[None])[0]
-            self._running[self.space.key(candidate)] = features
+            self.expect(candidate)
         return candidate
 
-    def observe(self, candidate: Candidate, loss: Result | float) -> None:
-        """Lower is better. A loss that is not finite marks a failure."""
+    def observe(self, candidate: Candidate, heard: Result | float) -> None:
+        """A number is a lone loss. Lower is better, and one that is not finite marks a failure."""
         self._unseen.claim(candidate)
+        self.forget(candidate)
+        self._archive.add(self._cube.genome(candidate), Result.of(heard), candidate.weights)
+
+    def expect(self, candidate: Candidate) -> None:
+        """A candidate is running, so others keep away from it."""
+        self._unseen.claim(candidate)
+        features = self._cube.features(self._cube.genome(candidate)[None])[0]
+        self._running[self.space.key(candidate)] = features
+
+    def forget(self, candidate: Candidate) -> None:
+        """It is no longer running."""
         self._running.pop(self.space.key(candidate), None)
-        self._archive.add(self._cube.genome(candidate), Result.of(loss).losses[0])
 
     def _options(self) -> Iterator[Candidate]:
         while self._starting_points:
             yield self._starting_points.popleft()
+        self._restart_if_stuck()
         is_ready = self._archive.count >= self._first_results and self._archive.can_guide
         if is_ready and len(self._cube.gene_of_feature):
             # Threads only slow matrices this small, and would change their rounding.
             with _thread_pools().limit(limits=1, user_api="blas"):
                 children = self._evolved(DEVIATIONS[self._proposals % len(DEVIATIONS)])
-            yield from map(self._cube.candidate, children)
+            yield from (self._candidate(genome, self._fitted().weights) for genome in children)
         while self._spread:
-            yield self._cube.candidate(self._spread.popleft())
+            yield self._candidate(self._spread.popleft(), [])
+
+    def _candidate(self, genome: Floats, parents: Sequence[Genes]) -> Candidate:
+        params, kind = self._cube.candidate(genome).params, self.space.weights
+        return Candidate(params, inherited(kind, params, parents, self._rng) if kind else {})
+
+    def _latin_hypercube(self, count: int) -> deque[Floats]:
+        strata = self._rng.permuted(np.tile(np.arange(count), (len(self._cube), 1)), axis=1).T
+        return deque((strata + self._rng.random(strata.shape)) / count)
+
+    def _restart_if_stuck(self) -> None:
+        """Once the parents have merged, or nothing better has come for long, it keeps only the best
+        of each region and spreads out again."""
+        guide, count = self._guide, self._archive.count
+        if not guide or guide.has_front:
+            return
+        since = count - max(self._restarted_at, guide.best_number)
+        if guide.spread < MERGED or since > STALL + STALL_A_GENE * len(self._cube):
+            self._archive.keep_niches(NICHE)
+            self._guide, self._restarted_at = None, count
+            self._spread = self._latin_hypercube(FIRST_RESULTS)
+            self._first_results = count + FIRST_RESULTS // 2
 
     def _evolved(self, deviations: float) -> Floats:
-        """The children of a few generations on the surrogate, most promising first."""
-        surrogate, rng = self._fitted(), self._rng
-        parents, children, losses = self._parents, np.empty((0, len(self._cube))), np.empty(0)
-        taken = np.array(list(self._running.values()))
+        """The children of a few generations on the surrogates, most promising first."""
+        guide, rng = self._fitted(), self._rng
+        parents, children, scores = guide.parents, np.empty((0, len(self._cube))), np.empty(0)
+        # No point of a front is better than another, so each is a parent as often.
+        parents = rng.permutation(parents) if guide.has_front else parents
+        running = np.array(list(self._running.values()))
+        judge = guide.judge(deviations, running, rng)
         for _ in range(GENERATIONS):
             mixed = cross(select(parents, CHILDREN, rng), select(parents, CHILDREN, rng), rng)
             born = mutate(mixed, parents, self._cube.is_choice, rng)
             features = self._cube.features(born)
-            own = surrogate.optimistic_loss(features, deviations) + self._crowding(features, taken)
-            children, losses = np.vstack([children, born]), np.append(losses, own)
-            order = losses.argsort(kind="stable")
+            own = judge(features) + self._crowding(features, running, guide)
+            children, scores = np.vstack([children, born]), np.append(scores, own)
+            order = scores.argsort(kind="stable")
             parents = children[order[:PARENTS]]
         # Neighbours in rank are often one point of a discrete space, so the later ones thin out.
         return children[np.r_[order[:PARENTS], order[PARENTS::10]]]
 
-    def _crowding(self, features: Floats, taken: Floats) -> Floats | float:
+    def _crowding(self, features: Floats, running: Floats, guide: Guide) -> Floats | float:
         """A penalty for lying so near a running trial that both would say the same."""
-        if not len(taken):
+        if not len(running) or guide.has_front:
             return 0.0
-        return CROWDING_PENALTY * (
-            cdist(features, taken).min(axis=1) < CLOSEST * self._spread_of_parents
-        )
+        return CROWDING_PENALTY * (cdist(features, running).min(axis=1) < CLOSEST * guide.spread)
 
-    def _fitted(self) -> Surrogate:
-        if self._surrogate is None or self._archive.count >= self._fitted_to + RESULTS_BETWEEN_FITS:
-            genomes, targets = self._archive.examples()
-            features, start = (
-                self._cube.features(genomes),
-                self._surrogate.settings if self._surrogate else None,
-            )
-            self._surrogate = Surrogate.fitted(features, targets, self._cube.gene_of_feature, start)
+    def _fitted(self) -> Guide:
+        if self._guide is None or self._archive.count >= self._fitted_to + RESULTS_BETWEEN_FITS:
+            self._guide = Guide(self._archive.trials(), self._cube, self._guide)
             self._fitted_to = self._archive.count
-            # Half from the surrogate, so that one lucky result of a noisy loss does not lead.
-            merit = targets + self._surrogate.optimistic_loss(features, 0)
-            best = merit.argsort(kind="stable")[:PARENTS]
-            self._parents: Floats = genomes[best]
-            self._spread_of_parents = float(np.linalg.norm(features[best].std(axis=0)))
-        return self._surrogate
+        return self._guide
 
 
 @cache

@@ -1,0 +1,138 @@
+"""Judging children without running them: a surrogate for each objective and each constraint."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from searchlab.arrays import Floats
+from searchlab.strategies.guided.archive import Trial
+from searchlab.strategies.guided.cube import Cube
+from searchlab.strategies.guided.hypervolume import Front
+from searchlab.strategies.guided.surrogate import Surrogate
+from searchlab.strategies.results import dominators
+
+PARENTS = 12
+CAUTION = 1.5
+"""A child must keep a constraint even if the surrogate errs by this many deviations."""
+INFEASIBLE_PENALTY = 20.0
+
+
+class Warping(NamedTuple):
+    """log(1 + (loss - best) / (median - best)), which keeps a few dreadful losses from flattening
+    the rest."""
+
+    best: float
+    scale: float
+
+    @classmethod
+    def of(cls, losses: Floats) -> "Warping":
+        known = losses[np.isfinite(losses)]
+        excess = known / 2 - known.min() / 2  # Halved, so that no difference overflows.
+        return cls(float(known.min()), float(np.median(excess) or excess.max() or 1.0))
+
+    def targets(self, losses: Floats) -> Floats:
+        """A failure counts as somewhat worse than the worst loss."""
+        known = np.isfinite(losses)
+        targets = np.log1p(
+            np.minimum((np.where(known, losses, self.best) / 2 - self.best / 2) / self.scale, 1e12)
+        )
+        return np.where(known, targets, targets.max() + 0.5)
+
+    def losses(self, targets: Floats) -> Floats:
+        """Below the best it runs straight on."""
+        return self.best + 2 * self.scale * np.where(
+            targets > 0, np.expm1(targets.clip(0, 50)), targets
+        )
+
+
+class Guide:
+    def __init__(self, trials: Sequence[Trial], cube: Cube, earlier: "Guide | None") -> None:
+        """`trials` come best first. Each fit starts from the settings of the `earlier` one."""
+        genomes, losses = (
+            np.array(each) for each in zip(*((t.genome, t.losses) for t in trials), strict=True)
+        )
+        features, violations = (
+            cube.features(genomes),
+            np.array([t.result.violation for t in trials]),
+        )
+        ran, feasible = np.isfinite(violations), violations == 0
+        losses[~ran] = np.inf
+        self._settings: list[Floats] = []
+        starts = iter(earlier._settings if earlier else ())
+
+        def fitted(rows: Floats, targets: Floats) -> Surrogate:
+            surrogate = Surrogate.fitted(rows, targets, cube.gene_of_feature, next(starts, None))
+            self._settings.append(surrogate.settings)
+            return surrogate
+
+        self._warpings = [Warping.of(column) for column in losses.T]
+        targets = [
+            own.targets(column) for own, column in zip(self._warpings, losses.T, strict=True)
+        ]
+        self._objectives = [fitted(features, own) for own in targets]
+        self._constraints = [fitted(features[ran], own) for own in _excesses(trials)]
+        self._caution = CAUTION if feasible.any() else -CAUTION
+        self._front = None
+        self.best_number = trials[0].number
+        if len(targets) == 1:
+            # Half from the surrogate, so that one lucky result of a noisy loss does not lead.
+            merit = targets[0] + self._objectives[0].optimistic_loss(features, 0)
+            best = np.lexsort(
+                (merit, np.where(ran, violations, 0 if feasible[ran].all() else np.inf))
+            )[:PARENTS]
+        else:
+            counted = feasible if feasible.any() else ran
+            on_front = np.flatnonzero(counted)[dominators(losses[counted]) == 0]
+            self._front, best = (
+                losses[on_front],
+                np.arange(max(PARENTS, len(on_front)))[: len(trials)],
+            )
+        self.parents: Floats = genomes[best]
+        self.weights = [trials[place].weights for place in best if ran[place]]
+        """Those of the parents, in a space that has any."""
+        self.spread = float(np.linalg.norm(features[best].std(axis=0)))
+        """How far apart the parents lie."""
+
+    @property
+    def has_front(self) -> bool:
+        return self._front is not None
+
+    def judge(
+        self, deviations: float, running: Floats, rng: np.random.Generator
+    ) -> Callable[[Floats], Floats]:
+        """From children's features to their scores; lower is better.
+
+        The `running` trials count on a front at their predicted losses.
+        """
+        if self._front is None:
+            return lambda own: (
+                self._objectives[0].optimistic_loss(own, deviations) + self._penalty(own)
+            )
+        front = Front(self._front, np.array([own.scale for own in self._warpings]), rng)
+        if len(running):
+            front.add(self._losses(running, 0))
+        return lambda own: self._penalty(own) - front.gains(self._losses(own, deviations))
+
+    def _losses(self, features: Floats, deviations: float) -> Floats:
+        pairs = zip(self._warpings, self._objectives, strict=True)
+        return np.column_stack(
+            [w.losses(own.optimistic_loss(features, deviations)) for w, own in pairs]
+        )
+
+    def _penalty(self, features: Floats) -> Floats | float:
+        if not self._constraints:
+            return 0.0
+        excess = sum(
+            own.optimistic_loss(features, -self._caution).clip(0) for own in self._constraints
+        )
+        return INFEASIBLE_PENALTY * ((excess > 0) + excess)
+
+
+def _excesses(trials: Sequence[Trial]) -> list[Floats]:
+    """Each constraint's excess in the trials that ran, with its sign kept and far ones drawn in."""
+    rows = [trial.result.excesses for trial in trials if not trial.result.has_failed]
+    table = np.nan_to_num(
+        np.array([[*row, *[0] * (max(map(len, rows)) - len(row))] for row in rows], float)
+    )
+    return [np.arcsinh(own / (np.median(np.abs(own)) or 1.0)).clip(-30, 30) for own in table.T]

@@ -1,0 +1,128 @@
+"""Several objectives, constraints, stopped trials and restarts."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import searchlab
+from searchlab.space import Integer, Real, Space, WeightGenes
+from searchlab.strategies.guided import hypervolume
+from searchlab.strategies.guided.breeder import GuidedBreeder
+from searchlab.strategies.guided.curves import Curves
+from searchlab.strategies.results import Result, as_fitness, dominators, on_front
+
+BOX = {name: Real(0, 1) for name in "abcd"}
+
+
+def optimize(objective, space=BOX, **options):
+    return searchlab.optimize(
+        objective, space, workers=0, tracking_uri="none", report=False, **options
+    )
+
+
+def counted_volume(points, corner):
+    """By the cells of a fine grid on the unit cube."""
+    cells = (
+        np.array(list(itertools.product((np.arange(40) + 0.5) / 40, repeat=len(corner)))) * corner
+    )
+    return (points[:, None] <= cells).all(axis=2).any(axis=0).mean()
+
+
+@pytest.mark.parametrize("objectives", [2, 3])
+def test_gains_are_in_proportion_to_the_added_hypervolume(objectives, monkeypatch):
+    monkeypatch.setattr(hypervolume, "DIRECTIONS", 20_000)
+    rng, losses = np.random.default_rng(0), 1 - np.eye(objectives)
+    children, corner = rng.uniform(0.2, 0.8, (5, objectives)), np.full(objectives, 1.1)
+    gains = np.arctanh(hypervolume.Front(losses, corner, rng).gains(children))
+    added = [
+        counted_volume(np.vstack([losses, c]), corner) - counted_volume(losses, corner)
+        for c in children
+    ]
+    np.testing.assert_allclose(gains / gains.sum(), np.divide(added, sum(added)), atol=0.015)
+
+
+def test_the_front_is_what_nothing_dominates():
+    losses = np.random.default_rng(0).integers(8, size=(200, 3)).astype(float)
+    assert sorted(on_front(losses)) == np.flatnonzero(dominators(losses) == 0).tolist()
+
+
+@pytest.mark.parametrize("objectives", [2, 3, 4])
+def test_a_front_of_any_size_is_far_better_than_random_searchs(objectives):
+    """The true front is the simplex, on which the losses add up to one."""
+
+    def losses(params):
+        *places, off = [params[name] for name in "abc"[: objectives - 1]] + [params["d"]]
+        return np.diff([0, *sorted(places), 1]) + 3 * abs(off - 0.3)
+
+    excess = {}
+    for searcher in ("ga-guided", "random"):
+        front = optimize(losses, mode=["min"] * objectives, budget=80, searcher=searcher).front
+        excess[searcher] = (front.filter(like="value_").sum(axis=1) - 1).median()
+        assert searcher == "random" or len(front) > 25
+    assert excess["ga-guided"] < 0.4 * excess["random"]
+
+
+def sized(params):
+    return {"gain": params["a"] + params["b"], "size": params["a"] ** 2 + params["b"] ** 2}
+
+
+def test_a_constraint_is_learnt_and_the_winner_keeps_it():
+    study = optimize(sized, metric="gain", mode="max", constraints=["size <= 0.5"], budget=80)
+    assert sized(study.best)["size"] <= 0.5 and study.best_value > 0.98
+    assert study.candidates["feasible"][20:].mean() > 0.7
+
+
+@pytest.mark.parametrize("searcher", ["ga-guided", "ga", "optuna", "random"])
+def test_when_nothing_is_feasible_it_says_so(searcher):
+    study = optimize(sized, metric="gain", constraints="size < 0", budget=20, searcher=searcher)
+    assert (study.best, study.best_value, len(study.front)) == (None, None, 0)
+    assert "No trial was feasible" in repr(study)
+    study.write_report()
+
+
+def test_ranks_put_the_infeasible_and_the_stopped_behind():
+    whole, stopped = Result((5.0,), (0,), {1: 6, 2: 5}), Result((1.0,), (0,), {1: 1}, True)
+    assert as_fitness([Result((0.0,), (2,)), stopped, whole, np.inf]) == [2, 1, 0, np.inf]
+
+
+def test_a_stopped_trial_is_judged_by_what_followed_its_step():
+    curves = Curves()
+    for start in (1.0, 2.0, 3.0):
+        curves.note(Result((start + 8,), curve={1: start, 9: start + 8}))
+    assert curves.final_loss(Result((4.0,), curve={1: 4.0}, was_stopped=None)) == 12
+
+
+def test_pruning_saves_most_steps_and_still_finds_the_best():
+    steps = []
+
+    def training(params):
+        for epoch in range(1, 21):
+            steps.append(epoch)
+            yield (params["a"] - 0.3) ** 2 + (params["b"] - 0.6) ** 2 + 0.01 * epoch
+
+    study = optimize(training, budget=60)
+    assert study.best_value == pytest.approx(0.2, abs=1e-3) and len(steps) < 0.7 * 60 * 20
+    assert optimize(training, budget=12, pruning=False).summary["dropped"] == 0
+
+
+def test_after_it_has_converged_it_looks_elsewhere():
+    def two_valleys(params):
+        return min((params["a"] - 0.2) ** 2, 100 * abs(params["a"] - 0.83) - 1)
+
+    for seed in range(5):
+        assert (
+            optimize(two_valleys, {"a": Real(0, 1)}, budget=200, seed=seed, population=4).best_value
+            < 0
+        )
+
+
+def test_weights_are_inherited():
+    space = Space({"size": Integer(4, 6), "x": Real(0, 1)}, WeightGenes("size", {"input": 1}))
+    breeder, losses = GuidedBreeder(space, seed=0), []
+    for _ in range(80):
+        candidate = breeder.propose()
+        assert len(candidate.weights["input"]) == candidate.params["size"]
+        losses.append(float(candidate.weights["input"].mean()))
+        breeder.observe(candidate, losses[-1])
+    assert np.median(losses[-20:]) < 0.3
