@@ -2,7 +2,8 @@
 
 `optimize` tunes any function. For wind, `search` finds and tests a model, `compare` sets several
 side by side, `backtest` walks forward with refits, `audit` checks a family for look-ahead, and
-`load` gives a model to forecast with.
+`load` gives a model to forecast with. `weather` downloads weather runs, `operate` issues a job's
+forecast, and `score` sets issued forecasts against what happened.
 """
 
 from importlib import import_module
@@ -19,7 +20,10 @@ if TYPE_CHECKING:
     from searchlab.wind.api.backtesting import backtest
     from searchlab.wind.api.comparing import compare
     from searchlab.wind.api.deciding import ramps, windows
+    from searchlab.wind.api.downloading import weather
+    from searchlab.wind.api.operating import operate
     from searchlab.wind.api.reading import read_series
+    from searchlab.wind.api.scoring import score
     from searchlab.wind.api.searching import search
     from searchlab.wind.forecasting.forecaster import Forecaster, load
     from searchlab.wind.results.folders import Comparison, Run
@@ -39,10 +43,13 @@ __all__ = [
     "backtest",
     "compare",
     "load",
+    "operate",
     "optimize",
     "ramps",
     "read_series",
+    "score",
     "search",
+    "weather",
     "windows",
 ]
 
@@ -62,6 +69,9 @@ _MODULES = {
     "windows": "wind.api.deciding",
     "read_series": "wind.api.reading",
     "search": "wind.api.searching",
+    "score": "wind.api.scoring",
+    "operate": "wind.api.operating",
+    "weather": "wind.api.downloading",
 }
 
 forward_old_paths()

@@ -72,4 +72,5 @@ class _Forwarder(MetaPathFinder, Loader):
 
 
 def forward_old_paths() -> None:
-    sys.meta_path.append(_Forwarder())
+    # In front, since an updated checkout keeps the old folders for their __pycache__.
+    sys.meta_path.insert(0, _Forwarder())

@@ -184,3 +184,11 @@ def assert_same_result(run, other):
     assert run.fitness == other.fitness
     assert run.summary["evaluations"] == other.summary["evaluations"]
     pd.testing.assert_frame_equal(run.predictions, other.predictions, check_exact=True)
+
+
+QUIET = {"workers": 0, "tracking_uri": "none", "report": False}
+PLAIN_LINEAR = {
+    "budget": 1,
+    "folds": 3,
+    "params": {"learner": "linear", "reservoir": False, "random_layer": False, "loss": "squared"},
+}

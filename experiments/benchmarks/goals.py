@@ -97,7 +97,8 @@ def main(quick: bool) -> None:
             )
             without, pruned = found.mean(axis=1)
             print(
-                f"{name}: best loss {without:.4f} without pruning and {pruned:.4f} with it; least {found.min():.4f}"
+                f"{name}: best loss {without:.4f} without pruning and {pruned:.4f} with it; "
+                f"least {found.min():.4f}"
             )
 
 

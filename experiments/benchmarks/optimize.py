@@ -51,7 +51,7 @@ def tunes(trials: int) -> float:
     with tempfile.TemporaryDirectory() as folder, quiet("optuna", "ray.tune"):
         run = tune.RunConfig(storage_path=folder, verbose=0)
         results = tune.Tuner(busy, param_space=SPACE, tune_config=config, run_config=run).fit()
-        return rate([each.metrics["ended"] for each in results if each.metrics])
+        return rate(results.get_dataframe()["ended"].tolist())
 
 
 @click.command(help=__doc__)

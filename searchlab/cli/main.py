@@ -10,7 +10,19 @@ from searchlab.version import VERSION
 
 COMMANDS = (
     *("optimize", "search", "compare", "backtest", "inspect", "forecast", "ramps", "windows"),
-    *("refit", "audit", "models", "power", "report", "send", "ui"),
+    *(
+        "weather",
+        "score",
+        "operate",
+        "refit",
+        "audit",
+        "example",
+        "models",
+        "power",
+        "report",
+        "send",
+        "ui",
+    ),
 )
 
 

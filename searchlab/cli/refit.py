@@ -6,12 +6,15 @@ import click
 
 from searchlab.cli import options, wind_options
 from searchlab.cli.command import Command
+from searchlab.wind.data.options import InputFiles, ReadOptions
+from searchlab.wind.forecasting.options import ForecastOptions
 from searchlab.wind.search.settings import ProblemOptions
 
 
 @click.command(cls=Command)
 @click.argument("folder")
-@wind_options.forecasting
+@options.with_data(InputFiles, ReadOptions)
+@options.options_of(ForecastOptions, only=["origin", "now", "strict"])
 @options.options_of(ProblemOptions, only=["capacity"])
 @wind_options.own_model
 @options.option("--out", "DIR", "Where to save the new model.", required=True)

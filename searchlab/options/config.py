@@ -9,7 +9,7 @@ from typing import Any
 from searchlab.exceptions import InputError
 from searchlab.options.declaring import COMMON, Option
 
-FILES = ("data", "weather")
+FILES = ("data", "weather", "outages")
 """These options name files, relative to the TOML file."""
 
 
@@ -36,8 +36,11 @@ def with_config(options: Mapping[str, Any]) -> dict[str, Any]:
     path = Path(given.pop("config"))
     stored = read_toml(path)
     for name in stored.keys() & FILES:
-        files = stored[name] if isinstance(stored[name], list) else [stored[name]]
-        stored[name] = [path.parent / str(file) for file in files]
+        own = stored[name]
+        is_list = isinstance(own, list)
+        stored[name] = [path.parent / str(f) for f in own] if is_list else path.parent / str(own)
+    if (beside := path.parent / str(stored.get("coordinates"))).is_file():
+        stored["coordinates"] = beside
     if isinstance(stored.get("params"), Mapping):
         given["params"] = {**stored["params"], **given.get("params", {})}
     return stored | given

@@ -1,8 +1,5 @@
 """A forecast equals the clean case's, or has a warning that names the column, or is refused."""
 
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +8,6 @@ import searchlab
 from searchlab import ForecastWarning, InputError
 from searchlab.wind.forecasting.checks.values import findings
 from tests.support import (
-    ROOT,
     RUNS,
     SHARED,
     cli,
@@ -213,23 +209,6 @@ def test_a_backtest_runs_the_same_checks():
     )
     with pytest.raises(InputError, match="--strict"):
         searchlab.backtest(frame, strict=True, **options)
-
-
-def test_the_hourly_job_forecasts_every_time_and_refits_weekly():
-    job, frame = runpy.run_path(ROOT / "docs" / "examples" / "hourly_job.py")["main"], wind(1400)
-    plain_model(frame[:900]).save("site")
-    for rows in (1000, 1001, 1167, 1168, 1169):
-        frame[:rows].to_csv("feed.csv")
-        job("site", "feed.csv", "operation")
-    assert len(list(Path("operation").glob("forecast-*.csv"))) == 5
-    models = sorted(Path("operation").glob("model-*"))
-    assert [path.name for path in models] == [
-        f"model-{frame.index[row]:%Y%m%dT%H%M}" for row in (999, 1167)
-    ]
-    written = pd.read_csv(max(Path("operation").glob("forecast-*.csv")))
-    assert written["forecast"].tolist() == pytest.approx(
-        searchlab.load(models[-1]).forecast("feed.csv")["forecast"].tolist()
-    )
 
 
 @needs_shared_data

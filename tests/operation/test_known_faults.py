@@ -207,9 +207,11 @@ def backtest(frame, **options):
 def test_each_months_nmae_has_its_own_capacity_and_a_refit_is_heard():
     frame = wind(2400)[["wind_speed"]].assign(size=20.0)
     frame.loc["2024-02-29":] *= 4
-    summary = backtest(frame, capacity="size", target="wind_speed").summary
-    for month, capacity in zip(summary["months"], (20, 80, 80), strict=True):
-        assert month["nmae"] == pytest.approx(100 * month["mae"] / capacity)
+    run = backtest(frame, capacity="size", target="wind_speed")
+    summary, rows = run.summary, run.predictions.dropna()
+    shares = (rows["forecast"] - rows["observed"]).abs() / frame["size"][rows["time"]].to_numpy()
+    by_month = 100 * shares.groupby(rows["origin"].dt.month).mean()
+    assert [month["nmae"] for month in summary["months"]] == pytest.approx(by_month.tolist())
     assert any(text.startswith("The refit at 2024-03-01") for text in summary["warnings"])
 
 

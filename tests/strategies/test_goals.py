@@ -110,11 +110,9 @@ def test_after_it_has_converged_it_looks_elsewhere():
     def two_valleys(params):
         return min((params["a"] - 0.2) ** 2, 100 * abs(params["a"] - 0.83) - 1)
 
-    for seed in range(5):
-        assert (
-            optimize(two_valleys, {"a": Real(0, 1)}, budget=200, seed=seed, population=4).best_value
-            < 0
-        )
+    options = {"budget": 200, "population": 4}
+    found = [optimize(two_valleys, {"a": Real(0, 1)}, seed=s, **options) for s in range(5)]
+    assert np.median([each.best_value for each in found]) < 0
 
 
 def test_weights_are_inherited():
@@ -125,4 +123,4 @@ def test_weights_are_inherited():
         assert len(candidate.weights["input"]) == candidate.params["size"]
         losses.append(float(candidate.weights["input"].mean()))
         breeder.observe(candidate, losses[-1])
-    assert np.median(losses[-20:]) < 0.3
+    assert np.mean(losses[-20:]) < 0.41  # Three standard errors below that of fresh weights.

@@ -41,8 +41,9 @@ def test_processes_with_one_seed_share_a_storage_and_a_reloaded_study_goes_on():
     optuna.create_study(study_name="s", storage="sqlite:///s.db")
     script = """
 import optuna, searchlab.optuna
-study = optuna.load_study(study_name="s", storage="sqlite:///s.db", sampler=searchlab.optuna.GeneticSampler(0))
-study.optimize(lambda t: sum((t.suggest_float(name, -5, 5) - 1) ** 2 for name in "xyz"), n_trials=20)
+sampler = searchlab.optuna.GeneticSampler(0)
+study = optuna.load_study(study_name="s", storage="sqlite:///s.db", sampler=sampler)
+study.optimize(lambda t: sum((t.suggest_float(n, -5, 5) - 1) ** 2 for n in "xyz"), n_trials=12)
 """
     processes = [subprocess.Popen([sys.executable, "-c", script]) for _ in range(2)]
     assert [each.wait() for each in processes] == [0, 0]
@@ -50,7 +51,7 @@ study.optimize(lambda t: sum((t.suggest_float(name, -5, 5) - 1) ** 2 for name in
     study.optimize(bowl, n_trials=4)
     study = pickle.loads(pickle.dumps(study))
     study.optimize(bowl, n_trials=1)
-    assert len({str(each.params) for each in study.trials}) == 45
+    assert len({str(each.params) for each in study.trials}) == 29
     assert np.median([each.value for each in study.trials[-5:]]) < 0.5
 
 

@@ -30,6 +30,7 @@ RESULTS_BETWEEN_FITS = 2
 MERGED, NICHE = 1e-3, 0.1
 """Both are distances in the unit cube."""
 STALL, STALL_A_GENE = 40, 8
+MOST_SPREAD = 50
 CROWDING_PENALTY = 100.0
 CLOSEST = 0.5
 """A proposal keeps this share of the parents' spread from the proposals that are still running."""
@@ -106,7 +107,7 @@ class GuidedBreeder:
 
     def _restart_if_stuck(self) -> None:
         """Once the parents have merged, or nothing better has come for long, it keeps only the best
-        of each region and spreads out again."""
+        of each region and spreads out again, with more candidates the longer it has searched."""
         guide, count = self._guide, self._archive.count
         if not guide or guide.has_front:
             return
@@ -114,8 +115,9 @@ class GuidedBreeder:
         if guide.spread < MERGED or since > STALL + STALL_A_GENE * len(self._cube):
             self._archive.keep_niches(NICHE)
             self._guide, self._restarted_at = None, count
-            self._spread = self._latin_hypercube(FIRST_RESULTS)
-            self._first_results = count + FIRST_RESULTS // 2
+            size = min(max(FIRST_RESULTS, count // 4), MOST_SPREAD)
+            self._spread = self._latin_hypercube(size)
+            self._first_results = count + size - FIRST_RESULTS // 2
 
     def _evolved(self, deviations: float) -> Floats:
         """The children of a few generations on the surrogates, most promising first."""

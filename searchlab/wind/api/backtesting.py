@@ -23,8 +23,9 @@ from searchlab.wind.decisions.scoring import Questions
 from searchlab.wind.forecasting.checks import review
 from searchlab.wind.models.registry import resolve_family
 from searchlab.wind.results.folders import Run
+from searchlab.wind.search.inputs import with_inputs
 from searchlab.wind.search.objective import WindObjective
-from searchlab.wind.search.problem import steps_between_origins, with_inputs
+from searchlab.wind.search.problem import steps_between_origins
 from searchlab.wind.search.settings import SEARCH_OPTIONS, split_options
 
 
@@ -63,8 +64,9 @@ def backtest(
         )
     family, progress = resolve_family(settings.model), progress or usual_progress()
     whole = read_fleet(source, **reading)
-    fleet, template = with_inputs(whole, family, settings)
-    schedule = Schedule.of(fleet, template, steps_between_origins(settings, fleet), *timing)
+    fleet, template, timetable = with_inputs(whole, family, settings)
+    steps_apart = steps_between_origins(settings, fleet)
+    schedule = Schedule.of(fleet, template, timetable, steps_apart, *timing)
     questions = Questions.of(template, **checked(given, BacktestOptions))
     plans = {
         time: Plan.of(

@@ -10,7 +10,7 @@ from searchlab.options.declaring import explained
 from searchlab.wind.data.columns import kind_of
 from searchlab.wind.data.fleet import TOTAL
 from searchlab.wind.data.fleet_reader import FleetSource
-from searchlab.wind.decisions.ramps import Ramp, check_has_every_step, full_size
+from searchlab.wind.decisions.ramps import Ramp, check_has_every_step, full_size, history_for
 from searchlab.wind.decisions.windows import ranked, steps_in
 from searchlab.wind.forecasting.forecaster import Forecaster
 from searchlab.wind.forecasting.options import FORECAST_OPTIONS
@@ -52,9 +52,8 @@ def ramps(
     }
     histories, chances = measured(fleet, list(encodings), bool(model.total)), []
     for name, paths in model.paths(table, PATHS).items():
-        rise, fall = ramp.events(
-            histories[name][: 0 if own.weather_only else None], paths, sizes[name]
-        )
+        history = history_for(histories[name], own, model.places_of(table["horizon"].to_numpy())[0])
+        rise, fall = ramp.events(history, paths, sizes[name])
         chances.append([each.mean(axis=0) for each in (rise, fall, rise | fall)])
     return table.loc[:, :"time"].assign(
         **dict(zip(("rise", "fall", "either"), np.hstack(chances), strict=True))
@@ -101,7 +100,9 @@ def windows(
             f"{own.target!r} is a speed. Give a --below limit, or a --power-curve for the energy."
         )
     _, table = model.at_origin(data, **options)
-    times, parts = pd.DatetimeIndex(table["time"].iloc[: len(own.horizons)]), {}
+    times, parts = pd.DatetimeIndex(table["time"].unique()), {}
+    if steps > len(times):
+        raise InputError(f"A window of {hours} hours is longer than this forecast. Lower --hours.")
     for name, paths in model.paths(table, PATHS).items():
         if name != TOTAL or not is_speed:
             power = turbine.power(paths, own.unit) if turbine else None if is_speed else paths

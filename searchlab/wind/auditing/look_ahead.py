@@ -64,7 +64,8 @@ def leak_of_whole_model(fitted: Fitted, others: dict[int, Problem]) -> Leak:
 
     original = numbers(problem)
     for cut, other in others.items():
-        time = problem.fleet.index[cut]
+        last_row = problem.fleet.index[[cut]]
+        time = problem.recipe.timetable.issue_times(last_row, problem.fleet.step)[0]
         moves = (numbers(other) - original).abs().max(axis=1)
         moved = moves[(moves.index <= time) & (moves > TOLERANCE * problem.unit)]
         if len(moved):

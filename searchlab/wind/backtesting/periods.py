@@ -15,14 +15,15 @@ from searchlab.study.session import Session
 from searchlab.wind.backtesting.schedule import Period, Schedule
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.forecasting.checks import review, source
-from searchlab.wind.forecasting.forecaster import Forecaster
+from searchlab.wind.forecasting.forecaster import Forecaster, load
 from searchlab.wind.forecasting.refitting import retraining
+from searchlab.wind.forecasting.renewing import renewed
 from searchlab.wind.results.folders import Run
 from searchlab.wind.results.forecasts import Forecasts, forecasts_from
 from searchlab.wind.search.objective import WindObjective
 
 REFERENCE = "reference:"
-NOTES, CAPACITY = "notes", "capacity"
+NOTES, CAPACITY, IS_NEW = "notes", "capacity", "is_new"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,30 +43,39 @@ class WalkForward:
 @dataclass(frozen=True, eq=False)
 class RefitAndForecast:
     period: Period
-    is_last: bool
+    returns_model: bool
     cost: float
     timeout: float
+    serving: Forecaster | None = None
+    """In operation, the model of the period before, which a refit must beat."""
 
     def run(self, walk: WalkForward) -> tuple[pd.DataFrame, Forecaster | None]:
-        """The forecasts beside the references', and the model if it is the one to be saved."""
+        """The forecasts beside the references', and the model if it is wanted."""
         fleet, (fitted_at, searched_at, origins) = walk.fleet, self.period
-        forecaster, notes = walk.winners[searched_at], list[str]()
+        before = forecaster = self.serving or walk.winners[searched_at]
+        notes = list[str]()
         if fitted_at != searched_at:
-            what = f"The model of {searched_at} served on, because the refit at {fitted_at}"
+            what = f"The earlier model served on, because the refit at {fitted_at}"
             with noting_failure(what, notes.append):
-                training = retraining(forecaster, fleet, fitted_at)
-                # The values that it learns from have been reviewed at the origins before it.
-                found = [text for text in training.fleet.warnings if text not in fleet.warnings]
-                found += source.of_training(forecaster, training)
+                forecaster, found = self._refitted(before, fleet)
                 notes += [f"The refit at {fitted_at}: {text}" for text in found]
-                forecaster = forecaster.refitted(training, Progress())
         made = forecasts_from(forecaster, fleet, origins, fleet.index.searchsorted(fitted_at) + 1)
         table = made.predictions.join(made.references.add_prefix(REFERENCE))
         table[CAPACITY] = made.capacities
         if forecaster.encoding.first.known_ahead:
             table = table[table["time"] <= fleet.index[-1]]
         table.attrs[NOTES] = [*notes, *made.notes]
-        return table, forecaster if self.is_last else None
+        table.attrs[IS_NEW] = fitted_at == searched_at or forecaster is not before
+        return table, forecaster if self.returns_model else None
+
+    def _refitted(self, model: Forecaster, fleet: Fleet) -> tuple[Forecaster, list[str]]:
+        if self.serving:
+            renewal = renewed(model, fleet, self.period.fitted_at)
+            return renewal.model or model, renewal.notes
+        training = retraining(model, fleet, self.period.fitted_at)
+        # The values that it learns from have been reviewed at the origins before it.
+        found = [text for text in training.fleet.warnings if text not in fleet.warnings]
+        return model.refitted(training, Progress()), found + source.of_training(model, training)
 
 
 class PeriodsJob:
@@ -77,17 +87,33 @@ class PeriodsJob:
         self._folder = run.folder / ".periods"
         # The latest come first: they have the most to learn from, and so take longest.
         self._waiting = [each for each in self._periods[::-1] if not self._path(each).exists()]
-        self._left = len(self._waiting)
+        self._left, self._in_turn = len(self._waiting), schedule.is_operation
 
     @property
     def finished(self) -> bool:
         return not self._left
 
     def next_tasks(self, workers: int, own_workers: int) -> list[RefitAndForecast]:
-        waiting, self._waiting = self._waiting, []
+        waiting: list[Period] = []
+        if not self._in_turn:
+            waiting, self._waiting = self._waiting, []
+        elif 0 < len(self._waiting) == self._left:
+            waiting = [self._waiting.pop()]
         members = max(len(winner.candidates) for winner in self.context.winners.values())
         timeout = 60 + 3 * self._session.options.timeout(WindObjective.usual_timeout) * members
-        return [RefitAndForecast(each, each is self._periods[-1], 5.0, timeout) for each in waiting]
+        return [
+            RefitAndForecast(
+                each, self._in_turn or each is self._periods[-1], 5.0, timeout, self._serving(each)
+            )
+            for each in waiting
+        ]
+
+    def _serving(self, period: Period) -> Forecaster | None:
+        if not self._in_turn or period.fitted_at == period.searched_at:
+            return None
+        before = [each for each in self._periods if each.origins[0] < period.origins[0]][-1]
+        family = self.context.winners[period.searched_at].family
+        return load(self._path(before).with_suffix(""), model=family)
 
     def withdraw(self, tasks: Sequence[RefitAndForecast]) -> bool:
         return False
@@ -104,18 +130,26 @@ class PeriodsJob:
             table, forecaster = outcome.value
             review.announce(table.attrs[NOTES], self._is_strict)
             if forecaster:
-                shutil.rmtree(self._run.folder / "model", ignore_errors=True)
-                forecaster.save(self._run.folder / "model")
+                is_last = task.period.origins[0] == self._periods[-1].origins[0]
+                place = (
+                    self._run.folder / "model"
+                    if is_last
+                    else self._path(task.period).with_suffix("")
+                )
+                shutil.rmtree(place, ignore_errors=True)
+                forecaster.save(place)
             with atomic_path(self._path(task.period)) as partial:
                 table.to_parquet(partial, index=False)
             self._left -= 1
             done = len(self._periods) - self._left
             self._session.progress.step(f"{done} of {len(self._periods)} periods forecast")
 
-    def results(self) -> Forecasts:
-        """All periods' forecasts, by site and then origin, and their notes."""
+    def results(self) -> tuple[Forecasts, list[pd.Timestamp]]:
+        """All periods' forecasts, by site and then origin, and when a new model was fitted."""
         tables = [pd.read_parquet(self._path(period)) for period in self._periods]
         notes = [note for table in tables for note in table.attrs.pop(NOTES)]
+        pairs = zip(self._periods, tables, strict=True)
+        fits = [period.fitted_at for period, table in pairs if table.attrs.pop(IS_NEW, True)]
         table = pd.concat(tables, ignore_index=True)
         if "site" in table:
             order = pd.factorize(table["site"])[0].argsort(kind="stable")
@@ -123,7 +157,7 @@ class PeriodsJob:
         references = table.filter(like=REFERENCE)
         predictions = table.drop(columns=[*references.columns, CAPACITY])
         references = references.rename(columns=lambda name: name.removeprefix(REFERENCE))
-        return Forecasts(predictions, references, table[CAPACITY], notes)
+        return Forecasts(predictions, references, table[CAPACITY], notes), fits
 
     def clear(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)

@@ -1,6 +1,5 @@
 """When a backtest forecasts, refits and searches."""
 
-import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,12 +9,13 @@ import pandas as pd
 from searchlab.arrays import Ints
 from searchlab.exceptions import InputError
 from searchlab.wind.data.fleet import Fleet
-from searchlab.wind.data.options import duration
 from searchlab.wind.evaluation.encoding import Encoding
+from searchlab.wind.forecasting.renewing import interval, is_due
+from searchlab.wind.forecasting.timetable import DAY, Timetable
 
 
 class Period(NamedTuple):
-    """The origins that one fitted model serves."""
+    """The origins that one fitted model serves. All its times and rows are last rows."""
 
     fitted_at: pd.Timestamp
     searched_at: pd.Timestamp
@@ -27,12 +27,15 @@ class Schedule:
     periods: list[Period]
     record: dict[str, str]
     """The options that it was made from."""
+    is_operation: bool = False
+    """With issue times it refits as `operate` does: after a forecast, and only for the better."""
 
     @classmethod
     def of(
         cls,
         fleet: Fleet,
         encoding: Encoding,
+        timetable: Timetable,
         steps_apart: int,
         first_origin: Any,
         refit_every: str | None,
@@ -40,7 +43,10 @@ class Schedule:
     ) -> "Schedule":
         if first_origin is None:
             raise InputError("A backtest needs --first-origin, the time of its first forecast.")
-        first, index = fleet.time(first_origin, "--first-origin"), fleet.index
+        read, index = fleet.moment if timetable.has_gates else fleet.time, fleet.index
+        issue = read(first_origin, "--first-origin")
+        issue = timetable.issues(issue, issue + 2 * DAY)[0] if timetable.has_gates else issue
+        first = fleet.row_at(issue - timetable.lag)
         if not index[fleet.observed][0] < first <= index[-1]:
             raise InputError(
                 "--first-origin needs observations before it and rows after it, and the data runs "
@@ -49,6 +55,9 @@ class Schedule:
         # Known-ahead columns end with the file, so its very last rows have nothing to forecast.
         stop = len(index) - min(encoding.horizons) * bool(encoding.known_ahead)
         origins = np.arange(index.searchsorted(first), stop, steps_apart)
+        timetable = timetable.on_the_local_clock(fleet, steps_apart, first)
+        if timetable.issue_at:
+            origins = index.searchsorted(timetable.last_rows(first, index[stop - 1], fleet.step))
         if not len(origins):
             raise InputError(
                 "--first-origin leaves no horizon inside the data. Choose an earlier one."
@@ -57,35 +66,51 @@ class Schedule:
         searches, refits = (
             _rows(index, first, record[name], name) for name in ("search_every", "refit_every")
         )
+        record |= {"first_origin": issue.isoformat()}
+        if timetable.has_gates:
+            periods = _in_operation(fleet, timetable, origins, searches, record["refit_every"])
+            return cls(periods, record, is_operation=True)
         fits = np.union1d(searches, refits)
         served_by = fits[fits.searchsorted(origins, "right") - 1]
         periods = [
             Period(index[row], index[searches[searches <= row][-1]], origins[served_by == row])
             for row in np.unique(served_by)
         ]
-        return cls(periods, record | {"first_origin": first.isoformat()})
+        return cls(periods, record)
 
     @property
     def searches(self) -> list[pd.Timestamp]:
         return list(dict.fromkeys(period.searched_at for period in self.periods))
 
 
+def _in_operation(
+    fleet: Fleet, timetable: Timetable, origins: Ints, searches: Ints, refit_every: str
+) -> list[Period]:
+    index, periods = fleet.index, []
+    searched = searches[searches.searchsorted(origins, "right") - 1]
+    for search in np.unique(searched):
+        own, fitted_at, start = origins[searched == search], index[search], 0
+        tried = fleet.observed_by(fitted_at).index[-1]
+        for place, last_row in enumerate(index[own[:-1]], start=1):
+            if last_row > index[search] and is_due(timetable, tried, last_row, refit_every):
+                periods.append(Period(fitted_at, index[search], own[start:place]))
+                fitted_at, tried, start = last_row, last_row, place
+        periods.append(Period(fitted_at, index[search], own[start:]))
+    return periods
+
+
 def _rows(index: pd.DatetimeIndex, first: pd.Timestamp, every: str, name: str) -> Ints:
     """The last row at or before each time. Months are the calendar's, counted from `first`."""
-    option, times = f"--{name.replace('_', '-')}", [first]
-    if months := re.fullmatch(r"([1-9]\d*)?\s*(mo|months?)", str(every).strip().lower()):
-        length, clock = int(months[1] or 1), first.tz_localize(None)
-        count = (index[-1] - first).days // (28 * length) + 1
-        local = pd.DatetimeIndex([clock + pd.DateOffset(months=length * k) for k in range(count)])
+    wait, times = interval(every, f"--{name.replace('_', '-')}"), [first]
+    if isinstance(wait, pd.Timedelta):
+        step = max(wait, index[1] - index[0])
+        times = first + step * np.arange((index[-1] - first) // step + 1)
+    elif wait is not None:
+        count, clock = (index[-1] - first).days // (28 * wait.months) + 1, first.tz_localize(None)
+        local = pd.DatetimeIndex(
+            [clock + pd.DateOffset(months=wait.months * k) for k in range(count)]
+        )
         times = local.tz_localize(
             first.tz, ambiguous=np.ones(count, bool), nonexistent="shift_forward"
         )
-    elif every != "never":
-        try:
-            step = max(duration(str(every), option), index[1] - index[0])
-        except InputError:
-            raise InputError(
-                f"{option} takes a time such as 7d or 1mo, or never; not {every!r}."
-            ) from None
-        times = first + step * np.arange((index[-1] - first) // step + 1)
     return np.unique(index.searchsorted([time for time in times if time <= index[-1]], "right") - 1)

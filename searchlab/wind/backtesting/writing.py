@@ -25,7 +25,8 @@ def write_backtest(
 ) -> None:
     """The winner and the candidates that it names are those of the latest search."""
     latest, fleet = schedule.searches[-1], walk.fleet
-    forecaster, forecasts = run.load(walk.winners[latest].family), periods.results()
+    forecaster, (forecasts, fits) = run.load(walk.winners[latest].family), periods.results()
+    lag = forecaster.recipe.timetable.lag
     forecasts.write(run.folder)
     shutil.copyfile(searches[latest].folder / "candidates.csv", run.folder / "candidates.csv")
     first, summary = int(schedule.periods[0].origins[0]), searches[latest].summary
@@ -41,8 +42,8 @@ def write_backtest(
         "training_period": searches[schedule.searches[0]].summary["training_period"],
         "test_period": fleet.index[[first, -1]].tolist(),
         "outside_training": outside_training(fleet, first + 1),
-        "fits": [period.fitted_at for period in schedule.periods],
-        "searches": schedule.searches,
+        "fits": [time + lag for time in fits],
+        "searches": [time + lag for time in schedule.searches],
         "warnings": list(dict.fromkeys([*earlier, *notes])),
         "left_out": forecaster.left_out,
         "data_fingerprint": run.settings["data_fingerprint"],

@@ -15,6 +15,7 @@ from searchlab.wind.data.formats.cells import to_numbers
 from searchlab.wind.data.formats.table import rows_by_site
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.data.reader import named_errors, read_tables
+from searchlab.wind.data.series import Series
 from searchlab.wording import listed
 
 Capacity: TypeAlias = float | str | Mapping[str, float] | None
@@ -52,13 +53,19 @@ def capacities(fleet: Fleet, capacity: Capacity, rows: int) -> dict[str, float |
     return {name: float(capacity[name]) if name in observed else None for name in fleet.sites}
 
 
-def _of(fleet: Fleet, wanted: str, rows: int) -> dict[str, float]:
+def capacity_column(series: Series, capacity: Capacity) -> str | None:
+    """The column that `capacity` names, if it names one that the data has."""
     try:
-        column = find_column(fleet.first.frame.columns, wanted)
+        return find_column(series.frame.columns, capacity) if isinstance(capacity, str) else None
     except InputError:
+        return None
+
+
+def _of(fleet: Fleet, wanted: str, rows: int) -> dict[str, float]:
+    if not (column := capacity_column(fleet.first, wanted)):
         raise InputError(
             f"--capacity must be a number above 0, a column or a table's file, not {wanted!r}."
-        ) from None
+        )
     return {name: series.frame[column][:rows].max() for name, series in fleet.sites.items()}
 
 

@@ -29,7 +29,7 @@ OTHER_QUANTITY = re.compile(r"\b(temp\w*|press\w*|h?umid\w*|rh|rain|precip\w*|ch
 UNITS = {
     "m/s": r"m\s*/\s*s(ec)?|m\s?s\s?\^?-1|mps|met(re|er)s?\s*(/|per)\s*second|(?<=_)m_?s",
     "km/h": r"km\s*/?\s*h|kph",
-    "mph": r"mph",
+    "mph": r"mp/?h",
     "kn": r"kn|kts?|knots?",
     "kWh": r"kwh",
     "MWh": r"mwh",
@@ -108,3 +108,14 @@ def find_column(columns: Iterable[str], wanted: str, numbered: Sequence[str] = (
             raise InputError(f"Column {wanted}, {numbered[int(wanted) - 1]!r}, holds no values.")
         return numbered[int(wanted) - 1]
     raise unknown_name("column", wanted, names)
+
+
+def wind_components(names: Sequence[str]) -> list[tuple[str, str]]:
+    """The pairs of a u and its v, such as u100 and v100."""
+    by_lower = {name.lower(): name for name in names}
+    partners = {name: re.sub(r"(?<![a-z])u(?![a-z])", "v", name.lower(), count=1) for name in names}
+    return [
+        (name, by_lower[partner])
+        for name, partner in partners.items()
+        if partner != name.lower() and partner in by_lower
+    ]

@@ -1,7 +1,7 @@
 """Sites on one time grid. A single series is a fleet of one."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from searchlab.arrays import Floats, Mask
 from searchlab.exceptions import InputError
 from searchlab.wind.data.options import ReadOptions
+from searchlab.wind.data.quality import MAY_BE_STUCK, stuck_warnings
 from searchlab.wind.data.reader import moment
 from searchlab.wind.data.series import Series, describe_step
 from searchlab.wind.data.weather.runs import seconds_of
@@ -48,6 +49,10 @@ class Fleet:
         return self.first.frame.index
 
     @property
+    def span(self) -> tuple[pd.Timestamp, pd.Timestamp]:
+        return self.index[0], self.index[-1]
+
+    @property
     def step(self) -> pd.Timedelta:
         return self.first.step
 
@@ -63,7 +68,7 @@ class Fleet:
     @property
     def observed(self) -> Mask:
         """The rows at which any site was observed."""
-        return np.asarray(~np.isnan(self.values).all(axis=0))
+        return np.any([series.metered.notna() for series in self.sites.values()], axis=0)
 
     def on(self, index: pd.DatetimeIndex) -> "Fleet":
         """The same sites on another span of the grid, empty where it is new."""
@@ -92,6 +97,41 @@ class Fleet:
         }
         return replace(self, sites=sites)
 
+    def with_head_start(self, seconds: float) -> "Fleet":
+        """For forecasts that are issued so long after their last rows."""
+        sites = {
+            name: replace(
+                series,
+                runs=tuple(replace(each, head_start=seconds) for each in series.runs),
+                outages=series.outages and replace(series.outages, head_start=seconds),
+            )
+            for name, series in self.sites.items()
+        }
+        return replace(self, sites=sites)
+
+    def replayed(self, now: pd.Timestamp, delay: float, always: Collection[str | None]) -> "Fleet":
+        """Without what was unknown at `now`. All columns but `always` come `delay` seconds late."""
+        sites, limit = {}, seconds_of(now)
+        for name, series in self.sites.items():
+            frame, outages = series.frame.copy(), series.outages
+            frame.loc[series.seconds + delay > limit, [c for c in frame if c not in always]] = (
+                np.nan
+            )
+            runs = tuple(each.rows(each.issued + each.delay <= limit) for each in series.runs)
+            outages = outages and outages.rows(outages.announced <= limit)
+            sites[name] = replace(series, frame=frame, runs=runs, outages=outages)
+        return replace(self, sites=sites)
+
+    def judged_stuck_by(self, values: Mapping[str, pd.Series]) -> "Fleet":
+        """With the warnings about stuck sensors made again, from these values of each site."""
+        others = [text for text in self.warnings if MAY_BE_STUCK not in text]
+        stuck = [
+            f"{name}: " * self.has_names + text
+            for name, own in values.items()
+            for text in stuck_warnings(own, self.step)
+        ]
+        return replace(self, warnings=(*others, *stuck))
+
     def without(self, reasons: Mapping[str, str]) -> "Fleet":
         """Leaves these sites out. If they are all the sites, the first reason is the error."""
         sites = {name: series for name, series in self.sites.items() if name not in reasons}
@@ -112,14 +152,24 @@ class Fleet:
         note = f"{len(self) - stop + start:,} empty steps at the start or end were left out."
         return replace(self.on(self.index[start:stop]), warnings=(*self.warnings, note))
 
-    def time(self, given: object, option: str) -> pd.Timestamp:
-        """A time that the user gave, checked to lie on the grid's steps and put in its zone."""
+    def moment(self, given: object, option: str) -> pd.Timestamp:
+        """A time that the user gave, in the data's zone."""
         time, zone = moment(str(given), option), self.index.tz
         if time.tz is not None and zone is None:
             raise InputError(
                 f"{option} has an offset from UTC and the data has none. Leave it out."
             )
-        time = time.tz_convert(zone) if time.tz else time.tz_localize(zone, ambiguous=True)
+        if time.tz:
+            return time.tz_convert(zone)
+        return time.tz_localize(zone, ambiguous=True, nonexistent=pd.Timedelta(hours=1))
+
+    def row_at(self, time: pd.Timestamp) -> pd.Timestamp:
+        """The latest time on the grid that is not after `time`, inside the data or beyond it."""
+        return self.index[0] + (time - self.index[0]) // self.step * self.step
+
+    def time(self, given: object, option: str) -> pd.Timestamp:
+        """A `moment` that must lie on the grid's steps."""
+        time = self.moment(given, option)
         if (time - self.index[0]) % self.step:
             raise InputError(
                 f"{option} {given} falls between the data's steps of {describe_step(self.step)}. "

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from searchlab.exceptions import InputError
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.profile import profile
 from searchlab.wind.data.series import Series
-from searchlab.wind.data.weather.runs import WeatherRuns, seconds_of, time_at
+from searchlab.wind.data.weather.runs import WeatherRuns, time_at
 
 COVERAGE_HOURS = (1, 6, 12, 24, 36, 48, 72, 120)
 
@@ -28,6 +29,10 @@ def fleet_profile(fleet: Fleet) -> dict[str, Any]:
     if series.runs:
         providers = zip(*(site.runs for site in fleet.sites.values()), strict=True)
         found["weather"] = [_provider(list(dict.fromkeys(own)), fleet) for own in providers]
+    if series.outages:
+        outages = [site.outages for site in fleet.sites.values() if site.outages]
+        share = np.mean([each.touching(series.seconds) for each in outages])
+        found["outages"] = {"count": sum(len(each.start) for each in outages), "share": share}
     return found
 
 
@@ -41,6 +46,8 @@ def _site(series: Series) -> dict[str, Any]:
 def _provider(sites: list[WeatherRuns], fleet: Fleet) -> dict[str, Any]:
     whole = [runs.rows(runs.values.notna().any(axis=1).to_numpy()) for runs in sites]
     whole = [runs for runs in whole if len(runs.issued)] or sites
+    if not any(len(runs.issued) for runs in whole):
+        raise InputError(f"{sites[0].provider} has no runs for these sites.")
     issued, sizes = np.unique(np.concatenate([runs.issued for runs in whole]), return_counts=True)
     leads = np.unique(np.concatenate([runs.valid - runs.issued for runs in whole])) / 3600
     spacing = float(np.median(np.diff(issued))) if len(issued) > 1 else 0.0
@@ -51,6 +58,7 @@ def _provider(sites: list[WeatherRuns], fleet: Fleet) -> dict[str, Any]:
         "runs": len(issued),
         "first": time_at(issued[0], fleet.index[0]).isoformat(),
         "last": time_at(issued[-1], fleet.index[0]).isoformat(),
+        "delay_hours": sites[0].delay / 3600,
         "hours_between_runs": spacing / 3600,
         "missing_runs": int(np.maximum(np.round(np.diff(issued) / spacing) - 1, 0).sum()),
         "partial_runs": int((sizes < np.median(sizes)).sum()),
@@ -62,7 +70,7 @@ def _provider(sites: list[WeatherRuns], fleet: Fleet) -> dict[str, Any]:
 def _coverage(runs: WeatherRuns, fleet: Fleet, hours: int) -> float:
     """The share of the grid's steps at which a run had arrived that reached `hours` ahead."""
     has_values = runs.values.notna().any(axis=1).to_numpy()
-    now = seconds_of(fleet.index[0]) + fleet.step.total_seconds() * np.arange(len(fleet))
+    now = fleet.first.seconds
     reach = np.maximum.accumulate(np.r_[-np.inf, runs.valid[has_values]])
     return float(
         (reach[runs.arrived[has_values].searchsorted(now, "right")] >= now + 3600 * hours).mean()

@@ -15,6 +15,7 @@ from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.formats.cells import holds_numbers
 from searchlab.wind.data.formats.table import Table, rows_by_site
 from searchlab.wind.data.options import ReadOptions
+from searchlab.wind.data.outages_reader import with_outages
 from searchlab.wind.data.reader import (
     FLEET_SAMPLE,
     SAMPLE,
@@ -38,13 +39,14 @@ Tables = dict[str, list[Table]]
 """Each site's part of every file."""
 
 WIDE_TARGET = "value"
-WEATHER_OPTIONS = {"issued", "lead", "valid", "weather_delay", "weather_timezone"}
+WEATHER_OPTIONS = {"issued", "lead", "valid", "weather_delay", "weather_timezone", "coordinates"}
 
 
 def read_fleet(
     data: FleetSource = None,
     *,
     weather: Any = None,
+    outages: Any = None,
     like: ReadOptions | None = None,
     may_be_empty: bool = False,
     **options: Any,
@@ -72,7 +74,8 @@ def read_fleet(
         )
     # A filter may be for the weather alone, as is the point of a NetCDF grid.
     asked = given.get("where", like.where if like and not isinstance(data, Fleet) else ())
-    return with_weather(fleet, weather, asked, must_all_apply="where" in given)
+    fleet = with_weather(fleet, weather, asked, must_all_apply="where" in given)
+    return with_outages(fleet, outages)
 
 
 def _read(

@@ -73,7 +73,10 @@ class InputFiles:
     """Files beside the data. Unlike the options for reading them, a model does not keep these."""
 
     weather: Any = Option(
-        COMMON, "FILE", "Weather runs: a file or table for each provider.", None, "repeated"
+        COMMON, "FILE", "Weather runs: a file, folder or table for each provider.", None, "repeated"
+    ).field()
+    outages: Any = Option(
+        COMMON, "FILE", "Outages: start, end and available, and perhaps site, announced and kind."
     ).field()
 
 
@@ -85,12 +88,17 @@ class ReadOptions(SeriesOptions):
     site_columns: tuple[str, ...] = _several(
         SITES, "A,B|all", "The columns that are sites, in a wide table."
     )
-    issued: str | None = _one(SITES, "COLUMN", "The weather's column of issue times.")
+    issued: str | None = _one(SITES, "COLUMN", "The weather's column of issue times. [by its name]")
     lead: str | None = _one(SITES, "COLUMN", "The weather's column of hours since the issue time.")
     valid: str | None = _one(SITES, "COLUMN", "Or its column of the times that are forecast.")
-    weather_delay: str | None = _one(SITES, "TIME", "How long a run takes to arrive. [0h]")
+    weather_delay: str | None = _one(
+        SITES, "TIME", "How long a run takes to arrive. [as its file says, or 0h]"
+    )
     weather_timezone: str | None = _one(
         SITES, "ZONE", "The zone of weather times that have no offset. [the data's]"
+    )
+    coordinates: tuple[str, ...] = _several(
+        SITES, "FILE", "For gridded weather: site, latitude and longitude; or LATITUDE,LONGITUDE."
     )
 
     def __post_init__(self) -> None:
@@ -115,9 +123,7 @@ class ReadOptions(SeriesOptions):
     @property
     def delay_seconds(self) -> float:
         """How long after its issue time a weather run arrives."""
-        if not self.weather_delay or re.fullmatch(r"0+\s*[a-z]*", self.weather_delay):
-            return 0.0
-        return duration(self.weather_delay, "--weather-delay").total_seconds()
+        return delay_in_seconds(self.weather_delay, "--weather-delay")
 
     def overridden(self, given: Mapping[str, Any]) -> "ReadOptions":
         """With these options instead. One of a pair of alternatives also replaces the other."""
@@ -136,3 +142,8 @@ class ReadOptions(SeriesOptions):
 
 def duration(text: str, option: str) -> pd.Timedelta:
     return pd.Timedelta(seconds=seconds_in(text, option))
+
+
+def delay_in_seconds(text: str | None, option: str) -> float:
+    """A duration that may also be zero."""
+    return 0.0 if not text or re.fullmatch(r"0+\s*[a-z]*", text) else seconds_in(text, option)

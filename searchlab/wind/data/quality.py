@@ -24,6 +24,7 @@ HIGH_CODES = (999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0, 999999.0)
 FASTEST_WIND = {"m/s": 90.0, "km/h": 325.0, "mph": 200.0, "kn": 175.0, "": 200.0}
 STUCK_SECONDS = 24 * 3600
 STUCK_STEPS = 12
+MAY_BE_STUCK = "The sensor may be stuck"
 
 
 def cleaned(
@@ -99,7 +100,7 @@ def stuck_warnings(values: pd.Series, step: pd.Timedelta) -> list[str]:
         return []
     longest = starts[np.argmax(lengths)]
     return [
-        f"The sensor may be stuck: it repeats {known.iloc[longest]:g} for {lengths.max():,} "
+        f"{MAY_BE_STUCK}: it repeats {known.iloc[longest]:g} for {lengths.max():,} "
         f"readings from {known.index[longest]} ({lengths[stuck].sum():,} readings in "
         f"{counted(stuck.sum(), 'such run')}). They were kept; --start and --end can cut them."
     ]

@@ -7,9 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from searchlab.arrays import Floats
 from searchlab.wind.data.columns import find_column
 from searchlab.wind.data.options import ReadOptions
-from searchlab.wind.data.weather.runs import WeatherRuns
+from searchlab.wind.data.outages import Outages
+from searchlab.wind.data.weather.runs import WeatherRuns, seconds_of
+
+METERED = "(as metered)"
+"""The column that keeps the measurements while the target stands for a whole farm."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,12 +33,23 @@ class Series:
     options: ReadOptions = field(default_factory=ReadOptions)
     runs: tuple[WeatherRuns, ...] = ()
     """The weather runs for this site, one entry a provider."""
+    outages: Outages | None = None
     offsets: pd.Series | None = None
     """Where a file's offset from UTC varies: each offset, by the time from which it holds."""
 
     @property
     def values(self) -> pd.Series:
         return self.frame[self.target]
+
+    @property
+    def metered(self) -> pd.Series:
+        """The target before any correction for outages."""
+        return self.frame[METERED if METERED in self.frame else self.target]
+
+    @property
+    def seconds(self) -> Floats:
+        """Each row's time, as `seconds_of` gives it."""
+        return seconds_of(self.frame.index[0]) + self.step.total_seconds() * np.arange(len(self))
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -58,6 +74,7 @@ class Series:
             digest.update(np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes())
         for provider in self.runs:
             digest.update(provider.digest())
+        digest.update(self.outages.digest() if self.outages else b"")
         return digest.hexdigest()[:16]
 
 

@@ -61,4 +61,14 @@ def check_has_every_step(encoding: Encoding) -> None:
 
 
 def has_every_step(encoding: Encoding) -> bool:
-    return len(encoding.horizons) == max(encoding.horizons)
+    """From its first horizon to its last."""
+    horizons = encoding.horizons
+    return horizons[-1] - horizons[0] + 1 == len(horizons) and (
+        len(horizons) > 1 or horizons == (1,)
+    )
+
+
+def history_for(history: Floats, encoding: Encoding, first_place: int) -> Floats:
+    """The measurements that a ramp may start from: none, unless the forecast continues them."""
+    continues = encoding.horizons[first_place] == 1 and not encoding.weather_only
+    return history if continues else history[:0]

@@ -10,7 +10,7 @@ from searchlab.arrays import Floats
 from searchlab.exceptions import InputError
 from searchlab.wind.data.columns import kind_of
 from searchlab.wind.data.fleet import LONE_SITE, Fleet
-from searchlab.wind.decisions.ramps import Ramp, full_size, has_every_step
+from searchlab.wind.decisions.ramps import Ramp, full_size, has_every_step, history_for
 from searchlab.wind.decisions.windows import spans_of, steps_in
 from searchlab.wind.evaluation.encoding import Encoding
 from searchlab.wind.evaluation.metrics import gain
@@ -58,6 +58,8 @@ class _Case:
 
     site: str
     row: int
+    """The one before its first target."""
+    history: Floats
     paths: Floats
     observed: Floats
 
@@ -82,8 +84,10 @@ def decision_scores(
         found["ramps"] = questions.ramp_in_words | _ramp_scores(
             cases, model, fleet, first_origin, questions.ramp
         )
-    if questions.window_steps and kind_of(own.target, own.unit) != "speed":
-        found["windows"] = _window_scores(cases, fleet, first_origin, questions.window_steps)
+    steps = questions.window_steps or 0
+    cases = [case for case in cases if len(case.observed) >= steps]
+    if steps and cases and kind_of(own.target, own.unit) != "speed":
+        found["windows"] = _window_scores(cases, fleet, first_origin, steps)
     return found
 
 
@@ -91,27 +95,31 @@ def _cases(
     model: Forecaster, fleet: Fleet, table: pd.DataFrame, rng: np.random.Generator
 ) -> list[_Case]:
     assert model.dependence
-    levels, count = model.recipe.quantiles, len(model.encoding.first.horizons)
+    levels = model.recipe.quantiles
     table = table if "site" in table else table.assign(site=LONE_SITE)
     table = table[table["site"].isin(list(model.encoding.sites))]
-    table = table[table.groupby(["site", "origin"])["observed"].transform("count") == count]
-    quantiles = table[list(map(quantile_name, levels))].to_numpy().reshape(-1, count, len(levels))
-    observed, sites = (
-        table["observed"].to_numpy().reshape(-1, count),
-        table["site"].to_numpy()[::count],
+    is_whole = table["observed"].notna().groupby([table["site"], table["origin"]]).transform("all")
+    table = table[is_whole]
+    starts = np.flatnonzero(~table.duplicated(["site", "origin"]))
+    quantiles, observed = (
+        table[list(map(quantile_name, levels))].to_numpy(),
+        table["observed"].to_numpy(),
     )
-    rows = fleet.index.searchsorted(table["origin"].iloc[::count])
+    places, sites = model.places_of(table["horizon"].to_numpy()), table["site"].to_numpy()[starts]
+    rows, stops = (
+        fleet.index.searchsorted(table["time"].iloc[starts]) - 1,
+        [*starts[1:], len(table)],
+    )
     # Each site is scored by itself, so any one's draws serve.
     draws, cases = model.dependence.draws(10 * PATHS, rng)[:, 0], []
-    for k in thinned(np.arange(len(rows)), MOST_FORECASTS):
-        paths = values_at(draws[k % 10 :: 10], quantiles[k], levels)
+    for k in thinned(np.arange(len(starts)), MOST_FORECASTS):
+        own, encoding = slice(starts[k], stops[k]), model.encoding.sites[sites[k]]
+        paths = values_at(draws[k % 10 :: 10, places[own]], quantiles[own], levels)
+        history = history_for(
+            fleet.sites[sites[k]].metered.to_numpy()[: rows[k] + 1], encoding, places[own][0]
+        )
         cases.append(
-            _Case(
-                sites[k],
-                rows[k],
-                np.clip(paths, *model.encoding.sites[sites[k]].bounds),
-                observed[k],
-            )
+            _Case(sites[k], rows[k], history, np.clip(paths, *encoding.bounds), observed[own])
         )
     return cases
 
@@ -165,10 +173,7 @@ def _ramp_scores(
             model.encoding.sites[case.site],
             slice(case.row + 1, case.row + 1 + len(case.observed)),
         )
-        history = fleet.sites[case.site].values.to_numpy()[
-            max(0, case.row - ramp.steps) : case.row + 1
-        ]
-        events = ramp.events(history[: 0 if own.weather_only else None], case.paths, full_size(own))
+        events = ramp.events(case.history[-ramp.steps :], case.paths, full_size(own))
         rows.append(
             [
                 np.logical_or(*events).mean(axis=0),

@@ -1,6 +1,5 @@
 """A table's columns as the numbers that a model reads."""
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from searchlab.arrays import Floats
-from searchlab.wind.data.columns import find_column, kind_of
+from searchlab.wind.data.columns import find_column, kind_of, wind_components
 
 
 class Channel(NamedTuple):
@@ -22,7 +21,7 @@ class Channel(NamedTuple):
 def channels_of(frame: pd.DataFrame, names: Sequence[str]) -> list[Channel]:
     """Directions become a sine and a cosine; a u and v pair adds its speed and direction."""
     columns = {name: frame[find_column(frame.columns, name)].to_numpy(float) for name in names}
-    pairs = _wind_components(names)
+    pairs = wind_components(names)
     paired = {name: ", ".join(pair) for pair in pairs for name in pair}
     channels = []
     for name, values in columns.items():
@@ -38,13 +37,3 @@ def channels_of(frame: pd.DataFrame, names: Sequence[str]) -> list[Channel]:
 
 def _direction(name: str, radians: Floats) -> list[Channel]:
     return [Channel(name, np.sin(radians), False), Channel(name, np.cos(radians), False)]
-
-
-def _wind_components(names: Sequence[str]) -> list[tuple[str, str]]:
-    by_lower = {name.lower(): name for name in names}
-    partners = {name: re.sub(r"(?<![a-z])u(?![a-z])", "v", name.lower(), count=1) for name in names}
-    return [
-        (name, by_lower[partner])
-        for name, partner in partners.items()
-        if partner != name.lower() and partner in by_lower
-    ]

@@ -51,6 +51,8 @@ class Dataset:
     """The table of weather, without gaps. Read it through `weather_at`."""
     ahead_levels: tuple[int, ...] = ()
     """The weather's columns that are amounts, as opposed to parts of a direction."""
+    ahead_spreads: tuple[int, ...] = ()
+    """Those that are an ensemble's spread in the newest run."""
     ahead_rows: Ints | None = None
     """With weather runs, the row of `ahead` that holds each origin's own time as known then.
     Without them, `ahead` has one row a step."""

@@ -11,6 +11,7 @@ from searchlab.arrays import Floats, Mask
 from searchlab.exceptions import InputError
 from searchlab.wind.data.filling import filled
 from searchlab.wind.data.series import Series
+from searchlab.wind.data.weather.ensembles import SPREAD
 from searchlab.wind.data.weather.runs import WeatherRuns, seconds_of
 from searchlab.wind.evaluation.channels import Channel, channels_of
 from searchlab.wind.evaluation.dataset import AHEAD_HOURS, Dataset
@@ -96,6 +97,10 @@ class Encoding:
     @property
     def step(self) -> pd.Timedelta:
         return pd.Timedelta(seconds=self.step_seconds)
+
+    @property
+    def has_weather(self) -> bool:
+        return bool(self.known_ahead or self.weather)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -250,8 +255,10 @@ def _with_runs(data: Dataset, table: WeatherTable, scales: Sequence[Scale]) -> D
     scaled = [scale.apply(column) for scale, column in zip(scales, columns, strict=True)]
     first = data.ahead.shape[1]
     levels = [first + index for index, each in enumerate(table.channels) if each.is_level]
+    names = [each.name for own in table.providers for each in own]
     return replace(
         data,
+        ahead_spreads=tuple(first + k for k, name in enumerate(names) if name.endswith(SPREAD)),
         ahead=np.column_stack([data.ahead[np.maximum(table.steps, 0)], *scaled]),
         ahead_levels=(*data.ahead_levels, *levels),
         ahead_rows=table.origin_rows,

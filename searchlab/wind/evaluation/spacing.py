@@ -16,11 +16,12 @@ ENOUGH_CASES = 30_000
 
 
 def run_cycle(sites: Sequence[Series]) -> int:
-    """The usual steps between runs, and at most a day. Known-ahead columns count as daily."""
+    """The usual steps between runs, and at most a day. Known-ahead columns count as daily, and
+    so do hourly runs, which are as fresh at one origin as at another."""
     step = sites[0].step.total_seconds()
     gaps = [np.diff(np.unique(runs.issued)) for site in sites for runs in site.runs]
     seconds = min([86400, *(np.median(own) for own in gaps if len(own))])
-    return max(1, round(seconds / step))
+    return max(1, round((86400 if seconds <= 3600 else seconds) / step))
 
 
 def learnt_spacing(wanted_every: int, cycle: int, horizons: Sequence[int], targets: int) -> int:

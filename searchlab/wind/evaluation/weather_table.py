@@ -154,7 +154,7 @@ def _newest_and_older(
         return nothing, nothing, nothing[:, 0]
     order = np.argsort(own_steps, kind="stable")
     issued, own_steps, forecasts = issued[order], own_steps[order], forecasts[order]
-    known_from = np.clip(grid.first_origin(issued + runs.delay), 0, grid.origins)
+    known_from = np.clip(grid.first_origin(issued + runs.delay - runs.head_start), 0, grid.origins)
     # One number orders the forecasts by step and then by arrival.
     width = grid.origins + 1
     found = (own_steps * width + known_from).searchsorted(steps * width + origins, "right") - 1

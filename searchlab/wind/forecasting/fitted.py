@@ -1,13 +1,20 @@
 """Everything that a fitted model consists of."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+import pandas as pd
+
+from searchlab.arrays import Ints, Mask
 from searchlab.space import Candidate
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.evaluation.fleet_data import FleetData, FleetEncoding
+from searchlab.wind.forecasting.availability import Availability, Limits
 from searchlab.wind.forecasting.checks.baseline import Baseline
+from searchlab.wind.forecasting.checks.usual_runs import UsualRuns
 from searchlab.wind.forecasting.ensemble import Member
 from searchlab.wind.forecasting.model import Model
 from searchlab.wind.forecasting.quantiles.paths import Dependence
@@ -44,6 +51,11 @@ class Fitted:
         return [name for name in self.encoding.sites if name]
 
     @property
+    def usual_runs(self) -> Sequence[UsualRuns]:
+        """What each provider was like in training."""
+        return self.baseline.runs[0] if self.baseline else ()
+
+    @property
     def memory(self) -> int | None:
         """The steps of history that a point forecast depends on; None if no limit is known."""
         memory, own = self.model.memory, self.encoding.first
@@ -60,3 +72,41 @@ class Fitted:
         if recipe.learnt.is_format_2:
             recipe = replace(recipe, origin_anchor=data.sites[0].first_step + int(origin))
         return recipe.applied(data)
+
+    def trained_until(self, fleet: Fleet) -> pd.Timestamp | None:
+        """The last row that it learnt, in the zone of `fleet`. Models up to format 2 cannot say."""
+        first, own = fleet.index[0], self.encoding.first
+        return self.baseline and first + (self.baseline.last_step - own.step_of(first)) * own.step
+
+    def availability(self, fleet: Fleet, name: str) -> Availability:
+        own = self.encoding.sites[name]
+        size = own.capacity or own.scale.low + own.scale.span
+        return Availability(fleet.sites[name], size, self.recipe.capacity)
+
+    def prepared(self, fleet: Fleet) -> Fleet:
+        """Its own sites of `fleet` as it learnt them: as whole farms, and on its timetable."""
+        fleet, end = (
+            fleet.with_head_start(self.recipe.timetable.lag_seconds),
+            self.trained_until(fleet),
+        )
+        until = -math.inf if end is None else end.timestamp()
+        sites = {
+            name: self.availability(fleet, name).whole_farm(until, own.has_weather)
+            for name, own in self.encoding.sites.items()
+        }
+        return replace(fleet, sites=sites)
+
+    def limits(self, fleet: Fleet, origins: Ints) -> dict[str, Limits]:
+        """Each site's, by origin and horizon. Empty if nothing is stated about availability."""
+        fleet, own = fleet.with_head_start(self.recipe.timetable.lag_seconds), self.encoding.first
+        sites = {name: self.availability(fleet, name) for name in self.encoding.sites}
+        if not any(each.is_stated for each in sites.values()):
+            return {}
+        last_rows = fleet.first.seconds[origins, None]
+        times = last_rows + own.step_seconds * np.array(own.horizons)
+        return {name: each.limits(times, last_rows) for name, each in sites.items()}
+
+    def delivered(self, fleet: Fleet, origins: Ints) -> Mask:
+        """By origin and horizon, what its forecasts from these rows cover."""
+        horizons = self.encoding.first.horizons
+        return self.recipe.timetable.delivered(fleet.index[origins], horizons, fleet.step)

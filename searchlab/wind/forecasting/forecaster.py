@@ -11,7 +11,7 @@ import pandas as pd
 
 from searchlab.arrays import Floats, Ints
 from searchlab.exceptions import InputError
-from searchlab.options.declaring import explained
+from searchlab.options.declaring import declared, explained, parsed
 from searchlab.progress import Progress, usual_progress
 from searchlab.space import Candidate
 from searchlab.threads import limited_threads
@@ -21,7 +21,8 @@ from searchlab.wind.data.fleet_reader import FleetSource
 from searchlab.wind.data.series import Series, describe_step
 from searchlab.wind.evaluation.fleet_data import Forecast
 from searchlab.wind.evaluation.validation import HeldOut
-from searchlab.wind.forecasting import tables
+from searchlab.wind.forecasting import tables, timing
+from searchlab.wind.forecasting.availability import limited
 from searchlab.wind.forecasting.checks import new_data, source
 from searchlab.wind.forecasting.checks.baseline import Baseline
 from searchlab.wind.forecasting.checks.review import Review, announce
@@ -29,9 +30,9 @@ from searchlab.wind.forecasting.ensemble import Ensemble
 from searchlab.wind.forecasting.fallback import fallback_model
 from searchlab.wind.forecasting.fitted import Fitted
 from searchlab.wind.forecasting.model import Model
-from searchlab.wind.forecasting.options import FORECAST_OPTIONS
+from searchlab.wind.forecasting.options import FORECAST_OPTIONS, ForecastOptions
 from searchlab.wind.forecasting.predicting import Prediction, predicted
-from searchlab.wind.forecasting.quantiles.paths import Dependence, with_scenarios
+from searchlab.wind.forecasting.quantiles.paths import CEILINGS, Dependence, with_scenarios
 from searchlab.wind.forecasting.quantiles.total import Total
 from searchlab.wind.forecasting.recipe import Training
 from searchlab.wind.forecasting.refitting import first_stage, retraining
@@ -109,9 +110,10 @@ class Forecaster(Fitted):
     ) -> pd.DataFrame:
         """The next steps: origin, horizon, time, forecast and quantiles, and a fleet's site first.
 
-        The origin is the last observation, or with weather runs the last row. The data is read as
-        the search read its own, unless the options say otherwise. Whatever may have changed the
-        forecast is raised as a ForecastWarning, and listed in the table's `attrs["notes"]`.
+        The origin is the last observation, or with weather runs the last row. A model that has
+        issue times takes the nearest of those. The data is read as the search read its own, unless
+        the options say otherwise. Whatever may have changed the forecast is raised as a
+        ForecastWarning, and listed in the table's `attrs["notes"]`.
 
         Args:
             data: A file, a list of files or a pandas object, with the latest history.
@@ -129,29 +131,36 @@ class Forecaster(Fitted):
 
     def at_origin(self, data: FleetSource, **options: Any) -> tuple[Fleet, pd.DataFrame]:
         """The data up to the origin, and the forecast from there. Its notes have been raised."""
-        origin, strict = options.pop("origin", None), options.pop("strict", False)
-        given, own = self.read_fleet(data, **options), self.encoding.first
+        asked, reading = _split(options)
+        given = self.read_fleet(data, **reading)
+        timetable = timing.asked_timetable(self, given, asked)
+        model = replace(self, recipe=replace(self.recipe, timetable=timetable))
         fleet = new_data.with_the_models_sites(given, self.encoding, list(self.left_out))
-        time = (
-            new_data.usual_origin(fleet, own) if origin is None else fleet.time(origin, "--origin")
-        )
-        fleet = new_data.reaching(fleet, time)
-        row = int(fleet.index.searchsorted(time))
-        review = Review(self, fleet, np.array([row]), given.sites)
+        fleet, last_row = timing.as_known(model, fleet, asked)
+        timing.check_is_covered(model, last_row)
+        row = fleet.index.searchsorted([last_row])
+        review = Review(model, fleet, row, given.sites)
         served, found = review.for_a_forecast()
-        notes = source.of_source(self, given, options) + [
+        notes = source.of_source(self, given, reading) + [
             f"Site {name!r} has no forecast. {why}"
             for name, why in self.left_out.items()
             if name in given.sites
         ]
-        notes += found + (source.of_last_rows(given, time, own) if origin is None else [])
-        announce(notes, strict)
-        table = self._table(fleet, review.prediction, np.array([row]))
+        notes += found
+        if asked.origin is None and asked.now is None:
+            notes += source.of_last_rows(model, given, last_row)
+        announce(notes, asked.strict)
+        table = model.issued(fleet, review.prediction, row)
         if fleet.has_names:
             served += [TOTAL] * (len(served) == len(fleet.sites))
             table = table[table["site"].isin(served)].reset_index(drop=True)
         table.attrs["notes"] = notes
-        return fleet.on(fleet.index[: row + 1]), table
+        delivered = model.delivered(fleet, row)
+        if limits := model.limits(fleet, row):
+            table.attrs[CEILINGS] = {
+                n: own.ceiling[delivered].tolist() for n, own in limits.items()
+            }
+        return fleet.on(fleet.index[: row[0] + 1]), table
 
     def paths(self, table: pd.DataFrame, count: int) -> dict[str, Floats]:
         """Each site's possible paths, by path and horizon, around one origin's forecast."""
@@ -159,30 +168,42 @@ class Forecaster(Fitted):
             raise InputError("This model does not know how its errors hang together. Refit it.")
         if not isinstance(count, int) or not 1 <= count <= MOST_PATHS:
             raise InputError(f"--scenarios must be a whole number from 1 to {MOST_PATHS:,}.")
+        dependence = self.dependence.among(self.places_of(table["horizon"].unique()))
         rng = np.random.default_rng(0)
-        return self.dependence.paths(table, self.encoding, self.recipe.quantiles, count, rng)
+        return dependence.paths(table, self.encoding, self.recipe.quantiles, count, rng)
+
+    def places_of(self, horizons: Ints) -> Ints:
+        """Where a forecast's horizons are among the model's, which count from the last row."""
+        own = self.encoding.first
+        places = np.searchsorted(own.horizons, horizons + self.recipe.timetable.lag // own.step)
+        return np.minimum(places, len(own.horizons) - 1)
 
     def backtest(self, data: Fleet | Series, origins: Ints) -> pd.DataFrame:
         """The same from each of these rows of `data`, beside what was then observed."""
-        fleet = self._own_sites(Fleet.of(data) if isinstance(data, Series) else data)
+        fleet = self.prepared(Fleet.of(data) if isinstance(data, Series) else data)
         encoded = self.encoded(fleet, origins[-1] + 1, origins[0])
-        return self._with_observed(fleet, predicted(self, encoded, origins), origins)
+        return self.issued(fleet, predicted(self, encoded, origins), origins, with_observed=True)
 
     def reviewed_backtest(self, fleet: Fleet, origins: Ints) -> tuple[pd.DataFrame, list[str]]:
         """`backtest`, and the notes that live forecasts would have drawn."""
-        fleet = self._own_sites(fleet)
         review = Review(self, fleet, origins)
-        return self._with_observed(fleet, review.prediction, origins), review.for_a_backtest()
+        table = self.issued(fleet, review.prediction, origins, with_observed=True)
+        return table, review.for_a_backtest()
 
-    def _own_sites(self, fleet: Fleet) -> Fleet:
-        return replace(fleet, sites={name: fleet.sites[name] for name in self.encoding.sites})
-
-    def _with_observed(self, fleet: Fleet, prediction: Prediction, origins: Ints) -> pd.DataFrame:
-        table = self._table(fleet, prediction, origins)
-        measured = tables.measured(fleet, list(fleet.sites), bool(self.total))
-        observed = tables.observed_later(measured, origins, self.encoding.first.horizons)
-        table.insert(table.columns.get_loc("forecast"), "observed", observed)
-        return table
+    def issued(
+        self, fleet: Fleet, prediction: Prediction, origins: Ints, with_observed: bool = False
+    ) -> pd.DataFrame:
+        """A prediction as users get it: within what is available, and for the delivered times."""
+        horizons, recipe = self.encoding.first.horizons, self.recipe
+        values = limited(prediction.values, self.limits(fleet, origins))
+        table = tables.forecast_table(
+            fleet, values, origins, horizons, recipe.quantiles, recipe.timetable
+        )
+        if with_observed:
+            measured = tables.measured(fleet, list(self.encoding.sites), bool(self.total))
+            observed = tables.observed_later(measured, origins, horizons)
+            table.insert(table.columns.get_loc("forecast"), "observed", observed)
+        return tables.delivered_rows(table, self.delivered(fleet, origins))
 
     @explained(*FORECAST_OPTIONS)
     def refit(
@@ -205,17 +226,20 @@ class Forecaster(Fitted):
             >>> run = searchlab.search(model="nielsen", horizon=1, workers=0, report=False)
             >>> run.load().refit().save("latest")
         """
-        given: dict[str, Any] = dict(options)
-        origin, strict = given.pop("origin", None), given.pop("strict", False)
+        asked, given = _split(options)
+        if asked.issue_at or asked.deliver or asked.data_delay:
+            raise InputError("A refit keeps the model's timetable. Search again to change that.")
         fleet = self.read_fleet(data, **given)
-        until = fleet.index[-1] if origin is None else fleet.time(origin, "--origin")
+        until, lag = fleet.index[-1], self.recipe.timetable.lag
+        for option, time in (("--now", asked.now), ("--origin", asked.origin)):
+            until = until if time is None else fleet.row_at(fleet.moment(time, option) - lag)
         training = retraining(self, fleet, until, capacity)
         notes = source.of_source(self, training.fleet, given, is_refit=True)
         notes += source.of_training(self, training)
         # A new capacity or station says that the data is no longer what the old model knew.
         if capacity is None and training.fleet.options.where == self.reading.where:
             notes += self._on_new_data(training.fleet)
-        announce(notes, strict)
+        announce(notes, asked.strict)
         return self.refitted(training, progress or usual_progress())
 
     def refitted(self, training: Training, progress: Progress) -> "Forecaster":
@@ -254,9 +278,11 @@ class Forecaster(Fitted):
     def read_fleet(self, data: FleetSource = None, weather: Any = None, **options: Any) -> Fleet:
         return new_data.read_for(self, data, weather, **options)
 
-    def _table(self, fleet: Fleet, prediction: Prediction, origins: Ints) -> pd.DataFrame:
-        horizons, levels = self.encoding.first.horizons, self.recipe.quantiles
-        return tables.forecast_table(fleet, prediction.values, origins, horizons, levels)
+
+def _split(options: dict[str, Any]) -> tuple[ForecastOptions, dict[str, Any]]:
+    """Those of the forecast, and those for reading its data."""
+    reading = {n: value for n, value in options.items() if n not in declared(ForecastOptions)}
+    return parsed(options, ForecastOptions), reading
 
 
 def load(folder: str | os.PathLike[str], *, model: Any = None) -> Forecaster:

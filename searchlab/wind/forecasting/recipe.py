@@ -18,6 +18,8 @@ from searchlab.wind.evaluation.folds import Blocks, too_short, usable_origins, w
 from searchlab.wind.evaluation.quantiles import fitted_levels
 from searchlab.wind.evaluation.spacing import learnt_spacing, run_cycle
 from searchlab.wind.evaluation.validation import FleetFolds
+from searchlab.wind.forecasting.availability import Availability
+from searchlab.wind.forecasting.timetable import Timetable
 from searchlab.wind.models.fleet_family import FleetFamily
 from searchlab.wording import listed
 
@@ -36,11 +38,13 @@ class Recipe:
     origin_every: int = 1
     """The steps between the origins that forecasts are for."""
     origin_anchor: int = 0
-    """One of those origins, in steps since 1970."""
+    """The last row of one of those forecasts, in steps since 1970."""
     learnt_every: int | None = None
     """The steps between the origins that it learns from. Up to format 2 they were the same."""
     fitted_horizons: tuple[int, ...] = ()
     """If there are any, the model has these horizons alone, and the others are interpolated."""
+    timetable: Timetable = Timetable()
+    has_outages: bool = False
 
     @property
     def learnt(self) -> LearntOrigins:
@@ -57,7 +61,7 @@ class Recipe:
 
     def spaced_for(self, family: FleetFamily, fleet: Fleet, rows: int, own: Encoding) -> "Recipe":
         """With the learnt origins that suit the first `rows` of `fleet`."""
-        if not (family.wants_second_stage and (own.known_ahead or own.weather)):
+        if not (family.wants_second_stage and own.has_weather):
             return replace(self, learnt_every=1)
         sites = list(fleet.known_at(fleet.index[rows - 1]).sites.values())
         targets = int((~np.isnan(fleet.values[:, :rows])).sum())
@@ -86,6 +90,8 @@ class Training:
         if isinstance(recipe.capacity, str) and Path(recipe.capacity).is_file():
             # A saved model must not depend on a file that may move.
             recipe = replace(recipe, capacity=read_capacities(recipe.capacity))
+        recipe = replace(recipe, has_outages=fleet.first.outages is not None)
+        fleet = _as_whole_farms(fleet, rows, template, limits, recipe.capacity)
         if template.weather:
             known = fleet.known_at(fleet.index[max(rows - 1, 0)]).sites.values()
             template = replace(template, older_runs=any(r.overlap for s in known for r in s.runs))
@@ -126,6 +132,27 @@ class Training:
     @cached_property
     def folds(self) -> FleetFolds:
         return FleetFolds(self.data, self.recipe.folds, self.recipe.fold_scheme)
+
+
+def _as_whole_farms(
+    fleet: Fleet, rows: int, own: Encoding, limits: Mapping[str, float | None], capacity: Capacity
+) -> Fleet:
+    sites = {
+        name: Availability(series, limits[name] or series.metered[:rows].max() or 1.0, capacity)
+        for name, series in fleet.sites.items()
+    }
+    if not any(each.is_stated for each in sites.values()):
+        return fleet
+    end = fleet.first.seconds[max(rows - 1, 0)]
+    whole = {name: each.whole_farm(end, own.has_weather) for name, each in sites.items()}
+    notes = [
+        f"Outages leave under half of the measurements{f' at {name!r}' * bool(name)} to learn "
+        "from. If a limit is permanent, give it as --capacity instead."
+        for name, series in whole.items()
+        if series.values[:rows].count() < series.metered[:rows].count() / 2
+    ]
+    fleet = replace(fleet, sites=whole, warnings=(*fleet.warnings, *notes))
+    return fleet.judged_stuck_by({name: series.values for name, series in whole.items()})
 
 
 def total_lacks(sites: Iterable[str]) -> str:

@@ -46,6 +46,8 @@ class SecondStage:
     linear: Floats | None = None
     """Weights of the newest errors, which are the last inputs. Their effect is strong and about
     linear, and the networks are held back too much to learn all of it."""
+    spreads: Sequence[int] = ()
+    """The weather's columns that say how unsure an ensemble is."""
 
     @classmethod
     def trained(cls, out_of_fold: Forecast, data: FleetData, rows: Mask) -> "SecondStage":
@@ -53,6 +55,7 @@ class SecondStage:
         horizons, site = np.array(data.horizons), data.sites[0]
         wanted = horizons + site.hour * np.array(OFFSET_HOURS)[:, None]
         untrained = cls([], np.abs(wanted[..., None] - horizons).argmin(axis=2))
+        untrained = replace(untrained, spreads=site.ahead_spreads)
         if site.withheld is None:
             references = [
                 REFERENCE.fit(NO_PARAMS, *own) for own in zip(data.sites, rows, strict=True)
@@ -130,6 +133,12 @@ class _Inputs:
         if first.quantiles is not None:
             quantiles = first.quantiles[cases.site, places, cases.columns]
             columns.append(quantiles[:, :: max(1, quantiles.shape[1] // 4)] - own[:, None])
+        if spreads := list(self._stage.spreads):
+            site = self._data.sites[cases.site]
+            spread = site.ahead[site.weather_rows[cases.rows] + horizons][:, spreads]
+            # Doubt about the wind matters most halfway up the power curve.
+            slope = np.sqrt(own.clip(0, 1) * (1 - own.clip(0, 1)))
+            columns += [spread, spread * slope[:, None]]
         if self._data.sites[0].withheld is None:
             columns += self._recent_errors(cases, own, horizons)
         return as_table(columns)

@@ -7,6 +7,7 @@ from searchlab.arrays import Floats, Ints, Mask
 from searchlab.wind.data.fleet import TOTAL, Fleet
 from searchlab.wind.evaluation.dataset import futures
 from searchlab.wind.evaluation.quantiles import quantile_name
+from searchlab.wind.forecasting.timetable import Timetable
 
 
 def forecast_table(
@@ -15,11 +16,13 @@ def forecast_table(
     origins: Ints,
     horizons: tuple[int, ...],
     levels: tuple[float, ...],
+    timetable: Timetable,
 ) -> pd.DataFrame:
     """Each site's `values` are by origin and horizon, with the point and then the quantiles."""
-    times = fleet.index[origins].repeat(len(horizons))
-    steps = np.tile(horizons, len(origins))
-    stamps = pd.DataFrame({"origin": times, "horizon": steps, "time": times + steps * fleet.step})
+    last_rows, step = fleet.index[origins], fleet.step
+    issued = timetable.issue_times(last_rows, step).repeat(len(horizons))
+    times = last_rows.repeat(len(horizons)) + np.tile(horizons, len(origins)) * step
+    stamps = pd.DataFrame({"origin": issued, "horizon": -((issued - times) // step), "time": times})
     numbers = np.concatenate([own.reshape(len(stamps), -1) for own in values.values()])
     table = pd.concat(
         [
@@ -33,9 +36,16 @@ def forecast_table(
     return table
 
 
+def delivered_rows(table: pd.DataFrame, delivered: Mask) -> pd.DataFrame:
+    """Of a table with each site's origins and horizons in turn."""
+    if delivered.all():
+        return table
+    return table[np.resize(delivered, len(table))].reset_index(drop=True)
+
+
 def measured(fleet: Fleet, sites: list[str], with_total: bool) -> dict[str, Floats]:
     """Each site's target. The total is known only where every site is."""
-    values = {name: fleet.sites[name].values.to_numpy(float) for name in sites}
+    values = {name: fleet.sites[name].metered.to_numpy(float) for name in sites}
     return values | ({TOTAL: np.sum(list(values.values()), axis=0)} if with_total else {})
 
 

@@ -33,7 +33,8 @@ class ForecastCharts:
         self._names = list(references)
         self._test = pd.DataFrame(summary["test"]).set_index("horizon").astype(float)
         self._best = summary["versus_best_reference"]["reference"]
-        self._longest = int(predictions.dropna(subset="observed")["horizon"].max())
+        counts = predictions.groupby("horizon")["observed"].count()
+        self._longest = int(counts.index[counts >= counts.max() / 4].max())
         self._lead = lead_time(self._longest, summary["step_seconds"])
         self._rows = self._table[self._table["horizon"] == self._longest].dropna(subset="observed")
 

@@ -25,11 +25,11 @@ def fan(summary: Summary, predictions: pd.DataFrame, site: str) -> Chart:
     levels, figure = summary["settings"]["quantiles"], Figure(WIDE)
     lows = np.unique(np.linspace(0, len(levels) // 2 - 1, MOST_BANDS + 1).astype(int)[:MOST_BANDS])
     axes, start = figure.subplots(), end - max(FAN_STEPS * step, reach)
-    free_from = start = min(start, predictions["origin"][predictions["origin"] < end].max())
+    drawn_until = start = min(start, predictions["origin"][predictions["origin"] < end].max())
     for origin, rows in predictions[predictions["origin"] >= start].groupby("origin"):
-        if origin < free_from or origin >= end:
+        if rows["time"].min() <= drawn_until or origin >= end:
             continue
-        free_from, clock = origin + reach, rows["time"].dt.tz_localize(None)
+        drawn_until, clock = rows["time"].max(), rows["time"].dt.tz_localize(None)
         for low in lows:
             band = (rows[quantile_name(levels[k])] for k in (low, -1 - low))
             if len(rows) > 1:

@@ -33,7 +33,7 @@ class Entry(NamedTuple):
 
 
 def aggregated(entries: Sequence[Entry]) -> dict[str, pd.DataFrame]:
-    results, curves, genes, leads = [], [], [], {}
+    results, pooled, curves, genes, leads = [], [], [], [], {}
     losses: dict[Group, list[pd.Series]] = {}
     for label, free, run in entries:
         summary = run.summary
@@ -48,6 +48,9 @@ def aggregated(entries: Sequence[Entry]) -> dict[str, pd.DataFrame]:
             labels | {name: errors[name] for name in ("horizon", *ERRORS)} | totals
             for errors in summary["test"]
         ]
+        if summary["settings"].get("deliver"):
+            # Some horizons of a delivery day come once a year, so its rows count alike instead.
+            pooled.append(labels | summary["overall"])
         curves.append(_improvements(run.candidates).assign(**labels))
         varied = set(free) & set(summary["active"])
         genes += [
@@ -60,6 +63,11 @@ def aggregated(entries: Sequence[Entry]) -> dict[str, pd.DataFrame]:
         losses.setdefault(group, []).append(error.groupby(table["origin"]).mean())
     by_horizon = pd.DataFrame(results).astype(dict.fromkeys([*ERRORS, "spectral_radius"], float))
     by_run = by_horizon.groupby([*GROUP, "seed"], sort=False).mean(numeric_only=True)
+    by_run.update(
+        pd.DataFrame(pooled, columns=[*GROUP, "seed", *ERRORS])
+        .set_index([*GROUP, "seed"])
+        .astype(float)
+    )
     return {
         "groups": _groups(by_run),
         "results": by_horizon,

@@ -16,7 +16,9 @@ from searchlab.wind.data.series import Series
 from searchlab.wind.evaluation.dataset import Dataset, LearntOrigins
 from searchlab.wind.evaluation.encoding import Encoding
 from searchlab.wind.evaluation.folds import usable_origins
+from searchlab.wind.forecasting.availability import Limits
 from searchlab.wind.forecasting.forecaster import Forecaster
+from searchlab.wind.forecasting.tables import delivered_rows
 from searchlab.wind.models.references import REFERENCES, Reference
 from searchlab.wind.models.weather_reference import WeatherRegression
 
@@ -50,14 +52,19 @@ def forecasts_from(forecaster: Forecaster, fleet: Fleet, origins: Ints, rows: in
     predictions, notes = forecaster.reviewed_backtest(fleet, origins)
     if predictions["forecast"].isna().any():
         raise CandidateError("its forecasts of the test part are not finite")
-    sites = [
-        _references(own, fleet.sites[name], origins, rows, forecaster.recipe.learnt)
-        for name, own in forecaster.encoding.sites.items()
-    ]
+    whole, limits, sites = forecaster.prepared(fleet), forecaster.limits(fleet, origins), []
+    delivered, capacities = forecaster.delivered(fleet, origins), []
+    for name, own in forecaster.encoding.sites.items():
+        table = _references(own, whole.sites[name], origins, rows, forecaster.recipe.learnt)
+        if limits:
+            table[:] = Limits(*map(np.ravel, limits[name])).applied(table.to_numpy())
+        sites.append(delivered_rows(table, delivered))
+        # A farm may grow between refits. One that is partly stopped keeps its size.
+        growth = limits[name].share.clip(1) if limits else np.ones(delivered.shape)
+        capacities.append((own.capacity or np.nan) * growth[delivered])
     sites += [sum(sites[1:], sites[0])] if forecaster.total else []
-    capacities = [own.capacity or np.nan for own in forecaster.encoding.sites.values()]
-    capacities += [sum(capacities)] if forecaster.total else []
-    by_row = pd.Series(np.repeat(capacities, len(sites[0])))
+    capacities += [sum(capacities[1:], capacities[0])] if forecaster.total else []
+    by_row = pd.Series(np.concatenate(capacities))
     return Forecasts(predictions, pd.concat(sites, ignore_index=True), by_row, notes)
 
 
@@ -74,7 +81,7 @@ def _references(
     live, length = replace(encoding, weather_only=False), max(rows, origins[-1] + 1)
     alone = replace(live, covariates=(), known_ahead=(), weather=()).encode(series, length)
     columns = {reference.name: forecasts(reference, alone) for reference in REFERENCES}
-    if encoding.known_ahead or encoding.weather:
+    if encoding.has_weather:
         whole = replace(live.encode(series, length), learnt=learnt)
         made = forecasts(WeatherRegression(), whole)
         columns[WeatherRegression.name] = np.clip(made, *encoding.bounds)

@@ -26,7 +26,7 @@ def scores(forecasts: Forecasts, forecaster: Forecaster, *, by_month: bool = Fal
     table["capacity"] = forecasts.capacities
     scorer = _Scorer(list(forecasts.references), forecaster.recipe.quantiles)
     sites = table[table["site"] != TOTAL] if forecaster.total else table
-    by_horizon = list(sites.groupby("horizon"))
+    by_horizon, timetable = list(sites.groupby("horizon")), forecaster.recipe.timetable
     found = {
         "test": [{"horizon": horizon} | scorer.errors(rows) for horizon, rows in by_horizon],
         "references": [
@@ -34,7 +34,8 @@ def scores(forecasts: Forecasts, forecaster: Forecaster, *, by_month: bool = Fal
             for horizon, rows in by_horizon
             for name in scorer.references
         ],
-        "versus_best_reference": scorer.against_best_reference(sites),
+        "overall": scorer.errors(sites),
+        "versus_best_reference": scorer.against_best_reference(sites, bool(timetable.deliver)),
     }
     if forecaster.sites:
         by_site = table.groupby("site", sort=False)
@@ -64,10 +65,11 @@ class _Scorer:
             errors |= {f"{name}_mae": mae, f"gain_over_{name}": gain(mae, errors["mae"])}
         return errors | {"gain_over_best_reference": gain(min(maes.values()), errors["mae"])}
 
-    def against_best_reference(self, rows: pd.DataFrame) -> Row:
+    def against_best_reference(self, rows: pd.DataFrame, is_delivery: bool) -> Row:
         """Over all horizons, against whichever reference turned out best on the test part.
 
         Each site's errors are weighted so that the references' are the same size at all of them.
+        Horizons count alike, except in delivery days, where some come only at a clock change.
         """
         rows = rows.dropna(subset="observed")
         if rows.empty:
@@ -75,7 +77,7 @@ class _Scorer:
         errors = rows[["forecast", *self.references]].sub(rows["observed"], axis=0).abs()
         sizes = errors[self.references].mean(axis=1).groupby(rows["site"]).mean()
         errors = errors.mul(rows["site"].map(sizes.mean() / sizes[sizes > 0]).fillna(1), axis=0)
-        mae = errors.groupby(rows["horizon"]).mean().mean()
+        mae = (errors if is_delivery else errors.groupby(rows["horizon"]).mean()).mean()
         best = mae.drop("forecast").idxmin()
         by_origin = errors[["forecast", best]].groupby(rows["origin"]).mean()
         overlap = overlapping_origins((rows["time"] - rows["origin"]).max(), by_origin.index)
@@ -108,7 +110,7 @@ def outside_training(fleet: Fleet, rows: int) -> list[Row]:
     """For each site, the share of the test part beyond the range of 98% of the training part."""
     found = []
     for name, series in fleet.sites.items():
-        training, test = series.values[:rows].dropna(), series.values[rows:].dropna()
+        training, test = series.metered[:rows].dropna(), series.metered[rows:].dropna()
         low, high = training.quantile(USUAL_RANGE)
         if len(test) and len(training):
             shares = {"below": (test < low).mean(), "above": (test > high).mean()}

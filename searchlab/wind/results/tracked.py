@@ -15,6 +15,7 @@ COMPARED_SETTINGS = (
     *("budget", "folds", "fold_scheme", "fitness", "test_size", "covariates", "known_ahead"),
     *("protocol", "preset", "data_fingerprint"),
     *("sites", "weather", "weather_only", "total", "origin_every"),
+    *("issue_at", "deliver", "data_delay"),
     *("first_origin", "refit_every", "search_every"),
 )
 MEAN_METRICS = (
@@ -46,6 +47,8 @@ def findings(summary: Summary) -> Findings:
     # One minus the error over the best reference's: it has no unit, so series can be compared.
     gain = summary.get("versus_best_reference", {}).get("gain")
     metrics = {"fitness": summary["fitness"], "skill": None if gain is None else gain / 100}
+    # Some horizons of a delivery day come once a year, so its rows count alike instead.
+    means = summary.get("overall", {}) if summary["settings"].get("deliver") else test.mean()
     curves = [
         ({f"test_{name}_by_horizon": error for name, error in errors.items()}, horizon)
         for horizon, errors in test[["mae", "rmse", "pinball"]].iterrows()
@@ -54,7 +57,7 @@ def findings(summary: Summary) -> Findings:
         for number, month in enumerate(summary.get("months", ()))
     ]
     return Findings(
-        metrics=metrics | test.mean().add_prefix("test_").to_dict(),
+        metrics=metrics | {f"test_{name}": means.get(name) for name in MEAN_METRICS},
         curves=curves,
         tables={"sites.json": pd.DataFrame(summary["sites"])} if summary.get("sites") else {},
         save_model=_save_model if summary["portable_model"] else None,

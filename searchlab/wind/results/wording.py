@@ -11,6 +11,8 @@ from searchlab.wind.data.series import describe_step
 from searchlab.wind.evaluation.significance import ALPHA
 from searchlab.wording import Summary, TextTable, listed, number
 
+BAND_TOLERANCE = 5
+"""In points of per cent."""
 UNUSUAL_SHARE = 0.05
 """Of the test part, beyond a value that only 1% of the training part passed."""
 REFERENCE_NAMES = {
@@ -62,14 +64,14 @@ def effort(summary: Summary) -> str:
     return f"{wording.effort(summary)}; fitness {number(summary['fitness'])}"
 
 
-def _significance(p: float | None, test: str) -> str:
+def significance(p: float | None, test: str) -> str:
     if p is None:
         return "there are too few forecasts to test that"
     shown = p_value(p) if p < 0.001 else f"= {p_value(p)}"
     return f"the difference is {'' if p < ALPHA else 'not '}significant ({test}, p {shown})"
 
 
-def _against(gain: float | None) -> str:
+def against(gain: float | None) -> str:
     if abs(gain or 0) < 0.05:
         return "level with"
     return f"{abs(gain or 0):.1f}% {'better' if (gain or 0) > 0 else 'worse'} than"
@@ -86,9 +88,22 @@ def search_verdicts(summary: Summary) -> list[str]:
     if not is_scored(summary):
         return [NOTHING_SCORED]
     return [
-        search_verdict(summary),
+        search_verdict(summary) + _band(summary),
         *filter(None, (f(summary) for f in (_sites, _outside, _advice))),
     ]
+
+
+def _band(summary: Summary) -> str:
+    levels, held = summary["settings"]["quantiles"], summary.get("overall", {}).get("coverage")
+    return "" if held is None else band_verdict(levels[-1] - levels[0], held)
+
+
+def band_verdict(promised: float, held: float) -> str:
+    """A sentence to add, if the share `promised` is far from the per cent `held`."""
+    if abs(held - 100 * promised) < BAND_TOLERANCE:
+        return ""
+    only, fault = ("only ", "narrow") if held < 100 * promised else ("", "wide")
+    return f" Its {promised:.0%} band held {only}{held:.0f}% of what happened: it is too {fault}."
 
 
 def _sites(summary: Summary) -> str:
@@ -142,9 +157,9 @@ def search_verdict(summary: Summary) -> str:
     versus = summary["versus_best_reference"]
     fleet = " over the fleet" * bool(summary.get("sites"))
     return (
-        f"In test MAE{fleet}, {summary['model']} is {_against(versus['gain'])} the best reference "
+        f"In test MAE{fleet}, {summary['model']} is {against(versus['gain'])} the best reference "
         f"({REFERENCE_NAMES[versus['reference']]}), and "
-        f"{_significance(versus['p_value'], 'Diebold-Mariano')}."
+        f"{significance(versus['p_value'], 'Diebold-Mariano')}."
     )
 
 
@@ -271,8 +286,8 @@ def _data_verdict(data: str, groups: Sequence[Summary], tests: Sequence[Summary]
     best = ranked[0]
     text = (
         f"On {data}, {names[0]} {'has the lowest mean test MAE and ' if ranked[1:] else ''}is "
-        f"{_against(best['gain_over_best_reference'])} the best reference; "
-        f"{_significance(best['reference_p_value'], 'Diebold-Mariano, weakest seed')}."
+        f"{against(best['gain_over_best_reference'])} the best reference; "
+        f"{significance(best['reference_p_value'], 'Diebold-Mariano, weakest seed')}."
     )
     if best["gain_over_best_reference"] < 0 and "auto" not in {g["model"] for g in groups}:
         text += " Next, try the model auto."
@@ -281,7 +296,7 @@ def _data_verdict(data: str, groups: Sequence[Summary], tests: Sequence[Summary]
             by_runs = test["p_corrected"] is not None
             p = test["p_corrected" if by_runs else "dm_p_corrected"]
             text += f" Against the runner-up, {names[1]}, "
-            text += f"{_significance(p, test['test'] if by_runs else 'Diebold-Mariano')}."
+            text += f"{significance(p, test['test'] if by_runs else 'Diebold-Mariano')}."
     return text
 
 
@@ -300,7 +315,7 @@ def decision_facts(summary: Summary) -> list[tuple[str, str]]:
         text = (
             f"Brier score {number(ramps['brier'], 3)} for {ramps['size']} within {ramps['within']}"
         )
-        facts.append(("Ramps", f"{text}, {_against(ramps['gain'])} the frequency by time of day"))
+        facts.append(("Ramps", f"{text}, {against(ramps['gain'])} the frequency by time of day"))
     if windows := found.get("windows"):
         text = f"The best {windows['hours']:g} h lost {percent(windows['saving'])} less energy"
         facts.append(("Maintenance", f"{text} than a fixed start at {windows['fixed_start']}"))

@@ -60,7 +60,7 @@ class Finish:
 def _tested(forecaster: Forecaster, problem: Problem) -> Forecasts:
     fleet, origins, own = problem.fleet, problem.test_origins, problem.encoding
     forecasts = forecasts_from(forecaster, fleet, origins, problem.training.rows)
-    if own.weather or own.weather_only:
+    if problem.forecasts_every_origin:
         return forecasts
     measured = tables.measured(fleet, list(fleet.sites), problem.recipe.total)
     return forecasts.rows(tables.from_observed_origins(measured, origins, len(own.horizons)))

@@ -123,8 +123,10 @@ class WindObjective(Problem, Objective):
         return best_candidates(folder, self.name, self.family.space.parameters)
 
     def record(self, settings: SearchSettings) -> dict[str, Any]:
+        lag = self.recipe.timetable.lag // self.encoding.step
         return {
             "model": self.name,
+            "horizon": [horizon - lag for horizon in self.encoding.horizons],
             "fitness": self.recipe.fitness,
             "folds": self.recipe.folds,
             "covariates": self.encoding.covariates,

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from searchlab.exceptions import InputError
 from searchlab.options import checks
 from searchlab.options.checks import as_list, one_of, whole_number
 from searchlab.options.config import ConfigFile
@@ -15,6 +16,7 @@ from searchlab.wind.data.filling import FILLS
 from searchlab.wind.data.options import SITES, InputFiles, ReadOptions
 from searchlab.wind.evaluation.folds import SCHEMES
 from searchlab.wind.evaluation.validation import FITNESS
+from searchlab.wind.forecasting.options import TimingOptions
 
 MODEL, TESTING = "The model and its forecasts", "Validating and testing"
 LONGEST_HORIZON = 100_000
@@ -43,7 +45,7 @@ def _quantiles(value: Any) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ProblemOptions:
+class ProblemOptions(TimingOptions):
     """What is forecast, from what, and how it is scored. None stands for the family's default."""
 
     model: Any = Option(
@@ -144,4 +146,11 @@ def split_options(
     """
     refuse_unknown(given, *SEARCH_OPTIONS, *more)
     reading = checked(given, InputFiles, ReadOptions)
-    return reading, parsed(given, SearchSettings), parsed(given, RunOptions)
+    settings, has_horizon = parsed(given, SearchSettings), given.get("horizon") is not None
+    if settings.deliver and (has_horizon or not settings.issue_at):
+        raise InputError("--deliver needs --issue-at, and takes the place of --horizon.")
+    if settings.issue_at and settings.origin_every:
+        raise InputError("Give --issue-at or --origin-every, not both.")
+    if settings.issue_at and not (has_horizon or settings.deliver):
+        settings = replace(settings, deliver=("D+1",))
+    return reading, settings, parsed(given, RunOptions)

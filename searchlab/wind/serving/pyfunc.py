@@ -2,7 +2,8 @@
 
 Its input is one table. Measurements are rows with a `time`, the target and any covariates, and in
 a fleet the site. Weather runs are further rows that also have `issued`, with `time` as the time
-that they forecast, and with `provider` (1, 2, ...) if the model has several.
+that they forecast, and with `provider` (1, 2, ...) if the model has several. Outages are rows that
+have `available`, with `time` as their start, and `end`, `announced` and `kind` as in a file.
 """
 
 from pathlib import Path
@@ -16,6 +17,8 @@ from searchlab.wind.evaluation.quantiles import quantile_name
 from searchlab.wind.forecasting.forecaster import Forecaster, load
 
 LOADER = Path(__file__).with_name("searchlab_loader.py")
+OUTAGE_COLUMNS = ("end", "available", "announced", "kind")
+TIMING = ("origin", "now", "issue_at", "deliver", "data_delay")
 NEEDED_TO_FORECAST = (
     "lightgbm",
     "numba",
@@ -44,10 +47,15 @@ def _signature(forecaster: Forecaster) -> Signature:
     ]
     inputs = {"time": True} | dict.fromkeys([*filter(None, [site]), *columns], not own.weather)
     inputs |= dict.fromkeys(["issued", "provider"][: len(own.weather)], False)
+    capacity = forecaster.recipe.capacity
+    optional = [*OUTAGE_COLUMNS, *([capacity] if isinstance(capacity, str) else [])]
+    inputs |= {name: False for name in optional if name not in inputs}
     outputs = {"site": "string"} if site else {}
     outputs |= {"origin": "string", "horizon": "long", "time": "string", "forecast": "double"}
     outputs |= dict.fromkeys(map(quantile_name, forecaster.recipe.quantiles), "double")
-    return Signature(inputs, outputs | {"warnings": "string"}, {"strict": False, "origin": ""})
+    return Signature(
+        inputs, outputs | {"warnings": "string"}, {"strict": False} | dict.fromkeys(TIMING, "")
+    )
 
 
 def _site_column(forecaster: Forecaster) -> str | None:
@@ -67,14 +75,24 @@ class ServedForecaster:
     def _forecast(self, model_input: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:
         site, own = _site_column(self._forecaster), self._forecaster.encoding.first
         options |= {"site": site, "target": own.target} if site else {}
-        data = model_input
+        data, recipe = model_input, self._forecaster.recipe
+        is_input = "available" in (own.target, *own.covariates, *own.known_ahead, recipe.capacity)
+        if not is_input and ("available" in data or recipe.has_outages):
+            data, options["outages"] = _outages_apart(data, site)
         if own.weather:
-            data, runs = _split(model_input, site, len(own.weather))
+            data, runs = _split(data, site, len(own.weather))
             options |= {"weather": runs, "issued": "issued", "valid": "time"}
         forecast = self._forecaster.forecast(data if len(data) else None, **options)
         for name in ("origin", "time"):
             forecast[name] = [time.isoformat() for time in forecast[name]]
         return forecast.assign(warnings=" ".join(forecast.attrs["notes"]))
+
+
+def _outages_apart(table: pd.DataFrame, site: str | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    outages = table.reindex(columns=[*filter(None, [site]), "time", *OUTAGE_COLUMNS])
+    is_outage = outages["available"].notna()
+    rest = table[~is_outage].drop(columns=list(OUTAGE_COLUMNS), errors="ignore")
+    return rest, outages[is_outage].rename(columns={"time": "start"})
 
 
 def _split(

@@ -50,10 +50,13 @@ def read_json(content: bytes, options: ReadOptions) -> Table:
         for key, value in _entries(document)
         if key == "fill_value" and isinstance(value, int | float)
     ]
+    if isinstance(document, list) and (place := chosen[0].partition(".")[0]).isdecimal():
+        document = document[int(place)]
     return Table(
         frame,
         units={name: unit for name in frame if (unit := _unit(document, name))},
         codes=dict.fromkeys(frame.columns, tuple(fill)),
+        utc_offset=next((v for k, v in _entries(document) if k == "utc_offset_seconds"), None),
         layout={"format": "JSON" + f", under {chosen[0]!r}" * bool(chosen[0])},
         warnings=[f"It holds {listed(windy)}; {chosen[0]!r} was read."]
         * (len(windy) > 1 and not options.sheet),

@@ -1,6 +1,8 @@
 """NetCDF, through xarray: one point of a grid, with its times or its runs and steps."""
 
 import io
+import re
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,24 +15,35 @@ from searchlab.wind.data.options import ReadOptions
 from searchlab.wording import listed
 
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"\x89HDF")
+MEMBER = re.compile(r"(ens(emble)?[ _])?(member|number)|reali[sz]ation|ensemble")
 OTHER_NAMES = {"lat": "latitude", "lon": "longitude", "latitude": "lat", "longitude": "lon"}
 
 
-def read_netcdf(content: bytes, options: ReadOptions) -> Table:
+def opened(source: Path | io.BytesIO, head: bytes) -> Any:
+    """A dataset whose values are read only when they are asked for."""
     try:
         import xarray
 
-        engine: Any = "scipy" if content.startswith(b"CDF") else "h5netcdf"
-        data = xarray.open_dataset(io.BytesIO(content), engine=engine, decode_timedelta=True)
+        engine: Any = "scipy" if head.startswith(b"CDF") else "h5netcdf"
+        return xarray.open_dataset(source, engine=engine, decode_timedelta=True)
     except ImportError:
         raise InputError(
             "NetCDF needs an extra. In searchlab's folder, run: pip install '.[netcdf]'"
         ) from None
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"It is not readable NetCDF ({error}). Download it again.") from None
-    with data:
+
+
+def units_of(data: Any) -> dict[str, str]:
+    return {str(n): unit_of(v.attrs.get("units", "").replace("**", "")) for n, v in data.items()}
+
+
+def read_netcdf(content: bytes, options: ReadOptions) -> Table:
+    with opened(io.BytesIO(content), content) as data:
         timed = [
-            name for name in data.dims if data[name].dtype.kind in "Mm" or name == options.lead
+            name
+            for name in data.dims
+            if data[name].dtype.kind in "Mm" or name in (options.lead, "lead")
         ]
         data = data[
             [
@@ -45,9 +58,7 @@ def read_netcdf(content: bytes, options: ReadOptions) -> Table:
         frame = point.reset_coords(drop=True).to_dataframe().reset_index()
     for name in frame.select_dtypes("timedelta"):
         frame[name] = frame[name] / pd.Timedelta(hours=1)
-    units = {
-        str(n): unit_of(own.attrs.get("units", "").replace("**", "")) for n, own in point.items()
-    }
+    units = units_of(point)
     return Table(frame.assign(**chosen), units=units, layout={"format": "NetCDF"}, warnings=notes)
 
 
@@ -68,12 +79,15 @@ def _at_point(
         f"{name}={point[name].item():g}" for name in asked if point[name].dtype.kind in "fiu"
     )
     notes = [f"The nearest point was taken: {where}."] * bool(np.min(distance) > 1e-9)
-    if rest := [d for d in point.dims if d not in (*timed, options.site) and point.sizes[d] > 1]:
+    # Only weather is read with a site's column, and only that may have members.
+    kept = [*timed, options.site, *(d for d in point.dims if options.site and MEMBER.fullmatch(d))]
+    if rest := [d for d in point.dims if d not in kept and point.sizes[d] > 1]:
         example = " ".join(f"--where {name}={point[name].values[0]}" for name in rest)
         raise InputError(
             f"It holds several points along {listed(rest)}. Choose one, as in {example}."
+            + " For weather, --coordinates interpolates to the sites." * bool(options.site)
         )
-    lone = [name for name in point.dims if name not in (*timed, options.site)]
+    lone = [name for name in point.dims if name not in kept]
     return point.squeeze(lone), dict(asked.values()), notes
 
 

@@ -22,6 +22,8 @@ class Table:
     """Numbers that mean `missing` in one column of this format."""
     step: str | None = None
     """The time between rows, where the format says so and has no times."""
+    utc_offset: float | None = None
+    """In seconds, where the file states it apart from its times."""
     layout: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 

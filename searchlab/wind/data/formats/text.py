@@ -80,6 +80,7 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
         named=bool(names),
         units={name: unit_of(unit) for name, unit in zip(frame.columns, units, strict=False)},
         decimal=decimal,
+        utc_offset=_stated_offset(rows),
         layout={
             "format": f"text, {encoding}, separator {SEPARATORS.get(separator, 'none')}, "
             f"decimal {'comma' if decimal == ',' else 'point'}",
@@ -90,6 +91,12 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
     if publisher:
         publishers.recognise(table, publisher)
     return table
+
+
+def _stated_offset(rows: Sequence[Row]) -> float | None:
+    """Open-Meteo gives it in a small table above the data."""
+    stated = dict(zip(*rows[:2], strict=False)).get("utc_offset_seconds", "") if rows[1:] else ""
+    return float(stated) if re.fullmatch(r"-?\d+", stated) else None
 
 
 def _layout(lines: Sequence[str], rows: Sequence[Row], header: int | None) -> Layout:

@@ -85,7 +85,7 @@ def in_zone(stamps: Stamps, name: str, is_repeat: Mask | None = None) -> Stamps:
     return replace(stamps, seconds=seconds, offsets=seconds - utc, zone=zone)
 
 
-def to_utc(seconds: Floats, zone: ZoneInfo, is_repeat: Mask | None) -> Floats:
+def to_utc(seconds: Floats, zone: dt.tzinfo, is_repeat: Mask | None) -> Floats:
     """NaN where the clocks jumped over a time."""
     times = to_times(seconds)
     is_first = ~(times.duplicated() if is_repeat is None else is_repeat)

@@ -8,18 +8,19 @@ from searchlab.exceptions import InputError
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.formats.table import Table
 from searchlab.wind.data.options import ReadOptions
-from searchlab.wind.data.times.clock import to_times, to_utc, zone_named
+from searchlab.wind.data.times.clock import fixed_zone, to_times, to_utc, zone_named
 from searchlab.wind.data.times.dates import parse_stamps
 
 
 class WeatherClock:
-    """Reads one file's times. Those without an offset are in --weather-timezone, or in UTC if the
-    file is NetCDF, or else on the clock of the data."""
+    """Reads one file's times. Those without an offset are in --weather-timezone, or at the offset
+    that the file states, or in UTC if it is NetCDF, or else on the clock of the data."""
 
     def __init__(self, table: Table, fleet: Fleet) -> None:
         self._fleet = fleet
         is_utc = table.layout.get("format") == "NetCDF" and fleet.index.tz is not None
         self._zone = fleet.options.weather_timezone or ("UTC" if is_utc else None)
+        self._table = table
         self.assumed: str | None = None
         """The zone that was taken for want of a stated one."""
 
@@ -31,7 +32,13 @@ class WeatherClock:
         stamps = parse_stamps(pd.Series(distinct, name=column.name), order)
         if (unread := np.isnan(stamps.seconds)).any():
             raise InputError(f"{column.name!r} holds {distinct[unread][0]!r}, which is not a time.")
+        stated = None if fleet.options.weather_timezone else self._table.utc_offset
         if fleet.index.tz is None:
+            if stated is not None:
+                self._table.warnings.append(
+                    f"Its times are in {fixed_zone(stated)}, and the data's were taken to be so "
+                    "too. Name the data's zone with --timezone."
+                )
             if stamps.offsets is not None or self._zone:
                 raise InputError(
                     "The weather's times have a zone, and the data's have none. Name the data's "
@@ -40,6 +47,8 @@ class WeatherClock:
             return np.asarray(stamps.seconds[codes])
         if stamps.offsets is not None:
             return np.asarray(stamps.seconds - stamps.offsets)[codes]
+        if stated is not None:
+            return np.asarray(stamps.seconds - stated)[codes]
         zone = self._zone or fleet.options.timezone
         if not zone:
             raise InputError(

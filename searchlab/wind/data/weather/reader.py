@@ -1,6 +1,7 @@
-"""Files of weather runs: an issue time, a lead or valid time, and forecast values."""
+"""Weather files to each site's runs."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,144 +9,166 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats
 from searchlab.exceptions import InputError
-from searchlab.wind.data.columns import unit_of
 from searchlab.wind.data.fleet import Fleet
-from searchlab.wind.data.formats.cells import holds_numbers, to_numbers
-from searchlab.wind.data.formats.table import Table, rows_by_site
+from searchlab.wind.data.formats.table import rows_by_site
 from searchlab.wind.data.options import ReadOptions
-from searchlab.wind.data.reader import named_errors, read_tables
-from searchlab.wind.data.records import column_values, selected_rows
+from searchlab.wind.data.reader import named_errors
+from searchlab.wind.data.side_tables import column_named
 from searchlab.wind.data.weather.clock import WeatherClock
+from searchlab.wind.data.weather.ensembles import summarised
+from searchlab.wind.data.weather.places import Places, as_texts, places_in
+from searchlab.wind.data.weather.rows import DELAY, PROVIDER, Rows, rows_of
 from searchlab.wind.data.weather.runs import WeatherRuns
+from searchlab.wind.data.weather.sources import weather_tables
+from searchlab.wind.data.weather.without_runs import LOOKS_AHEAD
 from searchlab.wording import listed
 
-LONGEST_LEAD_HOURS = 24 * 60
+BySite = dict[str, WeatherRuns]
+FEWEST_REPEATS = 200
 
 
 def with_weather(
     fleet: Fleet, weather: Any, filters: Sequence[str] = (), must_all_apply: bool = False
 ) -> Fleet:
-    """`fleet` with the runs in `weather`: a file or table, or a list with one a provider.
+    """`fleet` with the runs in `weather`: a file, folder or table, or a list with one a provider.
 
     Each of the `filters` of --where applies to the files that have its column.
     """
     sources = list(weather) if isinstance(weather, list | tuple) else [weather]
     if weather is None or not sources:
         return fleet
-    options = fleet.options
-    if not options.issued or not (options.lead or options.valid):
-        raise InputError(
-            "--weather needs --issued, the column of each run's issue time, and either --lead, "
-            "in hours, or --valid, the time that a row is for."
-        )
-    warnings, providers = list(fleet.warnings), []
+    options, places = fleet.options, places_in(fleet.options.coordinates)
     filters = tuple(dict.fromkeys([*options.where, *filters]))
-    tables = read_tables(
-        sources, ReadOptions(site=options.site or "site", where=filters, lead=options.lead)
-    )
-    applied = [
-        f
-        for f in filters
-        if f in options.where or any(_column(t, f.partition("=")[0]) for t in tables)
+    reading = ReadOptions(site=options.site or "site", where=filters, lead=options.lead)
+    groups = [weather_tables(source, reading, _own_places(fleet, places)) for source in sources]
+    columns = {f: f.partition("=")[0] for f in filters if f not in options.where}
+    unused = [
+        f for f, c in columns.items() if not any(column_named(t, [c]) for g in groups for t in g)
     ]
-    if must_all_apply and (unused := [each for each in filters if each not in applied]):
+    if must_all_apply and unused:
         raise InputError(f"Neither the data nor the weather has the column of --where {unused[0]}.")
-    fleet = replace(fleet, options=replace(options, where=tuple(applied)))
-    clocks = [WeatherClock(table, fleet) for table in tables]
-    for table, clock in zip(tables, clocks, strict=True):
-        with named_errors(table.source):
-            providers.append(_runs_by_site(table, fleet, clock))
-        warnings += [f"{table.source}: {text}" for text in table.warnings]
-    assumed = [clock.assumed for clock in clocks]
+    where = tuple(each for each in filters if each not in unused)
+    fleet = replace(fleet, options=replace(options, where=where, coordinates=as_texts(places)))
+    warnings, providers, assumed = list(fleet.warnings), list[BySite](), []
+    for source, tables in zip(sources, groups, strict=True):
+        name, parts = os.fspath(source) if isinstance(source, str | os.PathLike) else "data", []
+        for table in tables:
+            with named_errors(table.source):
+                parts.append(rows_of(table, fleet, clock := WeatherClock(table, fleet)))
+            assumed.append(clock.assumed)
+        notes = [text for table in tables for text in table.warnings]
+        with named_errors(name):
+            providers += _providers(_joined(parts), Path(name).name.split(".")[0], fleet, notes)
+        warnings += [f"{name}: {text}" for text in dict.fromkeys(notes)]
     if (zone := next(filter(None, assumed), "UTC")) != "UTC":
         warnings.append(
             f"The weather's times have no offset, so they were taken to be in {zone}, as the "
             "data's are. Most providers give UTC. Name the zone with --weather-timezone."
         )
-    if all(assumed):
-        # A model keeps what was assumed for its training, and need not say so at each forecast.
-        fleet = replace(fleet, options=replace(fleet.options, weather_timezone=zone))
+    # A model keeps what was assumed and stated for its training, for files that do not say so.
+    kept: dict[str, Any] = {"weather_timezone": zone} if all(assumed) else {}
+    delays = {runs.delay for own in providers for runs in own.values()}
+    if not options.weather_delay and len(delays) == 1 and (delay := delays.pop()):
+        kept["weather_delay"] = f"{delay / 3600:g}h"
     sites = {
         name: replace(series, runs=tuple(runs[name] for runs in providers))
         for name, series in fleet.sites.items()
     }
-    return replace(fleet, sites=sites, warnings=tuple(warnings))
-
-
-def _runs_by_site(table: Table, fleet: Fleet, clock: WeatherClock) -> dict[str, WeatherRuns]:
-    options = fleet.options
-    own_filters = [each for each in options.where if _column(table, each.partition("=")[0])]
-    table.frame = selected_rows(table, ReadOptions(where=tuple(own_filters)))
-    keys = [table.find(name or "") for name in (options.issued, options.lead or options.valid)]
-    frame = table.frame = table.frame.dropna(subset=keys, how="all").reset_index(drop=True)
-    site = _column(table, options.site or "site") if fleet.has_names else None
-    is_repeat = (frame.duplicated([*keys, *filter(None, [site])]) & ~frame.duplicated()).to_numpy()
-    issued = clock.seconds(frame[keys[0]], is_repeat & bool(options.lead))
-    valid = (
-        issued + _leads(frame[keys[1]], table)
-        if options.lead
-        else clock.seconds(frame[keys[1]], is_repeat)
+    return replace(
+        fleet, sites=sites, options=replace(fleet.options, **kept), warnings=tuple(warnings)
     )
-    others = {*keys, site, *(_column(table, each.partition("=")[0]) for each in own_filters)}
-    values = {
-        name: column_values(frame[name], table, options, unit_of(name), is_target=False)
-        for name in frame
-        if name not in others and holds_numbers(frame[name])
-    }
-    if not values:
-        raise InputError("It has no column of numbers beside its times. Is it the right file?")
-    everything = WeatherRuns(
-        provider=Path(table.source).name.split(".")[0],
-        issued=issued,
-        valid=valid,
-        values=pd.DataFrame(values),
-        delay=options.delay_seconds,
-        units={name: unit for name in values if (unit := table.units.get(name))},
-    )
-    if site is None:
-        return dict.fromkeys(fleet.sites, _ordered(everything, np.arange(len(frame))))
-    rows = rows_by_site(frame[site])
-    if absent := [name for name in fleet.sites if name not in rows]:
-        if len(absent) == len(fleet.sites):
-            raise InputError(f"Its sites, {listed(rows, 5)}, are none of the data's. Rename them.")
-        table.warnings.append(f"It has no runs for {listed(absent, 10)}.")
-    return {name: _ordered(everything, rows.get(name, np.arange(0))) for name in fleet.sites}
 
 
-def _column(table: Table, name: str) -> str | None:
-    try:
-        return table.find(name.strip())
-    except InputError:
-        return None
+def _own_places(fleet: Fleet, places: Places) -> Places:
+    if not places or (not fleet.has_names and len(places) == 1):
+        return places
+    if not fleet.has_names:
+        raise InputError("The data is one series, so --coordinates must give one place.")
+    if absent := [name for name in fleet.sites if name not in places]:
+        raise InputError(f"--coordinates lacks {listed(absent, 10)}. Add them to its file.")
+    return {name: places[name] for name in fleet.sites}
 
 
-def _leads(column: pd.Series, table: Table) -> Floats:
-    if pd.api.types.is_timedelta64_dtype(column):
-        column = column.dt.total_seconds() / 3600
-    hours = to_numbers(column, table.decimal)[0].to_numpy(float)
-    if (wrong := ~((hours >= 0) & (hours <= LONGEST_LEAD_HOURS))).any():
-        raise InputError(
-            f"--lead is in hours, from 0 to {LONGEST_LEAD_HOURS}, but {column.name!r} holds "
-            f"{str(column[wrong].iloc[0])!r}. For a column of times, use --valid."
+def _joined(parts: Sequence[Rows]) -> Rows:
+    """A folder's files, which are one provider's."""
+    units = {name: unit for part in parts for name, unit in part.units.items()}
+    if mixed := [n for part in parts for n, unit in part.units.items() if unit != units[n]]:
+        raise InputError(f"Its files give {mixed[0]!r} in different units. Convert them to one.")
+    keys = pd.concat([part.keys for part in parts], ignore_index=True)
+    return Rows(keys, pd.concat([part.values for part in parts], ignore_index=True), units)
+
+
+def _providers(rows: Rows, name: str, fleet: Fleet, notes: list[str]) -> Iterator[BySite]:
+    keys = rows.keys
+    groups = rows_by_site(keys[PROVIDER]) if PROVIDER in keys else {}
+    for provider, own in (dict(sorted(groups.items())) or {name: np.arange(len(keys))}).items():
+        values = rows.values.iloc[own]
+        values = (
+            values.dropna(axis=1, how="all")
+            if len(groups) > 1 and values.notna().any(axis=None)
+            else values
         )
-    return np.round(3600 * hours)
+        yield _by_site(Rows(keys.iloc[own], values, rows.units), provider, fleet, notes)
 
 
-def _ordered(runs: WeatherRuns, rows: Any) -> WeatherRuns:
-    """These rows by issue and valid time, with exact repeats dropped."""
-    table = runs.values.iloc[rows].set_index([runs.issued[rows], runs.valid[rows]]).sort_index()
-    if table.index.has_duplicates:
-        if (table.groupby(level=[0, 1]).nunique() > 1).any(axis=None):
-            raise InputError(
-                "It gives different values for the same run and time. If they are for different "
-                "sites, it needs the column that --site names (`site` with --site-columns). If "
-                "they are from different providers, give each its own --weather file."
-            )
-        table = table.groupby(level=[0, 1]).first()
-    issued, valid = (table.index.get_level_values(level).to_numpy(float) for level in (0, 1))
-    return replace(runs, issued=issued, valid=valid, values=table.reset_index(drop=True))
+def _by_site(rows: Rows, provider: str, fleet: Fleet, notes: list[str]) -> BySite:
+    keys, delay = rows.keys, fleet.options.delay_seconds
+    if DELAY in keys and not fleet.options.weather_delay:
+        delay = 3600 * float(keys[DELAY].fillna(0).clip(lower=0).max())
+    is_ensemble = "member" in keys and keys["member"].nunique() > 1
+
+    def runs_in(own: Any) -> WeatherRuns:
+        names = ["issued", "valid", *["member"] * is_ensemble]
+        index = pd.MultiIndex.from_frame(keys.iloc[own][names])
+        table, units = _without_repeats(rows.values.iloc[own].set_axis(index)), rows.units
+        if is_ensemble:
+            table, units = summarised(table.droplevel("member"), units)
+        issued, valid = (table.index.get_level_values(level).to_numpy(float) for level in (0, 1))
+        values = table.reset_index(drop=True)
+        return WeatherRuns(
+            provider=provider, issued=issued, valid=valid, values=values, delay=delay, units=units
+        )
+
+    sites = rows_by_site(keys["site"]) if "site" in keys else {}
+    if not (sites and fleet.has_names):
+        found = dict.fromkeys(fleet.sites, runs_in(np.arange(len(keys))))
+    else:
+        if absent := [name for name in fleet.sites if name not in sites]:
+            if len(absent) == len(fleet.sites):
+                raise InputError(
+                    f"Its sites, {listed(sites, 5)}, are none of the data's. Rename them."
+                )
+            notes.append(f"It has no runs for {listed(absent, 10)}.")
+        found = {name: runs_in(sites.get(name, np.arange(0))) for name in fleet.sites}
+    if _never_changes(next(iter(found.values()))) and not any(
+        LOOKS_AHEAD in each for each in notes
+    ):
+        notes.append(f"All its runs give the same values for a time, {LOOKS_AHEAD}")
+    return found
+
+
+def _without_repeats(table: pd.DataFrame) -> pd.DataFrame:
+    """In the order of its index, with exact repeats dropped."""
+    if not table.index.has_duplicates:
+        return table.sort_index()
+    groups = table.groupby(level=list(range(table.index.nlevels)))
+    if (groups.max() > groups.min()).any(axis=None):
+        raise InputError(
+            "It gives different values for the same run and time. If they are for different "
+            "sites, it needs the column that --site names (`site` with --site-columns). Different "
+            "providers need a column `provider`, and an ensemble's members a column `member`."
+        )
+    return groups.first()
+
+
+def _never_changes(runs: WeatherRuns) -> bool:
+    """Whether runs that were issued over two hours apart agree exactly on the times they share."""
+    order = np.lexsort((runs.issued, runs.valid))
+    is_pair = (np.diff(runs.valid[order]) == 0) & (np.diff(runs.issued[order]) > 7200)
+    changes = np.diff(runs.values.to_numpy(float)[order], axis=0)[is_pair]
+    changes = changes[~np.isnan(changes).all(axis=1)]
+    return len(changes) >= FEWEST_REPEATS and not np.nan_to_num(changes).any()
 
 
 def latest_arrival(fleet: Fleet) -> float:

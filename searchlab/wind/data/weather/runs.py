@@ -22,10 +22,13 @@ class WeatherRuns:
     """Seconds from a run's issue time to its arrival."""
     units: Mapping[str, str] = field(default_factory=dict)
     """Those that the file states apart from its columns' names."""
+    head_start: float = 0.0
+    """Seconds from a forecast's last row to its issue time. What arrives in them is in time."""
 
     @property
     def arrived(self) -> Floats:
-        return self.issued + self.delay
+        """From when it is known, on the clock of the forecasts' last rows."""
+        return self.issued + self.delay - self.head_start
 
     @property
     def overlap(self) -> bool:

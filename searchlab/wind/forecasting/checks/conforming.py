@@ -51,7 +51,7 @@ def _order(
     def likeness(order: Sequence[int]) -> tuple[int, int]:
         runs = [given[place] for place in order]
         pairs = zip(runs, own.weather, strict=True)
-        columns = sum(bool(_found(r.values, name)) for r, names in pairs for name in names)
+        columns = sum(bool(matching_column(r.values, name)) for r, names in pairs for name in names)
         return columns, sum(r.provider == u.provider for r, u in zip(runs, usual, strict=False))
 
     places = range(len(given))
@@ -76,7 +76,7 @@ def _runs(
     return replace(runs, values=values, units=learnt)
 
 
-def _found(table: pd.DataFrame, name: str) -> str | None:
+def matching_column(table: pd.DataFrame, name: str) -> str | None:
     try:
         return find_column(table.columns, name)
     except InputError:
@@ -94,7 +94,7 @@ def _columns(
     """Those of the `learnt` columns that `table` has, each in the unit that it was learnt in."""
     columns = {}
     for name, unit in learnt.items():
-        if not (found := _found(table, name)):
+        if not (found := matching_column(table, name)):
             continue
         stated, factor = units.get(found) or unit_of(found), 1.0
         if {stated, unit or "m/s"} <= METRES_A_SECOND.keys():

@@ -11,29 +11,43 @@ from searchlab.wind.data.columns import kind_of
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.fleet_reader import FleetSource, read_fleet
 from searchlab.wind.data.options import ReadOptions
+from searchlab.wind.data.outages_reader import with_outages
 from searchlab.wind.data.series import Series, describe_step
 from searchlab.wind.data.times.clock import fixed_zone, zone_named
 from searchlab.wind.data.weather.reader import latest_arrival, with_weather
-from searchlab.wind.data.weather.runs import seconds_of, time_at
+from searchlab.wind.data.weather.runs import time_at
 from searchlab.wind.evaluation.encoding import Encoding
 from searchlab.wind.evaluation.fleet_data import FleetEncoding
 from searchlab.wind.forecasting.checks.conforming import conformed
 from searchlab.wind.forecasting.fitted import Fitted
 from searchlab.wording import listed
 
-FARTHEST_ORIGIN = pd.Timedelta(days=366)
 
-
-def read_for(model: Fitted, data: FleetSource, weather: Any, **options: Any) -> Fleet:
+def read_for(
+    model: Fitted, data: FleetSource, weather: Any = None, outages: Any = None, **options: Any
+) -> Fleet:
     """`data` read as the training data was, and checked to be of the same kind."""
     encoding, reading, own = model.encoding, model.reading, model.encoding.first
-    usual = model.baseline.runs[0] if model.baseline else ()
+    lag = model.recipe.timetable.lag_seconds
     if own.weather_only and not own.known_ahead and weather is not None and data is None:
+        if own.covariates:
+            raise InputError(f"Give the data: the model needs {listed(own.covariates)}.")
         reading = reading.overridden(ReadOptions.cleaned(options))
-        return conformed(_without_measurements(encoding, reading, weather), own, usual)
+        fleet = with_weather(without_measurements(encoding, reading), weather).with_head_start(lag)
+        # Its one row is the first that knows the newest run.
+        origin = fleet.row_at(
+            time_at(latest_arrival(fleet) + own.step_seconds - 1e-3, fleet.index[0])
+        )
+        fleet = fleet.on(pd.DatetimeIndex([origin], name="time"))
+        return conformed(with_outages(fleet, outages), own, model.usual_runs)
     try:
         fleet = read_fleet(
-            data, weather=weather, like=reading, may_be_empty=own.weather_only, **options
+            data,
+            weather=weather,
+            outages=outages,
+            like=reading,
+            may_be_empty=own.weather_only,
+            **options,
         )
     except InputError as error:
         raise InputError(f"Give the data. {error}") if data is None else error from None
@@ -41,8 +55,8 @@ def read_for(model: Fitted, data: FleetSource, weather: Any, **options: Any) -> 
         raise InputError(
             "Give the data. The bundled sample stands in only for a model trained on it."
         )
-    _check_kind(fleet.first, own)
-    return conformed(fleet, own, usual)
+    check_kind(fleet.first, own)
+    return conformed(fleet.with_head_start(lag), own, model.usual_runs)
 
 
 def _was_trained_on(fleet: Fleet, encoding: FleetEncoding) -> bool:
@@ -54,23 +68,20 @@ def _was_trained_on(fleet: Fleet, encoding: FleetEncoding) -> bool:
     )
 
 
-def _without_measurements(encoding: FleetEncoding, reading: ReadOptions, weather: Any) -> Fleet:
-    """The model's sites with one empty row, at the first step that knows the newest run."""
+def without_measurements(encoding: FleetEncoding, reading: ReadOptions) -> Fleet:
+    """The model's sites with one empty row, on its grid."""
     own = encoding.first
     anchor = pd.Timestamp(own.grid_phase_seconds, unit="s").as_unit("us")
     if own.utc_offset_seconds is not None:
         zone = zone_named(reading.timezone) if reading.timezone else None
         anchor = anchor.tz_localize("UTC").tz_convert(zone or fixed_zone(own.utc_offset_seconds))
-    frame = pd.DataFrame({own.target: np.nan}, pd.DatetimeIndex([anchor], name="time"))
+    columns = dict.fromkeys([own.target, *own.covariates, *own.known_ahead], np.nan)
+    frame = pd.DataFrame(columns, pd.DatetimeIndex([anchor], name="time"))
     empty = Series(frame=frame, target=own.target, step=own.step, unit=own.unit)
-    fleet = Fleet(sites=dict.fromkeys(encoding.sites, empty), name="weather", options=reading)
-    fleet = with_weather(fleet, weather)
-    steps = np.ceil((latest_arrival(fleet) - seconds_of(anchor)) / own.step_seconds)
-    origin = time_at(seconds_of(anchor) + steps * own.step_seconds, anchor)
-    return fleet.on(pd.DatetimeIndex([origin], name="time"))
+    return Fleet(sites=dict.fromkeys(encoding.sites, empty), name="weather", options=reading)
 
 
-def _check_kind(series: Series, encoding: Encoding) -> None:
+def check_kind(series: Series, encoding: Encoding) -> None:
     if series.step != encoding.step:
         finer = describe_step(encoding.step).replace(" ", "")
         remedy = f"Average it with --resample {finer}." if series.step < encoding.step else ""
@@ -109,28 +120,3 @@ def with_the_models_sites(fleet: Fleet, encoding: FleetEncoding, left_out: list[
     no_runs = tuple(each.rows(np.zeros(len(each.issued), bool)) for each in some.runs)
     empty = replace(some, frame=some.frame * np.nan, runs=no_runs)
     return replace(fleet, sites={name: fleet.sites.get(name, empty) for name in encoding.sites})
-
-
-def usual_origin(fleet: Fleet, encoding: Encoding) -> pd.Timestamp:
-    """The last observation. With weather runs it is the last row, which need not be observed."""
-    if encoding.weather and not encoding.known_ahead:
-        return fleet.index[-1]
-    if not fleet.observed.any():
-        raise InputError(
-            f"{encoding.target!r} has no value to count the horizons from. Give the time of the "
-            "forecast with --origin."
-        )
-    return fleet.index[np.flatnonzero(fleet.observed)[-1]]
-
-
-def reaching(fleet: Fleet, origin: pd.Timestamp) -> Fleet:
-    """`fleet` with rows up to an origin that is not absurdly far from its own."""
-    first, last = fleet.index[[0, -1]]
-    if not fleet.observed.any() and len(fleet) == 1:
-        return fleet.on(pd.DatetimeIndex([origin], name="time").as_unit("us"))
-    if not first - FARTHEST_ORIGIN <= origin <= last + FARTHEST_ORIGIN:
-        raise InputError(
-            f"--origin {origin} is more than a year outside the data, which runs from {first} to "
-            f"{last}. Correct it, or give newer data."
-        )
-    return fleet.reaching(origin)

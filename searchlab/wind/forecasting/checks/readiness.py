@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from searchlab.arrays import Ints
+from searchlab.arrays import Floats, Ints, Mask
 from searchlab.wind.data.series import Series, describe_step
 from searchlab.wind.evaluation.dataset import Dataset, futures
 from searchlab.wind.evaluation.encoding import Encoding
@@ -13,16 +13,28 @@ from searchlab.wind.forecasting.checks.finding import Finding
 from searchlab.wording import counted, listed
 
 
-def _history(site: Dataset) -> Ints:
+def _metered(series: Series, site: Dataset) -> Floats:
+    """Unlike the site's observations, these go on through a planned stop."""
+    return series.metered.to_numpy(float)[: len(site)]
+
+
+def _history(series: Series, site: Dataset) -> Ints:
     """By row, the steps since the first observation."""
-    return np.cumsum(np.cumsum(~np.isnan(site.observed)) > 0)
+    return np.cumsum(np.cumsum(~np.isnan(_metered(series, site))) > 0)
 
 
 def refusals(
-    series: Series, site: Dataset, encoding: Encoding, origins: Ints, needed: int, margin: int
+    series: Series,
+    site: Dataset,
+    encoding: Encoding,
+    origins: Ints,
+    delivered: Mask,
+    needed: int,
+    margin: int,
 ) -> Iterator[Finding]:
-    """`needed` is the fewest steps of history, and `margin` the family's `weather_margin`."""
-    history = _history(site)
+    """`needed` is the fewest steps of history, and `margin` the family's `weather_margin`.
+    `delivered` says, by row and horizon, what the forecasts cover."""
+    history = _history(series, site)
     yield Finding(
         (history < needed) & (not encoding.weather_only),
         f"Too little history of {encoding.target!r}: the model needs {needed} steps of "
@@ -36,7 +48,9 @@ def refusals(
         yield Finding(is_empty, text, refuses=True)
     for name in encoding.known_ahead:
         values = series.column(name).to_numpy(float)
-        lacks = np.isnan(futures(values, site.horizons)[: len(site)]).sum(axis=1) > 0
+        lacks = (np.isnan(futures(values, encoding.horizons)[: len(site)]) & delivered).sum(
+            axis=1
+        ) > 0
         steps = max(site.horizons) + margin * encoding.hour
         until = series.frame.index[origins[lacks[origins].argmax()]] + steps * series.step
         yield Finding(
@@ -47,10 +61,12 @@ def refusals(
         )
 
 
-def findings(site: Dataset, encoding: Encoding, origins: Ints, memory: int) -> Iterator[Finding]:
-    """On a short history, a silent site and missing weather."""
+def of_history(
+    series: Series, site: Dataset, encoding: Encoding, origins: Ints, memory: int
+) -> Iterator[Finding]:
+    """On a short history and a silent site."""
     if site.withheld is None:
-        history, age = _history(site), last_known(site.observed)[1]
+        history, age = _history(series, site), last_known(_metered(series, site))[1]
         yield Finding(
             history < memory,
             f"The model remembers {memory:,} steps, and the history has {history[origins[0]]:,}. A "
@@ -64,23 +80,29 @@ def findings(site: Dataset, encoding: Encoding, origins: Ints, memory: int) -> I
             + ", and its neighbours do without it" * (site.neighbours is not None)
             + ".",
         )
-    if (missing := ~site.covered[origins].all(axis=0)).any():
-        horizons = np.array(site.horizons)[missing]
+
+
+def of_coverage(
+    site: Dataset, encoding: Encoding, origins: Ints, delivered: Mask, lag: int
+) -> Iterator[Finding]:
+    """On missing weather. `lag` is the steps from the last row to the issue time."""
+    if encoding.weather and (missing := (delivered & ~site.covered)[origins].any(axis=0)).any():
+        horizons = np.array(site.horizons)[missing] - lag
         source = "the history" if site.withheld is None else "the usual daily cycle"
         columns = listed(dict.fromkeys(name for own in encoding.weather for name in own), 8)
         yield Finding(
-            np.asarray(~site.covered.all(axis=1)),
+            np.asarray((delivered & ~site.covered).any(axis=1)),
             f"No weather run covers {counted(len(horizons), 'horizon')} from {horizons[0]} to "
             f"{horizons[-1]}, so those forecasts come from {source} alone, without {columns}.",
         )
 
 
-def of_providers(series: Series, encoding: Encoding, rows: int) -> Iterator[Finding]:
+def of_providers(series: Series, encoding: Encoding, delivered: Mask) -> Iterator[Finding]:
     """On each provider that lacks target times which another one covers."""
     if len(encoding.weather) < 2:
         return
-    covered = encoding.covered_by_provider(series, rows)
-    for place, lacking in enumerate((covered.any(axis=0) & ~covered).sum(axis=2) > 0):
+    covered = encoding.covered_by_provider(series, len(delivered))
+    for place, lacking in enumerate((covered.any(axis=0) & ~covered & delivered).sum(axis=2) > 0):
         yield Finding(
             lacking,
             f"The runs of provider {place + 1}, {series.runs[place].provider}, lack some horizons "

@@ -14,7 +14,7 @@ from searchlab.arrays import Ints, Mask
 from searchlab.exceptions import ForecastWarning, InputError
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.series import describe_step
-from searchlab.wind.evaluation.windows import last_known
+from searchlab.wind.evaluation.windows import last_known, trailing_sum
 from searchlab.wind.forecasting.checks import readiness, usual_runs, values
 from searchlab.wind.forecasting.checks.finding import Finding
 from searchlab.wind.forecasting.fitted import Fitted
@@ -48,7 +48,11 @@ class Review:
     def __init__(
         self, model: Fitted, fleet: Fleet, origins: Ints, present: Collection[str] | None = None
     ) -> None:
+        fleet = model.prepared(fleet)
         self._model, self._fleet, self._origins = model, fleet, origins
+        self._issued = model.recipe.timetable.issue_times(fleet.index[origins], fleet.step)
+        self._delivered = np.zeros((origins[-1] + 1, len(model.encoding.first.horizons)), bool)
+        self._delivered[origins] = model.delivered(fleet, origins)
         self._data = model.encoded(fleet, origins[-1] + 1, origins[0])
         self._present = [name for name in fleet.sites if present is None or name in present]
         self._memory = model.memory or self._tried_memory()
@@ -83,6 +87,10 @@ class Review:
             notes.append("The total was left out, since it needs every site.")
         return served, notes + [each.text for each in self._of_model() + self._by_text(served)]
 
+    def for_a_delivery(self) -> list[str]:
+        """The notes on forecasting every site from the one origin, however little is known."""
+        return ["Its inputs are not enough. " * f.refuses + f.text for f in self.findings()]
+
     def for_a_backtest(self) -> list[str]:
         """The same findings, each with the origins at which it held."""
         own, judged = self._model.encoding.first, np.ones(len(self._origins), bool)
@@ -102,7 +110,7 @@ class Review:
         ]
 
     def _dated(self, finding: Finding, held: Mask) -> str:
-        first = self._fleet.index[self._origins[held.argmax()]]
+        first = self._issued[held.argmax()]
         refusal = "A live forecast would have been refused. " * finding.refuses
         return f"At {counted(int(held.sum()), 'origin')} from {first}: {refusal}{finding.text}"
 
@@ -133,11 +141,20 @@ class Review:
             model.encoding.sites[name],
         )
         needed, margin = model.model.ensemble.history(self._data), model.family.weather_margin
-        yield from readiness.refusals(series, site, own, origins, needed, margin)
+        delivered, lag = self._delivered, model.recipe.timetable.lag // own.step
+        yield from readiness.refusals(series, site, own, origins, delivered, needed, margin)
         # A history that begins where training began is as long as any can be.
         is_whole = model.baseline and site.first_step <= model.baseline.first_step
-        yield from readiness.findings(site, own, origins, 0 if is_whole else self._memory or 0)
-        yield from readiness.of_providers(series, own, rows)
+        memory = 0 if is_whole else self._memory or 0
+        yield from readiness.of_history(series, site, own, origins, memory)
+        yield from readiness.of_coverage(site, own, origins, delivered, lag)
+        yield from readiness.of_providers(series, own, delivered)
+        if (availability := model.availability(self._fleet, name)).is_stated:
+            yield Finding(
+                trailing_sum(availability.is_exceeded(), site.day // 2 or 1) > 2 * site.hour,
+                f"{own.target!r} has lately been above what was stated to be available. Forecasts "
+                "keep to what is stated, so correct the outages or the capacity column.",
+            )
         yield from values.findings(series, own, margin)
         if own.weather:
             usual = model.baseline.runs[place] if model.baseline else ()
@@ -150,7 +167,7 @@ class Review:
         )
         if model.total and site.withheld is None:
             yield Finding(
-                last_known(site.observed)[1] > RETIRED_DAYS * site.day,
+                last_known(series.metered.to_numpy(float))[1] > RETIRED_DAYS * site.day,
                 f"It has been silent for over {RETIRED_DAYS} days, and the total still counts it. "
                 "If it has been retired, refit without it.",
             )
@@ -166,24 +183,33 @@ class Review:
         if model.total and model.left_out:
             found.append(Finding(always, total_lacks(model.left_out)))
         if model.baseline:
-            end = self._fleet.index[0] + (model.baseline.last_step - steps[0]) * self._fleet.step
+            end = model.trained_until(self._fleet)
             text = (
                 f"The origin lies inside the training period, which ends at {end}. The model has "
                 "learnt what followed, so this is look-ahead, and will seem better than it is."
             )
             found.append(Finding(steps < model.baseline.last_step, text))
-        recipe = model.recipe
-        apart = math.gcd(recipe.origin_every, site.day)
-        is_off = (steps - recipe.origin_anchor) % apart != 0
-        first = self._origins[is_off[self._origins].argmax()]
-        late = (steps[first] - recipe.origin_anchor) % apart * self._fleet.step
-        text = (
-            f"The model was made for origins at {self._fleet.index[first] - late:%H:%M}, and then "
-            f"every {describe_step(apart * self._fleet.step)}. This one is at "
-            f"{self._fleet.index[first]:%H:%M}, so its horizons fall on other times of day. If the "
-            "feed is late, give the intended --origin."
+        return self._holding(iter([*found, self._off_schedule(steps)]))
+
+    def _off_schedule(self, steps: Ints) -> Finding:
+        recipe, step, origins = self._model.recipe, self._fleet.step, self._origins
+        timetable, is_off = recipe.timetable, np.zeros(len(steps), bool)
+        clock = timetable.local(self._issued)
+        if timetable.issue_at:
+            is_off[origins] = ~timetable.is_due(self._fleet.index[origins], step)
+            usual = " and ".join(timetable.issue_at)
+        else:
+            apart = math.gcd(recipe.origin_every, self._data.sites[0].day)
+            late = (steps[origins] - recipe.origin_anchor) % apart
+            is_off[origins] = late != 0
+            first = (clock - late * step)[late.argmax()]
+            usual = f"{first:%H:%M}, and then every {describe_step(apart * step)}"
+        return Finding(
+            is_off,
+            f"The model was made for origins at {usual}. This one is at "
+            f"{clock[is_off[origins].argmax()]:%H:%M}, so its horizons fall on other times of day. "
+            "If the feed is late, give the intended --origin.",
         )
-        return self._holding(iter([*found, Finding(is_off, text)]))
 
     def _tried_memory(self) -> int | None:
         """A model that states no memory, as those of format 1 do not, is tried on this data."""

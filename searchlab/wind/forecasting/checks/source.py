@@ -5,9 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from searchlab.wind.data.capacity import capacity_column
 from searchlab.wind.data.columns import words
 from searchlab.wind.data.fleet import Fleet
-from searchlab.wind.evaluation.encoding import Encoding
+from searchlab.wind.data.quality import MAY_BE_STUCK
 from searchlab.wind.forecasting.fitted import Fitted
 from searchlab.wind.forecasting.recipe import Training
 from searchlab.wording import counted, listed
@@ -16,7 +17,7 @@ ABOUT_GAPS = "Missing: "
 ABOUT_OLD_VALUES = (
     ABOUT_GAPS,
     "Marked missing: ",
-    "The sensor may be stuck",
+    MAY_BE_STUCK,
     "The nearest point",
     "was made from",
 )
@@ -47,6 +48,7 @@ def of_source(
         notes.append(
             f"The model learnt {listed(before.where)}, and was applied to {listed(now.where)}."
         )
+    notes += _of_availability(model, fleet)
     has_offset = fleet.index.tz is not None
     if has_offset != (own.utc_offset_seconds is not None) and not (
         is_refit or given.get("timezone")
@@ -73,14 +75,27 @@ def of_source(
     return notes
 
 
+def _of_availability(model: Fitted, fleet: Fleet) -> list[str]:
+    capacity, series, absent = model.recipe.capacity, fleet.first, []
+    if model.recipe.has_outages and series.outages is None:
+        absent.append("--outages")
+    if isinstance(capacity, str) and not capacity_column(series, capacity):
+        absent.append(f"the capacity column {capacity!r}")
+    return [
+        f"The model was trained with {what} and got none now, so it takes all turbines to run."
+        for what in absent
+    ]
+
+
 def _same_name(first: str, second: str) -> bool:
     """Whatever their case, and whether or not they state a unit in brackets."""
     return len({words(name.partition("(")[0].partition("[")[0]) for name in (first, second)}) == 1
 
 
-def of_last_rows(fleet: Fleet, origin: pd.Timestamp, encoding: Encoding) -> list[str]:
+def of_last_rows(model: Fitted, fleet: Fleet, origin: pd.Timestamp) -> list[str]:
     """On a default origin that lies before the data's end, where no weather explains that."""
-    if encoding.known_ahead or origin >= fleet.index[-1]:
+    encoding = model.encoding.first
+    if encoding.known_ahead or origin >= fleet.index[-1] or model.recipe.timetable.has_gates:
         return []
     rows = counted(int((fleet.index > origin).sum()), "row")
     return [f"{encoding.target!r} is missing in the last {rows}, so the forecast is from {origin}."]

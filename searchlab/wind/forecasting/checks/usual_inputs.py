@@ -119,5 +119,7 @@ def _traits(table: Floats, relations: Floats, first_step: int, encoding: Encodin
 
     changes = (frame - frame.ffill().shift()).abs()
     unexplained = frame - _design(table, first_step, encoding) @ relations
+    # The target explains most of a wind input, so without it nothing can be said.
+    unexplained[np.isnan(table[:, 0])] = np.nan
     sizes = [np.log(each + 0.01) for each in (recent(changes).mean(), recent(unexplained).std())]
     return np.stack([recent(frame).mean(), *sizes], axis=1)

@@ -9,7 +9,7 @@ import pandas as pd
 from searchlab.arrays import Floats, Mask
 from searchlab.wind.data.columns import unit_of
 from searchlab.wind.data.series import Series
-from searchlab.wind.data.weather.runs import WeatherRuns, seconds_of
+from searchlab.wind.data.weather.runs import WeatherRuns
 from searchlab.wind.evaluation.channels import channels_of
 from searchlab.wind.evaluation.encoding import Encoding, Scale
 from searchlab.wind.forecasting.checks.finding import Finding
@@ -50,7 +50,7 @@ def findings(
     series: Series, encoding: Encoding, usual: Sequence[UsualRuns], rows: int
 ) -> Iterator[Finding]:
     """A model up to format 2 knows nothing `usual`, and gets the checks that need none."""
-    now = seconds_of(series.frame.index[0]) + encoding.step_seconds * np.arange(rows)
+    now = series.seconds[:rows]
     own = zip(series.runs, encoding.weather, encoding.run_scales(series), strict=True)
     for place, (runs, columns, scales) in enumerate(own):
         name = f"provider {place + 1}, {runs.provider}," if series.runs[1:] else runs.provider

@@ -29,7 +29,7 @@ def findings(series: Series, encoding: Encoding, weather_margin: int) -> Iterato
     if not encoding.weather_only:
         yield from _level(target, encoding, day)
         yield _flat(target, encoding.target, encoding.scale, longest, day)
-        yield _after_a_gap(target, encoding.target, day)
+        yield _after_a_gap(series.metered.to_numpy(float), encoding.target, day)
     for (name, values, is_level), scale in zip(
         channels_of(series.frame, encoding.covariates), scales, strict=False
     ):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from searchlab.arrays import Floats, Mask
+from searchlab.arrays import Floats, Ints, Mask
 from searchlab.wind.data.fleet import LONE_SITE, TOTAL
 from searchlab.wind.evaluation.fleet_data import FleetEncoding
 from searchlab.wind.evaluation.horizons import at_horizons
@@ -18,6 +18,8 @@ from searchlab.wind.evaluation.quantiles import quantile_name, values_at
 from searchlab.wind.evaluation.validation import thinned
 from searchlab.wind.forecasting.recipe import Training
 
+CEILINGS = "ceilings"
+"""In a forecast's `attrs`: for each site, the most that is available at each of its times."""
 FORECAST_BINS = 8
 MOST_ORIGINS = 4000
 BISECTIONS = 7
@@ -51,6 +53,10 @@ class Dependence:
         by_site, by_horizon = scores.reshape(len(scores), -1).T, scores.reshape(-1, scores.shape[2])
         return cls(_correlation(by_site), _correlation(by_horizon))
 
+    def among(self, places: Ints) -> "Dependence":
+        """For the horizons at these places alone."""
+        return Dependence(self.sites, self.horizons[np.ix_(places, places)])
+
     def width_of_sum(self, widths: Floats) -> Floats:
         """That of an interval for the sum of the sites, from theirs by site, origin and horizon."""
         return np.sqrt(np.einsum("soh,st,toh->oh", widths, self.sites.clip(0), widths))
@@ -75,12 +81,15 @@ class Dependence:
         draws = self.draws(max(count, PATHS_FOR_A_TOTAL * has_total), rng)
         places = {n: place for place, n in enumerate(encoding.sites) if (sites == n).any()}
         own = {name: quantiles[sites == name] for name in places}
+        bounds = {}
+        for name in places:
+            low, high = encoding.sites[name].bounds
+            ceiling = np.array(table.attrs.get(CEILINGS, {}).get(name, np.inf))
+            bounds[name] = low, np.where(np.isinf(ceiling), high, ceiling)
 
         def as_values(scores: Floats) -> dict[str, Floats]:
             return {
-                name: np.clip(
-                    values_at(scores[:, k], own[name], levels), *encoding.sites[name].bounds
-                )
+                name: np.clip(values_at(scores[:, k], own[name], levels), *bounds[name])
                 for name, k in places.items()
             }
 

@@ -32,6 +32,7 @@ from searchlab.wind.forecasting.recipe import Recipe
 from searchlab.wind.forecasting.second_stage import SecondStage
 from searchlab.wind.forecasting.storage.migration import Content, migrated
 from searchlab.wind.forecasting.storage.state_files import Attachments
+from searchlab.wind.forecasting.timetable import Timetable
 from searchlab.wind.models.family import Searchable
 from searchlab.wind.models.fleet_family import FleetFamily, for_fleets
 from searchlab.wind.models.registry import FAMILIES, is_built_in, resolve_family
@@ -65,7 +66,7 @@ def save(forecaster: Fitted, folder: str | os.PathLike[str]) -> None:
 
 def read(folder: Path, model: Any) -> Fitted:
     """`model` is the family, if it is a user's own."""
-    folder = _model_folder(folder)
+    folder = model_folder(folder)
     content = _read(folder)
     try:
         return _forecaster(content, model)
@@ -75,8 +76,13 @@ def read(folder: Path, model: Any) -> Fitted:
         raise _damaged(folder, f"{type(error).__name__}: {error}") from None
 
 
+def identity(folder: Path) -> str:
+    """A short name for the saved model, which changes whenever it does."""
+    return str(read_json(model_folder(folder) / "model.json")["checksum"])[:12]
+
+
 def stored_candidates(folder: Path, known: Mapping[str, Parameter]) -> list[Candidate]:
-    return [_candidate(each, known) for each in _read(_model_folder(folder))["candidates"]]
+    return [_candidate(each, known) for each in _read(model_folder(folder))["candidates"]]
 
 
 def _candidate(content: Content, known: Mapping[str, Parameter]) -> Candidate:
@@ -115,7 +121,7 @@ def _content(model: Model) -> Content:
     return own | {"members": model.ensemble.members}
 
 
-def _model_folder(folder: Path) -> Path:
+def model_folder(folder: Path) -> Path:
     for place in (folder / "model", folder):
         if (place / "model.json").exists():
             return place
@@ -146,7 +152,7 @@ def _forecaster(content: Content, model: Any) -> Fitted:
     return Fitted(
         family=family,
         encoding=encoding,
-        recipe=Recipe(**_tupled(content["recipe"])),
+        recipe=_recipe(_tupled(content["recipe"])),
         reading=ReadOptions(**_tupled(content["reading"])),
         model=_model(content["model"], for_fleets(family), encoding),
         candidates=tuple(
@@ -158,6 +164,11 @@ def _forecaster(content: Content, model: Any) -> Fitted:
         left_out=content.get("left_out", {}),
         baseline=content.get("baseline") and Baseline.restored(content["baseline"]),
     )
+
+
+def _recipe(content: Content) -> Recipe:
+    timetable = Timetable(**content.pop("timetable", {}))
+    return Recipe(**content, timetable=timetable)
 
 
 def _encoding(content: Content) -> Encoding:

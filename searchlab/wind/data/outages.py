@@ -1,0 +1,44 @@
+"""One site's outages."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from searchlab.arrays import Floats, Mask
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outages:
+    """An entry for each. Times are seconds since 1970, and infinite where they were left open."""
+
+    start: Floats
+    end: Floats
+    announced: Floats
+    available: Floats
+    is_cap: Mask
+    """An export limit, which clips the output. Otherwise turbines are off, and it scales."""
+    head_start: float = 0.0
+    """As that of WeatherRuns."""
+
+    def rows(self, kept: Mask) -> "Outages":
+        arrays = {name: own[kept] for name, own in vars(self).items() if name != "head_start"}
+        return replace(self, **arrays)
+
+    def lowest(self, times: Floats, last_rows: Floats, *, of_caps: bool) -> Floats:
+        """The least available at `times`, as known to forecasts from `last_rows`; else infinity."""
+        lowest = np.full(times.shape, np.inf)
+        matters = (self.is_cap == of_caps) & (self.start <= times.max()) & (self.end > times.min())
+        for k in np.flatnonzero(matters):
+            holds = (times >= self.start[k]) & (times < self.end[k])
+            holds &= self.announced[k] - self.head_start <= last_rows
+            lowest[holds] = np.minimum(lowest[holds], self.available[k])
+        return lowest
+
+    def touching(self, times: Floats) -> Mask:
+        """Whether any of them holds at each time, whenever it was announced."""
+        lowest = [self.lowest(times, times + np.inf, of_caps=each) for each in (False, True)]
+        return np.asarray(np.isfinite(lowest).any(axis=0))
+
+    def digest(self) -> bytes:
+        table = [self.start, self.end, self.announced, self.available, self.is_cap]
+        return np.array(table, "<f8").tobytes()

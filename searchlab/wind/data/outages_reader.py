@@ -1,0 +1,101 @@
+"""Files of outages: start, end and available, and perhaps site, announced and kind."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from searchlab.arrays import Mask
+from searchlab.exceptions import InputError, unknown_name
+from searchlab.wind.data.columns import unit_of, without_unit
+from searchlab.wind.data.fleet import Fleet
+from searchlab.wind.data.formats.cells import kind_of_cell, tidy
+from searchlab.wind.data.formats.table import Table, rows_by_site
+from searchlab.wind.data.options import ReadOptions
+from searchlab.wind.data.outages import Outages
+from searchlab.wind.data.reader import named_errors, read_tables
+from searchlab.wind.data.side_tables import column_named, numbers_in, seconds_in_column
+from searchlab.wording import listed
+
+NEEDED, KINDS = ("start", "end", "available"), ("derate", "cap")
+
+
+def with_outages(fleet: Fleet, source: Any) -> Fleet:
+    """`fleet` with the outages in a file or table. A row without a site is for all of them."""
+    if source is None:
+        return fleet
+    table = Table(pd.DataFrame(columns=NEEDED))
+    if not _has_no_rows(source):
+        (table,) = read_tables([source], ReadOptions(site="site"))
+    with named_errors(table.source):
+        table.frame = table.frame.dropna(how="all").reset_index(drop=True)
+        outages, rows = _outages(table, fleet), _rows_by_site(table, fleet)
+    sites = {n: replace(s, outages=outages.rows(rows[n])) for n, s in fleet.sites.items()}
+    warnings = (*fleet.warnings, *(f"{table.source}: {text}" for text in table.warnings))
+    unplanned = {
+        name: series.values.mask(outages.rows(rows[name]).touching(series.seconds))
+        for name, series in sites.items()
+    }
+    return replace(fleet, sites=sites, warnings=warnings).judged_stuck_by(unplanned)
+
+
+def _has_no_rows(source: Any) -> bool:
+    """A list of outages may well be empty, where any other table must have rows."""
+    if isinstance(source, str | os.PathLike) and Path(source).is_file():
+        with Path(source).open("rb") as file:
+            lines = file.read(4096).strip().splitlines()
+        return len(lines) == 1 and b"start" in lines[0].lower() and b"{" not in lines[0]
+    return isinstance(source, pd.DataFrame) and source.empty
+
+
+def _outages(table: Table, fleet: Fleet) -> Outages:
+    frame = table.frame
+    names = {without_unit(name): name for name in frame}
+    if absent := [name for name in NEEDED if name not in names]:
+        raise InputError(
+            f"Outages need the columns start, end and available, and it lacks {listed(absent)}. "
+            f"It has {listed(frame)}."
+        )
+    stated = table.units.get(names["available"]) or unit_of(names["available"])
+    if len({stated, fleet.first.unit} - {""}) > 1 or "%" in names["available"]:
+        raise InputError(f"Give {names['available']!r} in the unit of {fleet.first.target!r}.")
+    times = frame.reindex(columns=[names.get(name) for name in ("start", "end", "announced")])
+    # Together, so that they are all read in one order of day and month.
+    together = pd.concat([times.iloc[:, k].astype("str") for k in range(3)], ignore_index=True)
+    together.name = "start, end or announced"
+    start, end, announced = seconds_in_column(together, fleet).reshape(3, -1)
+    available = numbers_in(table, names["available"])
+    for is_wrong, problem in (
+        (np.isnan(start), "has no start"),
+        (end <= start, "does not end after it starts"),
+        (~(available >= 0), "needs a number from 0 up as `available`"),
+    ):
+        if is_wrong.any():
+            raise InputError(f"Outage {is_wrong.argmax() + 1} {problem}. Correct it.")
+    kinds = frame[names["kind"]] if "kind" in names else [None] * len(frame)
+    kinds = ["derate" if kind_of_cell(cell) == "missing" else tidy(cell) for cell in kinds]
+    for kind in set(kinds) - set(KINDS):
+        raise unknown_name("kind of outage", kind, KINDS)
+    return Outages(
+        start=start,
+        end=np.where(np.isnan(end), np.inf, end),
+        announced=np.where(np.isnan(announced), -np.inf, announced),
+        available=available,
+        is_cap=np.array([kind == "cap" for kind in kinds], bool),
+    )
+
+
+def _rows_by_site(table: Table, fleet: Fleet) -> dict[str, Mask]:
+    column, numbers = column_named(table, ["site", fleet.options.site]), np.arange(len(table.frame))
+    rows = rows_by_site(table.frame[column]) if column else {}
+    if not fleet.has_names:
+        if len(rows) > 1:
+            raise InputError(f"It is for {listed(rows, 5)}, and the data is one series. Keep one.")
+        return dict.fromkeys(fleet.sites, numbers >= 0)
+    if unknown := [name for name in rows if name not in {*fleet.sites, *fleet.left_out}]:
+        table.warnings.append(f"The data has no site {listed(unknown, 10)}. Check the spelling.")
+    for_all = ~np.isin(numbers, np.concatenate([[], *rows.values()]))
+    return {name: for_all | np.isin(numbers, rows.get(name, [])) for name in fleet.sites}

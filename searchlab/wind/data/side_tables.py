@@ -1,0 +1,67 @@
+"""Reading tables that stand beside the data, such as outages, on the data's clock."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from searchlab.arrays import Floats, Mask
+from searchlab.exceptions import InputError
+from searchlab.wind.data.fleet import Fleet
+from searchlab.wind.data.formats.cells import kind_of_cell, to_numbers
+from searchlab.wind.data.formats.table import Table
+from searchlab.wind.data.options import ReadOptions
+from searchlab.wind.data.times.clock import to_times, to_utc
+from searchlab.wind.data.times.dates import parse_stamps
+
+
+def column_named(table: Table, names: Iterable[str | None]) -> str | None:
+    """The first of these that the table has."""
+    for name in filter(None, names):
+        try:
+            return table.find(name.strip())
+        except InputError:
+            continue
+    return None
+
+
+def numbers_in(table: Table, name: str) -> Floats:
+    """NaN where a cell is empty. Other text is refused."""
+    column = table.frame[name]
+    numbers, unread = to_numbers(column, table.decimal)
+    if not pd.api.types.is_numeric_dtype(column):
+        unread += [cell for cell in column.dropna().unique() if "%" in str(cell)]
+    if unread:
+        raise InputError(f"{name!r} holds {unread[0]!r}, which is not a plain number.")
+    return numbers.to_numpy(float)
+
+
+def seconds_in_column(column: pd.Series, fleet: Fleet, is_repeat: Mask | None = None) -> Floats:
+    """As `seconds_of` gives them for the data's own times; NaN where a cell is empty.
+
+    A time without an offset is on the data's clock. `is_repeat` marks an autumn hour's second run.
+    """
+    codes, distinct = pd.factorize(column.where(column.map(kind_of_cell) != "missing"))
+    if not len(distinct):
+        return np.full(len(column), np.nan)
+    stamps = parse_stamps(pd.Series(distinct), ReadOptions(date_order=fleet.options.date_order))
+    if (unread := np.isnan(stamps.seconds)).any():
+        raise InputError(f"{column.name!r} holds {distinct[unread][0]!r}, which is not a time.")
+    known = np.full(len(distinct), np.nan) if stamps.offsets is None else stamps.offsets
+    seconds, offsets = (np.r_[each, np.nan][codes] for each in (stamps.seconds, known))
+    if fleet.index.tz is None:
+        if np.isfinite(offsets).any():
+            raise InputError(
+                f"The times in {column.name!r} have a zone, and the data's have none. Name the "
+                "data's with --timezone."
+            )
+        return seconds
+    utc, is_local = seconds - offsets, np.isnan(offsets) & ~np.isnan(seconds)
+    repeats = np.zeros(len(column), bool) if is_repeat is None else is_repeat
+    utc[is_local] = to_utc(seconds[is_local], fleet.index.tz, repeats[is_local])
+    if (skipped := is_local & np.isnan(utc)).any():
+        raise InputError(
+            f"{to_times(seconds[skipped])[0]} does not exist in {fleet.index.tz}, where the clocks "
+            f"went forward. Correct {column.name!r}, or write its times with their offset."
+        )
+    return utc

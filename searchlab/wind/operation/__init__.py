@@ -1,0 +1,1 @@
+"""The job that issues a forecast every morning, scores earlier ones and refits."""

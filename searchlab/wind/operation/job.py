@@ -1,0 +1,83 @@
+"""A job file: what `operate` reads, and where it writes."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from glob import escape, glob
+from pathlib import Path
+from typing import Any
+
+from searchlab.exceptions import InputError, unknown_name
+from searchlab.options.config import read_toml
+from searchlab.options.declaring import declared
+from searchlab.tracking.store import SQLITE, Store
+from searchlab.tracking.tracker import USUAL_EXPERIMENT
+from searchlab.wind.data.options import ReadOptions
+from searchlab.wind.downloading.options import Download
+from searchlab.wind.forecasting.renewing import interval
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    name: str
+    model: Path
+    out: Path
+    data: tuple[Path, ...] = ()
+    weather: tuple[Path, ...] = ()
+    outages: tuple[Path, ...] = ()
+    refit_every: str = "never"
+    family: str | None = None
+    """FILE.py:NAME, for a model of the user's own."""
+    download: Download | None = None
+    tracking_uri: str | None = None
+    experiment: str = USUAL_EXPERIMENT
+    reading: Mapping[str, Any] = field(default_factory=dict)
+    """Options for reading the data, where they differ from the model's."""
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> "Job":
+        """Its paths are relative to the file."""
+        path = Path(path)
+        given, folder = read_toml(path), path.absolute().parent
+        own = {each.name for each in fields(cls)} - {"name", "reading"}
+        for name in given.keys() - own - declared(ReadOptions).keys():
+            raise unknown_name(f"key in {path}:", name, [*sorted(own), *declared(ReadOptions)])
+        if absent := [name for name in ("model", "out") if name not in given]:
+            raise InputError(f"{path} needs `{absent[0]}`, a folder.")
+        reading = ReadOptions.cleaned({k: v for k, v in given.items() if k not in own})
+        ReadOptions(**reading)
+        chosen = {name: given[name] for name in own & given.keys()}
+        download = chosen.pop("download", None)
+        files = {n: _files(folder, chosen.pop(n, []), n) for n in ("data", "weather", "outages")}
+        if wrong := [name for name, value in chosen.items() if not isinstance(value, str)]:
+            raise InputError(f"`{wrong[0]}` in {path} must be text, in quotes.")
+        if len(files["outages"]) > 1:
+            raise InputError(f"`outages` in {path} takes one file.")
+        chosen |= {name: folder / chosen[name] for name in ("model", "out")}
+        if "family" in chosen:
+            chosen["family"] = str(folder / chosen["family"])
+        if download is not None:
+            chosen["download"] = Download.of_job(download, folder, files["weather"])
+            files["weather"] = files["weather"] or (Path(chosen["download"].options.out),)
+        chosen["tracking_uri"] = _store(chosen.get("tracking_uri"), folder)
+        job = cls(name=path.stem, reading=reading, **chosen, **files)  # type: ignore[arg-type]
+        interval(job.refit_every, "`refit_every`")
+        Store(job.tracking_uri)
+        return job
+
+
+def _files(folder: Path, given: Any, key: str) -> tuple[Path, ...]:
+    """A name with a `*` stands for the files that match it."""
+    names = given if isinstance(given, list) else [given]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"`{key}` takes a file's name in quotes, or a list of them.")
+    found = {n: sorted(glob(escape(n).replace("[*]", "*"), root_dir=folder)) for n in names}
+    return tuple(folder / each for name in names for each in found[name] or [name])
+
+
+def _store(uri: str | None, folder: Path) -> str:
+    """A file lies beside the job, since cron starts in the home folder."""
+    uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or "mlflow.db"
+    file = uri.removeprefix(SQLITE)
+    is_file = "://" not in file and (file != uri or file.endswith((".db", ".sqlite")))
+    return str(folder / file) if is_file and file.endswith((".db", ".sqlite")) else uri

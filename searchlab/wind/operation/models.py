@@ -1,0 +1,87 @@
+"""The models that a job has served with, and the log of its refits. None is ever deleted."""
+
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from searchlab.exceptions import InputError
+from searchlab.files import read_json, write_json
+from searchlab.wind.forecasting.forecaster import Forecaster, load
+from searchlab.wind.forecasting.renewing import Renewal
+from searchlab.wind.forecasting.storage.files import identity, model_folder
+from searchlab.wind.operation.job import Job
+
+Entry = dict[str, Any]
+
+
+class Models:
+    """Those that descend from the job's `model`. Naming another there begins a new line."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self.folder, self.notes = job, job.out / "models", list[str]()
+        self._log = self.folder / "log.json"
+        self._entries: list[Entry] = read_json(self._log)["entries"] if self._log.exists() else []
+        try:
+            self.first = load(job.model, model=job.family)
+            self._line = f"{job.model.name} {identity(job.model)}"
+        except InputError as error:
+            if not self._entries:
+                raise
+            self._line = self._entries[-1]["line"]
+            self.first = load(self.folder / self.entries[0]["folder"], model=job.family)
+            self.notes.append(f"{error} The forecast fell back on the job's own copy of it.")
+        if not self.entries:
+            self._add(
+                None, "it is the job's own", lambda to: shutil.copytree(model_folder(job.model), to)
+            )
+
+    @property
+    def entries(self) -> list[Entry]:
+        """Oldest first. `tried` is the issue time after which it was refitted, and `folder` is
+        None where the old model stayed."""
+        return [each for each in self._entries if each["line"] == self._line]
+
+    def serving(self, issue: pd.Timestamp) -> tuple[Forecaster, str]:
+        """The newest that had been fitted before `issue` and can be loaded, and its identity."""
+        for entry in reversed(self.entries[1:]):
+            if entry["folder"] and pd.Timestamp(entry["tried"]) < issue:
+                try:
+                    return load(self.folder / entry["folder"], model=self._job.family), entry[
+                        "model"
+                    ]
+                except InputError as error:
+                    self.notes.append(f"{error} The forecast fell back on the model before it.")
+        return self.first, self.entries[0]["model"]
+
+    @property
+    def last_tried(self) -> pd.Timestamp | None:
+        return max((pd.Timestamp(each["tried"]) for each in self.entries[1:]), default=None)
+
+    def record(self, issue: pd.Timestamp, renewal: Renewal) -> None:
+        self._add(issue, renewal.reason, renewal.model.save if renewal.model else None)
+
+    def _add(
+        self, issue: pd.Timestamp | None, reason: str, save: Callable[[Path], Any] | None
+    ) -> None:
+        """The log is written last, so a model that it names is whole."""
+        name = model = None
+        if save:
+            shutil.rmtree(partial := self.folder / ".partial", ignore_errors=True)
+            save(partial)
+            model = identity(partial)
+            name = f"{'start' if issue is None else f'{issue:%Y%m%dT%H%M}'}-{model}"
+            shutil.rmtree(self.folder / name, ignore_errors=True)
+            partial.rename(self.folder / name)
+        tried = None if issue is None else str(issue)
+        entry = {
+            "line": self._line,
+            "tried": tried,
+            "model": model,
+            "folder": name,
+            "reason": reason,
+        }
+        self._entries.append(entry)
+        write_json(self._log, {"entries": self._entries})

@@ -1,0 +1,1 @@
+"""Scoring forecasts that were issued, by searchlab or by anyone else."""
