@@ -181,7 +181,7 @@ def test_daily_rows_across_a_clock_change(days):
 
 
 def test_a_message_does_not_advise_an_option_that_was_given():
-    twice = pd.Series(SPEEDS[:49], hours().insert(9, hours()[9]), name="wind_speed")
+    twice = pd.Series(SPEEDS[:49], hours().insert(2, hours()[2]), name="wind_speed")
     assert "--timezone" in read_series(twice).warnings[0]
     assert "--timezone" not in read_series(twice, timezone="Europe/Berlin").warnings[0]
 

@@ -14,17 +14,19 @@ EXPECTED = (
     pd.read_csv(SHARED / "expected.csv").fillna("").to_dict("records") if SHARED.is_dir() else []
 )
 
-SMALL = (
-    pd.read_csv(SHARED / "small" / "expected.csv", dtype=str).fillna("").to_dict("records")
-    if SHARED.is_dir()
-    else []
-)
+SMALL = [
+    row | {"file": f"{folder}/{row['file']}"}
+    for folder in ("small", "operators") * SHARED.is_dir()
+    for row in pd.read_csv(SHARED / folder / "expected.csv", dtype=str)
+    .fillna("")
+    .to_dict("records")
+]
 
 
 @needs_shared_data
 @pytest.mark.parametrize("row", SMALL, ids=lambda row: row["file"])
 def test_small_files_in_publishers_layouts(row):
-    result = cli("inspect", SHARED / "small" / row["file"], *shlex.split(row["options"]), "--json")
+    result = cli("inspect", SHARED / row["file"], *shlex.split(row["options"]), "--json")
     if row["step_seconds"] == "refuse":
         assert result.exit_code == 2 and row["mean"] in result.stderr
         return

@@ -121,6 +121,15 @@ def test_gefcom2012_reads_the_public_layout(benchmark, store):
     for protocol in ([], ["--gaps"], ["--solution=solution.csv"]):
         words = benchmark("gefcom2012", *files, *options, *protocol).split()
         assert float(words[1]) < 0.2 and float(words[3]) < 0.2
+    soak = benchmark("morning", *files, *SMALL, "--first-origin=2010-01-22", "--days=3")
+    assert "ten farms" in soak and soak.split("all ")[-1].split()[:2] == ["3", "3"]
+
+
+def test_hornsea(benchmark):
+    power = 100 * wind(1500)["wind_speed"].rename("power").resample("30min").ffill()
+    power.to_frame().assign(boa_mwh=-1.0 * (np.arange(len(power)) % 500 == 0)).to_csv("h.csv")
+    output = benchmark("hornsea", "h.csv", *SMALL, "--model=nielsen")
+    assert re.search(r"With outages, during.* above the limit in 0.0%", output)
 
 
 def test_the_released_names_lead_to_the_benchmarks():

@@ -12,7 +12,7 @@ from searchlab import InputError
 from searchlab.wind.data.fleet_reader import read_fleet
 from searchlab.wind.evaluation.metrics import interval_metrics
 from searchlab.wind.serving.pyfunc import ServedForecaster
-from tests.support import RUNS, farms_and_runs, fitted, fleet, problem_of, wind
+from tests.support import PLAIN_LINEAR, RUNS, farms_and_runs, fitted, fleet, problem_of, wind
 
 LINEAR = {"learner": "linear", "reservoir": False, "random_layer": False, "loss": "squared"}
 QUIET = {"workers": 0, "tracking_uri": "none", "report": False}
@@ -250,3 +250,11 @@ def test_a_far_origin_is_refused_when_served_too(origin):
     request = wind(1200)[["wind_speed"]].reset_index().astype({"time": str})
     with pytest.raises(InputError, match="more than a year outside"):
         ServedForecaster("run").predict(request, {"origin": origin})
+
+
+def test_a_run_in_another_unit_is_named_on_its_first_morning():
+    power, runs = farms_and_runs()
+    model = searchlab.search(power, weather=runs, site="farm", **PLAIN_LINEAR, **QUIET).load()
+    runs.loc[(runs["issued"] == "2024-02-25") & (runs["farm"] == "b"), "ws"] *= 1.94
+    notes = model.forecast(power, weather=runs, origin="2024-02-25").attrs["notes"]
+    assert any(note.startswith("Site 'b': 'ws' in the newest run") for note in notes)

@@ -7,7 +7,7 @@ from filelock import FileLock, Timeout
 
 from searchlab.exceptions import SearchlabError
 from searchlab.progress import Progress, usual_progress
-from searchlab.wind.data.reader import moment
+from searchlab.wind.data.options import moment
 from searchlab.wind.operation.job import Job
 from searchlab.wind.operation.morning import Morning
 

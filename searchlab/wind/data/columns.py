@@ -1,4 +1,4 @@
-"""What a column's name says, in English or Portuguese."""
+"""What a column's name says, in English, Portuguese or another of `languages`."""
 
 import re
 import unicodedata
@@ -6,13 +6,14 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from searchlab.exceptions import InputError, unknown_name
+from searchlab.wind.data.languages import translated
 from searchlab.wording import listed
 
 SPEED = re.compile(
-    r"\b(\w*speed|spd|wspd?|wdsp|ws|si 100?|wnd?spd|vel|veloc\w*|vvento|anem\w*|ff|sknt|sped|awnd|"
-    r"windgeschwindigkeit)\b"
+    r"\b(\w*speed|spd|wspd?|wdsp|ws|si 100?|wnd?spd|vel|veloc\w*|vvento|anem\w*|ff|sknt|sped|"
+    r"awnd)\b"
 )
-POWER = re.compile(r"\b(\w*power|pwr|potencia|pot|generation|geracao|production|producao)\b|eolic")
+POWER = re.compile(r"\b(\w*power|pwr|potencia|pot|generation|geracao|production|producao)\b")
 WIND = re.compile(r"\b(wind|vento\w*|viento)\b")
 ENERGY = re.compile(r"\b(energy|energia|output)\b")
 DIRECTION = re.compile(r"\b(\w*direction|dir|direc\w*|wi?n?dd?ir|wd|drct|vane|bearing|azimuth)\b")
@@ -54,7 +55,13 @@ def folded(name: str) -> str:
 def words(name: str) -> str:
     """`name` as plain words: `Spd80mNStd` gives `spd 80 m n std`."""
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", str(name))
-    return " ".join(re.findall(r"[a-z]+|\d+", folded(name)))
+    return " ".join(re.findall(r"[a-z]+|\d+|[^\W\da-z_]+", folded(name)))
+
+
+@lru_cache(maxsize=4096)
+def in_english(name: str) -> str:
+    """Its `words`, with those that matter translated."""
+    return translated(words(str(name).replace("\u0131", "i")))
 
 
 def unit_of(text: str) -> str:
@@ -74,7 +81,7 @@ def without_unit(name: str) -> str:
 
 def kind_of(name: str, unit: str = "") -> str:
     """`speed`, `power`, `direction`, `other` (some other quantity), or `unknown`."""
-    text = re.sub(r"\d+ min\b", "", words(name))
+    text = re.sub(r"\d+ min\b", "", in_english(name))
     unit = unit or unit_of(name)
     if STATISTIC.search(text):
         return "other"

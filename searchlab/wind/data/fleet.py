@@ -9,10 +9,9 @@ import pandas as pd
 
 from searchlab.arrays import Floats, Mask
 from searchlab.exceptions import InputError
-from searchlab.wind.data.options import ReadOptions
+from searchlab.wind.data.options import ReadOptions, moment
 from searchlab.wind.data.quality import MAY_BE_STUCK, stuck_warnings
-from searchlab.wind.data.reader import moment
-from searchlab.wind.data.series import Series, describe_step
+from searchlab.wind.data.series import CLOCK, Series, describe_step
 from searchlab.wind.data.weather.runs import seconds_of
 
 LONE_SITE = ""
@@ -55,6 +54,11 @@ class Fleet:
     @property
     def step(self) -> pd.Timedelta:
         return self.first.step
+
+    @property
+    def has_known_clock(self) -> bool:
+        """Whether its times have a zone, or lack one but are said to be in UTC."""
+        return self.index.tz is not None or self.first.layout.get(CLOCK) == "UTC"
 
     @property
     def has_names(self) -> bool:
@@ -155,7 +159,7 @@ class Fleet:
     def moment(self, given: object, option: str) -> pd.Timestamp:
         """A time that the user gave, in the data's zone."""
         time, zone = moment(str(given), option), self.index.tz
-        if time.tz is not None and zone is None:
+        if time.tz is not None and not self.has_known_clock:
             raise InputError(
                 f"{option} has an offset from UTC and the data has none. Leave it out."
             )

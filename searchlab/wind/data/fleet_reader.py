@@ -29,7 +29,7 @@ from searchlab.wind.data.reader import (
 )
 from searchlab.wind.data.records import selected_rows
 from searchlab.wind.data.series import Series, describe_step
-from searchlab.wind.data.times.grid import LARGEST_GRID
+from searchlab.wind.data.times.grid import LARGEST_GRID, check_size
 from searchlab.wind.data.times.time_columns import find_time_columns
 from searchlab.wind.data.weather.reader import with_weather
 from searchlab.wording import listed
@@ -174,6 +174,7 @@ def _joined(
         except InputError as error:
             problems[site] = str(error)
         else:
+            check_size(len(read[site]), len(parts), read[site].frame.shape[1])
             order = own.date_order or read[site].options.date_order
             own = replace(own, target=own.target or read[site].target, date_order=order)
     if not read:
@@ -185,6 +186,7 @@ def _joined(
     usable = {site: read[site] for site in parts if site not in problems}
     index = _common_grid(list(usable.values()))
     columns = list(dict.fromkeys(name for series in usable.values() for name in series.frame))
+    check_size(len(index), len(usable), len(columns))
     sites = {
         site: replace(s, frame=_in_zone(s.frame, index).reindex(index=index, columns=columns))
         for site, s in usable.items()

@@ -58,7 +58,7 @@ class SeriesOptions:
     ).field(False)
     missing: tuple[str, ...] = _several(READING, "CODE", "A further code for a missing value.")
     sheet: str | None = _one(
-        READING, "NAME", "The workbook's sheet, or the key of a JSON file's table."
+        READING, "NAME", "A workbook's sheet, a JSON table's key, or a text table's number."
     )
     encoding: str | None = _one(READING, "NAME", "The text's encoding.")
     separator: str | None = _one(READING, "CHAR", "The field separator: a character, tab or space.")
@@ -147,3 +147,12 @@ def duration(text: str, option: str) -> pd.Timedelta:
 def delay_in_seconds(text: str | None, option: str) -> float:
     """A duration that may also be zero."""
     return 0.0 if not text or re.fullmatch(r"0+\s*[a-z]*", text) else seconds_in(text, option)
+
+
+def moment(text: str, option: str) -> pd.Timestamp:
+    try:
+        return pd.to_datetime([text], format="ISO8601")[0]
+    except ValueError:
+        raise InputError(
+            f"Write {option} as 2024-01-31 or 2024-01-31T12:00, not {text!r}."
+        ) from None

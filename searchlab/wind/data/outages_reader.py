@@ -1,6 +1,7 @@
 """Files of outages: start, end and available, and perhaps site, announced and kind."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -53,7 +54,7 @@ def _has_no_rows(source: Any) -> bool:
 
 def _outages(table: Table, fleet: Fleet) -> Outages:
     frame = table.frame
-    names = {without_unit(name): name for name in frame}
+    names = {re.sub("(time)?(utc)?$", "", without_unit(name)): name for name in frame}
     if absent := [name for name in NEEDED if name not in names]:
         raise InputError(
             f"Outages need the columns start, end and available, and it lacks {listed(absent)}. "
@@ -65,7 +66,7 @@ def _outages(table: Table, fleet: Fleet) -> Outages:
     times = frame.reindex(columns=[names.get(name) for name in ("start", "end", "announced")])
     # Together, so that they are all read in one order of day and month.
     together = pd.concat([times.iloc[:, k].astype("str") for k in range(3)], ignore_index=True)
-    together.name = "start, end or announced"
+    together.name = f"{names['start']}, end or announced"
     start, end, announced = seconds_in_column(together, fleet).reshape(3, -1)
     available = numbers_in(table, names["available"])
     for is_wrong, problem in (

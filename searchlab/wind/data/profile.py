@@ -7,7 +7,7 @@ import numpy as np
 
 from searchlab.arrays import Floats
 from searchlab.wind.data.columns import kind_of
-from searchlab.wind.data.series import Series
+from searchlab.wind.data.series import CLOCK, Series
 
 LISTED_PEAKS = 5
 
@@ -25,7 +25,7 @@ def profile(series: Series) -> dict[str, Any]:
         "observed": len(observed),
         "first": series.wall_clock(observed.index[0]).isoformat(),
         "last": series.wall_clock(observed.index[-1]).isoformat(),
-        "timezone": str(series.frame.index.tz or "") or None,
+        "timezone": str(series.frame.index.tz or series.layout.get(CLOCK, "")) or None,
         "mean": observed.mean(),
         "deviation": observed.std(),
         "minimum": observed.min(),

@@ -24,6 +24,7 @@ HIGH_CODES = (999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0, 999999.0)
 FASTEST_WIND = {"m/s": 90.0, "km/h": 325.0, "mph": 200.0, "kn": 175.0, "": 200.0}
 STUCK_SECONDS = 24 * 3600
 STUCK_STEPS = 12
+STEP_CHANGES, ENDS_EMPTY = "Its step changes", "It has no values yet in the last"
 MAY_BE_STUCK = "The sensor may be stuck"
 
 
@@ -78,15 +79,19 @@ def _examples(values: Floats) -> str:
 
 
 def gap_warnings(values: pd.Series) -> list[str]:
-    missing = values.isna().to_numpy()
+    missing, notes = values.isna().to_numpy(), []
+    if trailing := int(missing[::-1].argmin()) if len(missing) else 0:
+        missing = missing[:-trailing]
+        notes = [f"{ENDS_EMPTY} {counted(trailing, 'row')} after {values.index[-trailing - 1]}."]
     if not missing.any():
-        return []
+        return notes
     starts, stops = np.flatnonzero(np.diff(np.r_[False, missing, False])).reshape(-1, 2).T
     longest, length = int(np.argmax(stops - starts)), (stops - starts).max()
     return [
-        f"Missing: {missing.sum():,} of {len(values):,} steps, in {counted(len(starts), 'gap')}; "
+        f"Missing: {missing.sum():,} of {len(missing):,} steps, in {counted(len(starts), 'gap')}; "
         f"the longest is {counted(length, 'step')} from {values.index[starts[longest]]}"
-        ". Inputs are filled from the past there, and nothing is trained on or scored."
+        ". Inputs are filled from the past there, and nothing is trained on or scored.",
+        *notes,
     ]
 
 

@@ -16,8 +16,16 @@ from searchlab.wind.data.formats.table import Table
 from searchlab.wind.data.formats.wide import unfolded
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.data.quality import cleaned
+from searchlab.wind.data.series import CLOCK
 from searchlab.wind.data.target import choose_target, speed_from_components
-from searchlab.wind.data.times.clock import in_zone, lacks_am_and_pm, skipped_by, with_am_and_pm
+from searchlab.wind.data.times.clock import (
+    fixed_zone,
+    in_zone,
+    lacks_am_and_pm,
+    offset_in_name,
+    skipped_by,
+    with_am_and_pm,
+)
 from searchlab.wind.data.times.dates import Stamps
 from searchlab.wind.data.times.time_columns import find_time_columns, read_stamps
 from searchlab.wind.data.times.typical_year import in_one_year
@@ -75,6 +83,10 @@ def read_records(table: Table, options: ReadOptions, usual_target: str | None = 
         target = _target(frame, table, units, wanted)
     except InputError as problem:
         hint = " Choose the target with --target." if wanted and not options.target else ""
+        if table.guessed_encoding and not "".join(frame).isascii():
+            hint += (
+                f" It was read as {table.guessed_encoding}; if that garbles it, give --encoding."
+            )
         problems.append(f"{problem}{hint}")
     if problems:
         raise InputError("\n".join(problems))
@@ -250,6 +262,11 @@ def _on_one_line_of_time(
         table.warnings.append(
             "It is a typical year, with months from different years. They were put in one."
         )
+    stated = next((own for name in times if (own := offset_in_name(name)) is not None), None)
+    if stated is not None and stamps.offsets is None:
+        table.layout[CLOCK] = str(fixed_zone(stated))
+        if options.timezone:
+            stamps = replace(stamps, offsets=np.full(len(stamps.seconds), stated))
     if options.timezone:
         # Some files keep empty rows for the hour that the clocks skipped.
         kept = ~(is_empty & skipped_by(stamps, options.timezone)) if is_empty.any() else kept

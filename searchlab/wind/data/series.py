@@ -13,6 +13,8 @@ from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.data.outages import Outages
 from searchlab.wind.data.weather.runs import WeatherRuns, seconds_of
 
+CLOCK = "clock"
+"""In a layout: the zone that the name of the time's column states."""
 METERED = "(as metered)"
 """The column that keeps the measurements while the target stands for a whole farm."""
 

@@ -11,7 +11,7 @@ from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.formats.cells import kind_of_cell, to_numbers
 from searchlab.wind.data.formats.table import Table
 from searchlab.wind.data.options import ReadOptions
-from searchlab.wind.data.times.clock import to_times, to_utc
+from searchlab.wind.data.times.clock import offset_in_name, to_times, to_utc
 from searchlab.wind.data.times.dates import parse_stamps
 
 
@@ -48,14 +48,16 @@ def seconds_in_column(column: pd.Series, fleet: Fleet, is_repeat: Mask | None = 
     if (unread := np.isnan(stamps.seconds)).any():
         raise InputError(f"{column.name!r} holds {distinct[unread][0]!r}, which is not a time.")
     known = np.full(len(distinct), np.nan) if stamps.offsets is None else stamps.offsets
+    if (stated := offset_in_name(column.name)) is not None and fleet.has_known_clock:
+        known = np.where(np.isnan(known), stated, known)
     seconds, offsets = (np.r_[each, np.nan][codes] for each in (stamps.seconds, known))
     if fleet.index.tz is None:
-        if np.isfinite(offsets).any():
+        if np.isfinite(offsets).any() and not fleet.has_known_clock:
             raise InputError(
                 f"The times in {column.name!r} have a zone, and the data's have none. Name the "
                 "data's with --timezone."
             )
-        return seconds
+        return seconds - np.nan_to_num(offsets)
     utc, is_local = seconds - offsets, np.isnan(offsets) & ~np.isnan(seconds)
     repeats = np.zeros(len(column), bool) if is_repeat is None else is_repeat
     utc[is_local] = to_utc(seconds[is_local], fleet.index.tz, repeats[is_local])

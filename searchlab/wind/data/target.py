@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from searchlab.exceptions import InputError
-from searchlab.wind.data.columns import ENERGY, SPEED_UNITS, WIND, kind_of, words
+from searchlab.wind.data.columns import ENERGY, SPEED_UNITS, WIND, in_english, kind_of
 from searchlab.wording import listed
 
 NEVER_THE_TARGET = re.compile(
@@ -43,11 +43,11 @@ def choose_target(numeric: Sequence[str], units: Mapping[str, str]) -> tuple[str
 
 def _is_ruled_out(name: str) -> bool:
     """A change, a share, a capacity, a forecast, or another source of power."""
-    return "%" in name or bool(NEVER_THE_TARGET.search(words(name)))
+    return "%" in name or bool(NEVER_THE_TARGET.search(in_english(name)))
 
 
 def _is_bare_wind(name: str, kinds: Mapping[str, str]) -> bool:
-    return kinds[name] == "unknown" and bool(WIND.search(words(name)))
+    return kinds[name] == "unknown" and bool(WIND.search(in_english(name)))
 
 
 def _plausible(
@@ -59,20 +59,23 @@ def _plausible(
     components = {name for pair in _pairs(names) for name in pair}
     unknown = [name for name in names if kinds[name] == "unknown" and name not in components]
     bare = [name for name in unknown if _is_bare_wind(name, kinds)]
-    if of_wind := [name for name in powers if WIND.search(words(name)) or "eolic" in words(name)]:
+    if of_wind := [name for name in powers if WIND.search(in_english(name))]:
         powers = of_wind
     elif bare and not speeds and all(_could_be_any_source(name, units) for name in powers):
         return bare
     return (
         speeds + powers
-        or [name for name in unknown if ENERGY.search(words(name))]
+        or [name for name in unknown if ENERGY.search(in_english(name))]
         or [name for name in unknown if units.get(name) in SPEED_UNITS]
     )
 
 
 def _could_be_any_source(name: str, units: Mapping[str, str]) -> bool:
     """Beside `Wind`, a column called power is the turbine's own; generation may be anything's."""
-    return bool(ANY_SOURCE.search(words(name))) or kind_of(re.sub(r"[(\[].*", "", name)) != "power"
+    return (
+        bool(ANY_SOURCE.search(in_english(name)))
+        or kind_of(re.sub(r"[(\[].*", "", name)) != "power"
+    )
 
 
 def _pairs(names: Sequence[str]) -> list[tuple[str, str]]:
@@ -104,7 +107,7 @@ def speed_from_components(
         if not _is_ruled_out(each) and all(each not in pair for pair in pairs)
     ]
     has_target = _plausible(others, kinds, units) or any(
-        UNNAMED_TARGET.fullmatch(words(n)) for n in others
+        UNNAMED_TARGET.fullmatch(in_english(n)) for n in others
     )
     return (
         (name, u, v)

@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 
 from searchlab.exceptions import InputError, SearchlabError
 from searchlab.progress import Progress
-from searchlab.wind.data.reader import moment
+from searchlab.wind.data.options import moment
 from searchlab.wind.data.weather.places import Places, read_places
 from searchlab.wind.downloading.limits import DAY, LIMITS
 from searchlab.wind.downloading.open_meteo import LimitReachedError, OpenMeteo, RunFailedError

@@ -9,7 +9,7 @@ from typing import Any
 from searchlab.exceptions import InputError
 from searchlab.options import checks
 from searchlab.options.declaring import COMMON, Option, parsed, refuse_unknown
-from searchlab.wind.data.reader import moment
+from searchlab.wind.data.options import moment
 
 RUNS = "Which runs"
 USUAL_VARIABLES = (

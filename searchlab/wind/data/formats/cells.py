@@ -43,6 +43,8 @@ _DAY = (
     rf"{_MONTH}[-/ ]\d\d?(st|nd|rd|th)?[-/, ]+\d{{2,4}}"
 )
 DATE = re.compile(rf"([a-z-]{{3,13}}[.,]* )?(?:{_DAY})([ t_,:-]+(at )?{CLOCK.pattern})?")
+DAY_PATTERN = _DAY.replace(r"\2", r"\1")
+"""A date alone."""
 SPAN_END = r"\s+[-/]\s+\d+[-/.]\d+[-/.]\d+[ Tt]\d+:.*$|\s*\([A-Za-z/]+\)$"
 """What follows the start in `01.01.2024 00:00 - 01.01.2024 01:00 (CET/CEST)`."""
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")

@@ -24,6 +24,8 @@ class Table:
     """The time between rows, where the format says so and has no times."""
     utc_offset: float | None = None
     """In seconds, where the file states it apart from its times."""
+    title_date: str | None = None
+    guessed_encoding: str | None = None
     layout: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 

@@ -1,6 +1,5 @@
 """Delimited and whitespace-aligned text."""
 
-import codecs
 import csv
 import io
 import re
@@ -20,7 +19,9 @@ from searchlab.wind.data.formats.cells import (
     could_be_thousands,
     decimal_mark,
     kind_of_cell,
+    tidy,
 )
+from searchlab.wind.data.formats.encodings import encoding_of, is_guess
 from searchlab.wind.data.formats.layout import (
     VALUES,
     Layout,
@@ -29,6 +30,11 @@ from searchlab.wind.data.formats.layout import (
     find_layout,
     usual_width,
     with_heights,
+)
+from searchlab.wind.data.formats.sections import (
+    date_in_title,
+    one_table,
+    with_header_over_its_columns,
 )
 from searchlab.wind.data.formats.table import Table, distinct_names
 from searchlab.wind.data.options import ReadOptions
@@ -39,22 +45,22 @@ SPACES, ONE_COLUMN = " ", "\x1f"
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", SPACES: "space"}
 COMMENT = re.compile(r"\s*(#|//|%)+\s*(?!N/[AD])")
 SNIFFED_LINES = 1200
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 def read_text(content: bytes, options: ReadOptions) -> Table:
     content, encoding = _as_utf8(content, options.encoding)
-    raw_lines = io.BytesIO(content).readlines(4_000_000)[:SNIFFED_LINES]
+    title_date, is_guessed = date_in_title(content), not options.encoding and is_guess(encoding)
+    content, notes = one_table(content, options.sheet)
+    content = with_header_over_its_columns(content) if options.header != 0 else content
+    blank = len(content) - len(content.lstrip(b"\n"))
+    raw_lines = io.BytesIO(content).readlines(4_000_000)[: blank + SNIFFED_LINES]
     lines = [line.decode().rstrip("\n") for line in raw_lines]
     if any(len(line) > 100_000 for line in lines):
         raise InputError("Its lines are too long for a table. Is it the right file?")
     if publisher := publishers.by_text(lines[:8]):
         lines[: publisher.title_lines] = [""] * publisher.title_lines
+    if title_date and tidy(lines[0]).startswith(title_date):
+        lines[0] = ""  # In a short file it would pass for the first of a column of dates.
     separator = _given_separator(options.separator) or _separator(lines)
     rows = _rows(lines, separator)
     layout = _layout(lines, rows, options.header)
@@ -80,13 +86,17 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
         named=bool(names),
         units={name: unit_of(unit) for name, unit in zip(frame.columns, units, strict=False)},
         decimal=decimal,
+        title_date=title_date,
+        guessed_encoding=encoding if is_guessed else None,
         utc_offset=_stated_offset(rows),
         layout={
-            "format": f"text, {encoding}, separator {SEPARATORS.get(separator, 'none')}, "
+            "format": f"text, {encoding}{' (guessed; --encoding sets it)' * is_guessed}, "
+            f"separator {SEPARATORS.get(separator, 'none')}, "
             f"decimal {'comma' if decimal == ',' else 'point'}",
             "header": "none" if layout.header is None else f"line {layout.header + 1}",
         },
-        warnings=[f"Left out: {counted(skipped, 'line')} with too many fields."] * bool(skipped),
+        warnings=notes
+        + [f"Left out: {counted(skipped, 'line')} with too many fields."] * bool(skipped),
     )
     if publisher:
         publishers.recognise(table, publisher)
@@ -112,7 +122,7 @@ def _layout(lines: Sequence[str], rows: Sequence[Row], header: int | None) -> La
 
 def _as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
     """The text in UTF-8 with Unix line ends, and the encoding it had."""
-    encoding = encoding or _encoding(content)
+    encoding = encoding or encoding_of(content)
     if encoding != "ascii" or not content.isascii():
         try:
             text = content.decode(encoding)
@@ -132,25 +142,6 @@ def _as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
     if not content or content.isspace():
         raise InputError("It is empty.")
     return content, encoding
-
-
-def _encoding(content: bytes) -> str:
-    for mark, encoding in BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    head = content[:400]
-    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > 0.7 * len(high_bytes):
-            return encoding
-    if content.isascii():
-        return "ascii"
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            content.decode(encoding)
-        except UnicodeError:
-            continue
-        return encoding
-    return "latin-1"
 
 
 def _given_separator(given: str | None) -> str | None:

@@ -1,6 +1,7 @@
 """From a file's own clock to one line of time: zones, daylight saving and the 12-hour dial."""
 
 import datetime as dt
+import re
 from dataclasses import replace
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from searchlab.arrays import Floats, Mask
 from searchlab.exceptions import InputError
+from searchlab.wind.data.columns import words
 from searchlab.wind.data.times.dates import DAY, Stamps, epoch_seconds
 
 HALF_DAY = DAY // 2
@@ -95,3 +97,11 @@ def to_utc(seconds: Floats, zone: dt.tzinfo, is_repeat: Mask | None) -> Floats:
 
 def _irregularity(utc: Floats) -> int:
     return int(np.isnan(utc).sum() + (np.diff(utc) == 0).sum())
+
+
+def offset_in_name(name: object) -> float | None:
+    """In seconds, from a column's name such as `HourUTC` or `Time (UTC-3)`."""
+    if not re.search(r"\b(utc|gmt)\b", words(str(name))):
+        return None
+    match = re.search(r"(?:utc|gmt)\s*([+-])\s*(\d\d?):?(\d\d)?", str(name).lower())
+    return int(f"{match[1]}60") * (60.0 * int(match[2]) + int(match[3] or 0)) if match else 0.0

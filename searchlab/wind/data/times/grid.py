@@ -1,9 +1,11 @@
 """From rows at any times to one row a step."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Ints
+from searchlab.arrays import Floats, Ints, Mask
 from searchlab.exceptions import InputError
 from searchlab.wind.data.columns import kind_of
 from searchlab.wind.data.options import ReadOptions
@@ -12,7 +14,9 @@ from searchlab.wind.data.times.clock import to_times
 from searchlab.wind.data.times.dates import DAY
 from searchlab.wording import counted
 
-LARGEST_GRID = 30_000_000
+LARGEST_GRID, MOST_VALUES = 30_000_000, 300_000_000
+"""The most steps, and the most steps times sites times columns, which take 2.4 GB."""
+FEWEST_OF_A_STEP = 12
 ROUND_STEPS = (
     *(1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800),
     *(3600, 7200, 10800, 14400, 21600, 43200, DAY, 7 * DAY),
@@ -55,6 +59,43 @@ def infer_step(seconds: Floats) -> float:
     if 28 * DAY <= step <= 31 * DAY:
         raise InputError("It has one value a month. searchlab needs even steps of a week at most.")
     return step
+
+
+class StepChange(NamedTuple):
+    """All in seconds."""
+
+    at: float
+    before: float
+    after: float
+
+
+def step_change(seconds: Floats) -> StepChange | None:
+    """Where sorted times begin at one even step and end at another."""
+    spacings = np.diff(seconds := np.unique(seconds)).round()
+    if len(spacings) < 2 * FEWEST_OF_A_STEP:
+        return None
+    before, after = (np.median(own[:FEWEST_OF_A_STEP]) for own in (spacings, spacings[::-1]))
+    if before == after or not min(before, after) or max(before, after) % min(before, after):
+        return None
+    place = int(np.cumsum(1 * (spacings == before) - (spacings == after)).argmax()) + 1
+    parts = spacings[:place] == before, spacings[place:] == after
+    is_even = all(own.sum() >= FEWEST_OF_A_STEP and own.mean() > 0.8 for own in parts)
+    return StepChange(seconds[place], before, after) if is_even else None
+
+
+def is_nearest(places: Floats, distances: Floats, has_value: Mask) -> Mask:
+    """False for a row that shares its place on the grid with one that lies nearer to it."""
+    known = pd.Series(np.where(has_value, distances, np.inf))
+    return np.asarray(~(distances > known.groupby(places).transform("min").to_numpy() + 0.0005))
+
+
+def check_size(steps: int, sites: int, columns: int) -> None:
+    if steps * sites * columns > MOST_VALUES:
+        raise InputError(
+            f"Its grid would have {steps:,} steps for {counted(sites, 'site')} and "
+            f"{counted(columns, 'column')}, and the limit is {MOST_VALUES:,} values. Use "
+            "--resample, or --start and --end."
+        )
 
 
 def snapped(seconds: Floats, step: float, clock_offset: float) -> tuple[Floats, Floats]:
@@ -108,7 +149,7 @@ def without_duplicates(
             f"{counted(conflicting, 'conflicting duplicate')} from {_shown(distinct[differs][0])}: "
             "the first value of each time was kept."
             + " If the clock went back for daylight saving, give --timezone."
-            * (not options.timezone)
+            * (not options.timezone and bool(((distinct[differs] + 3600) % DAY < 5 * 3600).all()))
         )
     return groups.first(), distinct
 
@@ -139,8 +180,10 @@ def on_grid(values: pd.DataFrame, seconds: Floats, step: float) -> pd.DataFrame:
         raise InputError(
             f"From {_shown(seconds[0])} to {_shown(seconds[-1])} in steps of "
             f"{describe_step(pd.Timedelta(seconds=step))} makes {size:,} steps for "
-            f"{len(seconds):,} rows, which is too many. Use --resample, or --start and --end."
+            f"{len(seconds):,} rows, which is too many. The limit is {LARGEST_GRID:,} steps, or "
+            "past a million, 100 for each row. Use --resample, or --start and --end."
         )
+    check_size(size, 1, values.shape[1])
     if size > len(seconds):
         places: Ints = np.round((seconds - seconds[0]) / step).astype(np.int64)
         values = values.set_axis(places).reindex(np.arange(size))

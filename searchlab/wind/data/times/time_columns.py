@@ -22,6 +22,7 @@ from searchlab.wind.data.times.dates import (
     parse_clocks,
     parse_stamps,
 )
+from searchlab.wind.data.times.periods import period_starts
 from searchlab.wording import listed
 
 Roles = dict[str, str]
@@ -36,12 +37,14 @@ ROLES = {
     r"hour (ending|beginning|number)|he|hh 24|time of day|[ecmph][sd]t|utc|gmt|lst",
     "minute": r"minutes?|min|mn|mi|minutos?",
     "second": r"seconds?|sec|ss|seg|segundos?",
+    "period": r"((settlement|trading|delivery) )?periodo?( id| number)?|sp|isp|ptu|half hour",
     "date": r".*\b(date|data|datetime|datahora|datum|fecha|instante|dt|yyyymmdd\w*)\b.*",
     "time": r".*\b(time|timestamp|stamp|ts|tempo|epoch|unix\w*|valid)\b.*",
 }
 ISSUE_TIME = re.compile(
     r"\b(issued?|init\w*|run ?(time|date)|reference time|base ?time|cycle)\b|^run$"
 )
+TITLE_DATE = "date in the title"
 FIRST_DAY = 946684800.0
 """1 January 2000, from which day numbers count when there is no year."""
 QUALIFIER = re.compile(r" (utc|gmt|lst|local|medicao|brt)\b.*")
@@ -58,6 +61,11 @@ def role_of(name: str) -> str | None:
 def find_time_columns(table: Table, options: ReadOptions) -> Roles:
     """Empty where the table has no times."""
     frame = table.frame
+    if table.title_date and not options.step and not _by_name_and_content(frame, table.named):
+        dated = frame.assign(**{TITLE_DATE: table.title_date})
+        if len(roles := _by_name_and_content(dated, table.named)) > 1:
+            table.frame = dated
+            return roles
     if not options.time:
         # Under names that say nothing of time, columns of small numbers are not taken for one.
         hinted = not table.named or any(map(role_of, frame.columns))
@@ -143,6 +151,12 @@ def _by_name_and_content(frame: pd.DataFrame, named: bool) -> Roles:
     hour = next(filter(None, [*clocks, parts.get("hour"), parts.get("time")]), None)
     if hour and hour not in found.values():
         found["hour"] = hour
+    elif (
+        (period := parts.get("period"))
+        and _whole_numbers_within(frame[period], 1, 300)
+        and frame.head(3000).duplicated(list(found.values())).any()
+    ):
+        return found | {"period": period}
     elif not dates and (compact := _compact_clock(frame, list(found.values()))):
         return found | {"hour": compact}
     elif not named:
@@ -223,7 +237,7 @@ def _with_clock_columns(
 
 
 def read_stamps(frame: pd.DataFrame, roles: Roles, options: ReadOptions) -> Stamps:
-    has_clock = "hour" in roles or "minute" in roles
+    has_clock = bool({"hour", "minute", "period"} & roles.keys())
     parts = {role: frame[name] for role, name in roles.items()}
     if "date" in parts:
         # Spreadsheets often give a date on its first row alone.
@@ -243,6 +257,8 @@ def read_stamps(frame: pd.DataFrame, roles: Roles, options: ReadOptions) -> Stam
         distinct, codes = np.unique(fields, axis=0, return_inverse=True)
         days, order = decide_order(distinct, options, has_clock=has_clock)
         stamps = Stamps(days[codes], order=order)
+    if "period" in parts and not np.nan_to_num(stamps.seconds % DAY).any():
+        return period_starts(stamps, _numbers(parts["period"]), roles["period"], options.timezone)
     if not has_clock or (np.nan_to_num(stamps.seconds % DAY) > 0).any():
         return stamps
     seconds, offsets = _clock(parts["hour"]) if "hour" in parts else (0.0, None)

@@ -8,7 +8,7 @@ from searchlab.exceptions import InputError
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.formats.table import Table
 from searchlab.wind.data.options import ReadOptions
-from searchlab.wind.data.times.clock import fixed_zone, to_times, to_utc, zone_named
+from searchlab.wind.data.times.clock import fixed_zone, offset_in_name, to_times, to_utc, zone_named
 from searchlab.wind.data.times.dates import parse_stamps
 
 
@@ -33,7 +33,9 @@ class WeatherClock:
         if (unread := np.isnan(stamps.seconds)).any():
             raise InputError(f"{column.name!r} holds {distinct[unread][0]!r}, which is not a time.")
         stated = None if fleet.options.weather_timezone else self._table.utc_offset
-        if fleet.index.tz is None:
+        if fleet.has_known_clock and stated is None and not fleet.options.weather_timezone:
+            stated = offset_in_name(column.name)
+        if not fleet.has_known_clock:
             if stated is not None:
                 self._table.warnings.append(
                     f"Its times are in {fixed_zone(stated)}, and the data's were taken to be so "
@@ -49,13 +51,13 @@ class WeatherClock:
             return np.asarray(stamps.seconds - stamps.offsets)[codes]
         if stated is not None:
             return np.asarray(stamps.seconds - stated)[codes]
-        zone = self._zone or fleet.options.timezone
+        zone = self._zone or (fleet.options.timezone if fleet.index.tz else "UTC")
         if not zone:
             raise InputError(
                 "The data's times have an offset from UTC, and the weather's have none. Name its "
                 "zone with --weather-timezone, which is UTC for most providers."
             )
-        self.assumed = None if self._zone else zone
+        self.assumed = None if self._zone or not fleet.index.tz else zone
         utc = to_utc(stamps.seconds[codes], zone_named(zone), is_repeat)
         if np.isnan(utc).any():
             raise InputError(

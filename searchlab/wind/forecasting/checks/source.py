@@ -8,14 +8,15 @@ import pandas as pd
 from searchlab.wind.data.capacity import capacity_column
 from searchlab.wind.data.columns import words
 from searchlab.wind.data.fleet import Fleet
-from searchlab.wind.data.quality import MAY_BE_STUCK
+from searchlab.wind.data.quality import ENDS_EMPTY, MAY_BE_STUCK, STEP_CHANGES
 from searchlab.wind.forecasting.fitted import Fitted
 from searchlab.wind.forecasting.recipe import Training
 from searchlab.wording import counted, listed
 
-ABOUT_GAPS = "Missing: "
+ABOUT_GAPS = ("Missing: ", ENDS_EMPTY)
 ABOUT_OLD_VALUES = (
-    ABOUT_GAPS,
+    *ABOUT_GAPS,
+    STEP_CHANGES,
     "Marked missing: ",
     MAY_BE_STUCK,
     "The nearest point",
@@ -31,7 +32,7 @@ def of_source(
 ) -> list[str]:
     """On what the data says of itself: its column, unit, station, clock and order of dates."""
     own, series, before, now = model.encoding.first, fleet.first, model.reading, fleet.options
-    routine = (ABOUT_GAPS,) if is_refit else ABOUT_OLD_VALUES
+    routine = ABOUT_GAPS if is_refit else ABOUT_OLD_VALUES
     notes = [text for text in fleet.warnings if not any(each in text for each in routine)]
     is_named = "value" not in (own.target, series.target) and not given.get("target")
     if is_named and not _same_name(series.target, own.target):

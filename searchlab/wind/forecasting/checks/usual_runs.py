@@ -1,13 +1,13 @@
 """What a provider's weather runs looked like in training, and the checks of new ones."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from searchlab.arrays import Floats, Mask
-from searchlab.wind.data.columns import unit_of
+from searchlab.wind.data.columns import kind_of, unit_of
 from searchlab.wind.data.series import Series
 from searchlab.wind.data.weather.runs import WeatherRuns
 from searchlab.wind.evaluation.channels import channels_of
@@ -17,7 +17,8 @@ from searchlab.wording import listed
 
 RARE = 0.02
 """What happened in fewer of the training runs than this is not usual."""
-FEWEST_LEADS = 6
+FEWEST_LEADS, FEWEST_REVISIONS = 6, 50
+REVISION_MARGIN = 1.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,8 @@ class UsualRuns:
     """By column, in a run."""
     may_be_frozen: Sequence[bool]
     """By column. Rain often is."""
+    largest_revisions: Mapping[str, float] = field(default_factory=dict)
+    """By wind input, how far a run may lie from the one before, on average over its times."""
 
     @classmethod
     def of(cls, runs: WeatherRuns, columns: Sequence[str], encoding: Encoding) -> "UsualRuns":
@@ -43,6 +46,11 @@ class UsualRuns:
             # Where runs differ in length anyway, only one far shorter than the rest is unusual.
             fewest.where(fewest == counts.median(), fewest / 2).tolist(),
             (is_frozen.mean() > RARE).tolist(),
+            {
+                name: REVISION_MARGIN * float(own.quantile(0.995))
+                for name, own in _revisions(runs, columns).items()
+                if own.count() >= FEWEST_REVISIONS and own.median() > 0
+            },
         )
 
 
@@ -80,6 +88,12 @@ def _unusual(
     def at_rows(by_run: pd.Series) -> Mask:
         return np.asarray(np.r_[by_run, False][newest], bool)
 
+    for name, revision in _revisions(runs, columns).items():
+        yield Finding(
+            at_rows(revision > usual.largest_revisions.get(name, np.inf)),
+            f"{name!r} in the newest run of {provider} differs from the run before by far more "
+            "than was usual in training. It was used as it is. Check its unit, clock and site.",
+        )
     counts, is_frozen = _by_run(runs, columns, encoding)
     for name, fewest, may in zip(columns, usual.fewest_values, usual.may_be_frozen, strict=True):
         yield Finding(
@@ -105,6 +119,16 @@ def _by_run(
     repeats = (values == values.groupby(leads).shift()).groupby(runs.issued).sum()
     is_still = (by_run.min() == by_run.max()) | (repeats == by_run.count())
     return counts, is_still & (by_run.count() >= FEWEST_LEADS)
+
+
+def _revisions(runs: WeatherRuns, columns: Sequence[str]) -> dict[str, pd.Series]:
+    """By wind speed and run, its mean distance from what was last said of the same times."""
+    found = {}
+    for name, values, is_level in channels_of(runs.values, columns):
+        if is_level and (name not in columns or kind_of(name) == "speed"):
+            changes = pd.Series(values).groupby(runs.valid).diff().abs().groupby(runs.issued)
+            found[name] = changes.mean().where(changes.count() >= FEWEST_LEADS)
+    return found
 
 
 def _longest_wait(arrived: Floats) -> float:

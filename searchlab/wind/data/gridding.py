@@ -1,0 +1,177 @@
+"""From one station's rows to a series on a regular grid."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from searchlab.arrays import Floats, Mask
+from searchlab.exceptions import InputError
+from searchlab.wind.data.options import ReadOptions, duration, moment
+from searchlab.wind.data.quality import STEP_CHANGES, gap_warnings
+from searchlab.wind.data.series import Series, describe_step
+from searchlab.wind.data.times import grid
+from searchlab.wind.data.times.clock import fixed_zone, to_times
+from searchlab.wind.data.times.dates import DAY, Stamps
+from searchlab.wording import counted
+
+MOST_OFF_THE_GRID = 0.2
+
+
+def _chosen_days(stamps: Stamps, options: ReadOptions) -> Mask:
+    chosen = np.ones(len(stamps.seconds), bool)
+    for option, text in (("--start", options.start), ("--end", options.end)):
+        if not text:
+            continue
+        limit, seconds = moment(text, option), stamps.seconds
+        if limit.tz is not None and stamps.offsets is not None:
+            seconds = seconds - stamps.offsets
+        else:
+            limit = limit.tz_localize(None)
+        if option == "--start":
+            chosen &= seconds >= limit.timestamp()
+        else:
+            chosen &= seconds < limit.timestamp() + (DAY if len(text) <= 10 else 0.001)
+    if not chosen.any():
+        first, last = to_times(np.array([stamps.seconds.min(), stamps.seconds.max()]))
+        raise InputError(f"No rows lie between --start and --end; it runs from {first} to {last}.")
+    return chosen
+
+
+def regular_series(
+    values: pd.DataFrame,
+    stamps: Stamps,
+    target: str,
+    options: ReadOptions,
+    warnings: list[str],
+    may_be_empty: bool,
+) -> Series:
+    stamps = _kept_regular(stamps, warnings)
+    seconds = stamps.seconds if stamps.offsets is None else stamps.seconds - stamps.offsets
+    rows = np.flatnonzero(_chosen_days(stamps, options))
+    if len(rows) < len(seconds) or (np.diff(seconds) < 0).any():
+        rows = rows[np.argsort(seconds[rows], kind="stable")]
+        values, seconds = values.iloc[rows], seconds[rows]
+    if values[target].isna().all() and not may_be_empty:
+        raise InputError(
+            f"It has no wind values at all: {target!r} is empty or missing in every row. "
+            f"Use another file, period or column{' (--target)' * (not options.target)}."
+        )
+    offsets = _offset_changes(seconds, stamps.offsets[rows]) if stamps.offsets is not None else None
+    clock_offset = 0.0 if offsets is None else offsets.iloc[0].total_seconds()
+    grid.refuse_strays(seconds)
+    change = grid.step_change(seconds[values[target].notna().to_numpy()])
+    frame, step = _gridded(values, seconds, target, clock_offset, options, change, warnings)
+    if offsets is not None:
+        zone = stamps.zone or fixed_zone(clock_offset)
+        frame = frame.tz_localize("UTC").tz_convert(zone)
+        if len(offsets) > 1 and not stamps.zone:
+            warnings.append(
+                f"Its offset from UTC changes, as for daylight saving. Results give all times in "
+                f"{zone}; --timezone gives them in local time."
+            )
+    if frame[target].isna().all() and not may_be_empty:
+        remedy = "Choose a shorter --resample" if options.resample else "Try --resample"
+        raise InputError(f"No value of {target!r} falls on the grid. {remedy}.")
+    series = Series(frame=frame, target=target, step=pd.Timedelta(seconds=step), offsets=offsets)
+    warnings += _on_gaps(
+        series, None if options.resample and change and max(change[1:]) <= step else change
+    )
+    return series
+
+
+def _on_gaps(series: Series, change: grid.StepChange | None) -> list[str]:
+    """The steps that a coarser part of the file lacks are no gaps."""
+    if not change:
+        return gap_warnings(series.values)
+    before, after, coarser = (
+        describe_step(pd.Timedelta(seconds=s)) for s in (*change[1:], max(change[1:]))
+    )
+    is_later = series.seconds >= change.at
+    at = series.frame.index[is_later.argmax()]
+    note = (
+        f"{STEP_CHANGES} from {before} to {after} at {at}, and it was read in steps of "
+        f"{describe_step(series.step)}. Give --resample {coarser.replace(' ', '')} for one step "
+        f"throughout, or --start {at.tz_localize(None).ceil('D'):%Y-%m-%d} for the later part."
+    )
+    is_finer = is_later if change.after < change.before else ~is_later
+    return [note, *gap_warnings(series.values[is_finer])]
+
+
+def _kept_regular(stamps: Stamps, warnings: list[str]) -> Stamps:
+    """Daily rows stay at one time on the local clock, so across a change they are uneven in UTC."""
+    if stamps.offsets is None or not (change := np.ptp(stamps.offsets)):
+        return stamps
+    step = grid.infer_step(np.sort(stamps.seconds))
+    if step <= change or ((stamps.seconds - stamps.seconds[0]) % step).any():
+        return stamps
+    first = float(stamps.offsets[stamps.seconds.argmin()])
+    warnings.append(
+        "Its steps follow the local clock across a change, "
+        f"so all times keep the offset {fixed_zone(first)}."
+    )
+    return replace(stamps, offsets=np.full(len(stamps.seconds), first), zone=None)
+
+
+def _offset_changes(seconds: Floats, offsets: Floats) -> pd.Series:
+    changes = np.r_[True, np.diff(offsets) != 0]
+    times = to_times(seconds[changes]).tz_localize("UTC")
+    return pd.Series(pd.to_timedelta(offsets[changes], unit="s"), times)
+
+
+def _gridded(
+    values: pd.DataFrame,
+    seconds: Floats,
+    target: str,
+    clock_offset: float,
+    options: ReadOptions,
+    change: grid.StepChange | None,
+    warnings: list[str],
+) -> tuple[pd.DataFrame, float]:
+    given = duration(options.step, "--step").total_seconds() if options.step else None
+    step = given or grid.infer_step(seconds)
+    if (
+        change
+        and not given
+        and np.isnan(grid.snapped(seconds, step, clock_offset)[0]).mean() > MOST_OFF_THE_GRID
+    ):
+        step = min(change.before, change.after)
+    shown = describe_step(pd.Timedelta(seconds=step))
+    places, distances = grid.snapped(seconds, step, clock_offset)
+    off = np.isnan(places)
+    if (moved := ~off & (distances > 0.0005)).any():
+        kept = grid.is_nearest(places, distances, values[target].notna().to_numpy())
+        if (moved := moved & kept).any():
+            warnings.append(
+                f"{moved.sum():,} times up to {distances[moved].max():.3g} s off the {shown} grid "
+                "were moved onto it."
+            )
+        if not kept.all():
+            warnings.append(
+                f"Left out: {counted((~kept).sum(), 'row')} just off the {shown} grid, where "
+                "another row lies nearer to it."
+            )
+            values, seconds, places, off = (each[kept] for each in (values, seconds, places, off))
+    if options.resample:
+        coarser = duration(options.resample, "--resample").total_seconds()
+        if coarser < step:
+            raise InputError(f"--resample {options.resample} is finer than its step of {shown}.")
+        places, step = np.where(off, seconds, places), coarser
+    elif off.any():
+        example = to_times(seconds[off][:1] + clock_offset)[0]
+        if off.mean() > MOST_OFF_THE_GRID and not given:
+            raise InputError(
+                f"Its times are uneven: {off.sum():,} of {len(off):,} are off its usual {shown} "
+                f"grid, the first at {example}. Average them with --resample, or give --step."
+            )
+        warnings.append(
+            f"{off.sum():,} rows between the steps of the {shown} grid were left out, the first at "
+            f"{example}; --resample would average them in."
+        )
+        values, places = values[~off], places[~off]
+    if not len(places):
+        raise InputError(f"None of its times lie on a grid of {shown}. Correct --step.")
+    values, places = grid.without_duplicates(values, places, target, options, warnings)
+    if options.resample:
+        values, places = grid.averaged(values, places, step, clock_offset)
+    return grid.on_grid(values, places, step), step
