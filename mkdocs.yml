@@ -15,10 +15,8 @@ plugins:
             extensions: [.ci/examples_as_code.py]
             docstring_options: { warn_unknown_params: false }
 nav:
-  - index.md
-  - tutorial.md
-  - Finding a model: [data.md, searching.md, fleets.md, weather.md, models.md, extending.md, cluster.md]
-  - Using a model: [forecasting.md, operation.md]
-  - genetic-search.md
-  - Evidence: [results.md, look-ahead.md]
-  - Reference: [reference/commands.md, reference/python.md, glossary.md, architecture.md]
+  - Start: [index.md, tutorial.md]
+  - Tuning: [tuning.md, from-optuna.md, genetic-search.md, runs.md, cluster.md]
+  - Wind: [data.md, getting-weather.md, searching.md, weather.md, fleets.md, models.md, extending.md, look-ahead.md]
+  - Operation: [delivery.md, operation.md, checks.md, forecasting.md, decisions.md]
+  - Reference: [results.md, reference/commands.md, reference/python.md, glossary.md, architecture.md]

@@ -22,6 +22,7 @@ LONGEST_FILES = (
     *("test_every_family", "test_genetic_search", "test_lifecycle", "test_search", "test_mlflow"),
     *(
         "test_cluster",
+        "test_operate",
         "test_fault_matrix",
         "test_tutorial",
         "test_learning",

@@ -40,7 +40,7 @@ from tests.support import cli, wind
         ("search good.csv --capacity rated", "a column or a table"),
         ("search good.csv --origin-every 90min", "multiple of the data's step"),
         ("search good.csv --weather-only", "needs --weather or --known-ahead"),
-        ("search good.csv --weather good.csv", "needs --issued"),
+        ("search good.csv --weather good.csv --lead 2", "Give --issued"),
         ("search good.csv --quantiles 0-100", "--quantiles must be"),
         ("search good.csv --warm-start nowhere", "does not exist"),
         ("backtest good.csv", "needs --first-origin"),

@@ -1,22 +1,43 @@
+"""The examples in the manual run."""
+
 import re
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support import ROOT, cli
+from tests.weather.open_meteo_server import open_meteo
+
+
+def blocks(page, language):
+    return "".join(re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
 
 
 def test_every_command_of_the_tutorial_runs(store, monkeypatch):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", store)
-    text = (ROOT / "docs" / "tutorial.md").read_text()
-    lines = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)).splitlines()
-    for program, *arguments in map(shlex.split, lines):
-        if program == "python":
-            subprocess.run([sys.executable, *arguments], check=True)
-        else:
-            searches = arguments[0] in ("search", "compare", "backtest")
-            result = cli(*arguments, *["--workers=0"] * searches)
+    printed = {}
+    with open_meteo() as server:
+        added = {"backtest": ["--workers=0"], "weather": ["--url", server.url]}
+        for line in blocks("docs/tutorial.md", "sh").replace("\\\n", "").splitlines():
+            program, *arguments = shlex.split(line)
+            if program == "cd":
+                monkeypatch.chdir(*arguments)
+                continue
+            result = cli(*arguments, *added.get(arguments[0], ()))
             assert result.exit_code == 0, result.output
-    assert result.stdout.splitlines()[0] in text
-    assert len(list(Path("runs").glob("*/report.html"))) == 4
+            printed[arguments[0]] = result.stdout
+    assert printed["forecast"].splitlines()[0] in blocks("docs/tutorial.md", "text")
+    assert "better than the best reference" in printed["backtest"]
+    assert (
+        "Over 71 values on 3 days" in printed["score"] and "better than vendor" in printed["score"]
+    )
+    assert Path("daily/status.html").exists()
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tuning.md", "docs/from-optuna.md"])
+def test_the_examples_of_tuning_run(page, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "none")
+    names = {}
+    exec(blocks(page, "python").replace("budget=", "workers=0, budget="), names)
+    assert names["study"].best_value is not None

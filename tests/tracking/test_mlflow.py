@@ -62,7 +62,8 @@ import mlflow
 mlflow.set_tracking_uri({store!r})
 mlflow.register_model({source!r}, "wind")
 model = mlflow.pyfunc.load_model("models:/wind/1")
-assert model.metadata.signature.inputs.input_names() == ["time", "wind_speed", "temperature"]
+needed = model.metadata.signature.inputs.required_input_names()
+assert needed == ["time", "wind_speed", "temperature"]
 import pandas, searchlab
 assert "bundled" not in searchlab.__file__
 table = pandas.read_pickle("history.pickle")

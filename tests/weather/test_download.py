@@ -149,3 +149,16 @@ def test_the_waits_keep_to_each_limit(server):
     Path("w.csv.json").write_text(json.dumps({"calls": [[now - 7200, 9995]]}))
     assert "limit of calls" in download(server).stderr and len(server.queries) == 2
     assert download(server, *DAYS, "--no-limits").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("a,,3.5\nb,54.5,3.5\nc,55.5,3.5", "empty or unreadable"),
+        ("a,154.5,3.5", "no place"),
+        ("a,54.5,3.5\na,55.5,3.5", "several places"),
+    ],
+)
+def test_no_site_is_lost_or_misplaced(server, rows, message):
+    Path("sites.csv").write_text(f"site,latitude,longitude\n{rows}\n")
+    assert message in download(server).stderr and not server.queries

@@ -107,7 +107,8 @@ class GuidedBreeder:
 
     def _restart_if_stuck(self) -> None:
         """Once the parents have merged, or nothing better has come for long, it keeps only the best
-        of each region and spreads out again, with more candidates the longer it has searched."""
+        of each region and spreads out again. After a merge nothing is left to refine, so it spreads
+        more candidates the longer it has searched."""
         guide, count = self._guide, self._archive.count
         if not guide or guide.has_front:
             return
@@ -115,7 +116,7 @@ class GuidedBreeder:
         if guide.spread < MERGED or since > STALL + STALL_A_GENE * len(self._cube):
             self._archive.keep_niches(NICHE)
             self._guide, self._restarted_at = None, count
-            size = min(max(FIRST_RESULTS, count // 4), MOST_SPREAD)
+            size = min(max(FIRST_RESULTS, count // 4 * (guide.spread < MERGED)), MOST_SPREAD)
             self._spread = self._latin_hypercube(size)
             self._first_results = count + size - FIRST_RESULTS // 2
 

@@ -44,8 +44,9 @@ def score(
     if data is None or not _several(forecasts):
         raise InputError("Give the forecasts, and the measurements with --data.")
     fleet = _measurements(data, options)
-    (name, own), *others = _providers(_several(forecasts), fleet)
-    others += [each for source in _several(against) for each in _providers([source], fleet)]
+    notes = list(fleet.warnings)
+    (name, own), *others = _providers(_several(forecasts), fleet, notes)
+    others += [each for source in _several(against) for each in _providers([source], fleet, notes)]
     table, series = errors.with_observed(own, fleet), fleet.first
     unknown = set(table["site"]) - {*fleet.sites, TOTAL}
     summary = plain(
@@ -57,8 +58,7 @@ def score(
                 {"name": label} | errors.against(table, errors.with_observed(other, fleet))
                 for label, other in others
             ],
-            "warnings": [f"The data lacks {listed(sorted(unknown), 10)}."] * bool(unknown)
-            + list(fleet.warnings),
+            "warnings": [f"The data lacks {listed(sorted(unknown), 10)}."] * bool(unknown) + notes,
         }
     )
     if out is not None:
@@ -83,13 +83,16 @@ def _measurements(data: FleetSource, options: dict[str, Any]) -> Fleet:
     return read_fleet(data, **dict[str, Any](options, site="site"))
 
 
-def _providers(sources: list[Any], fleet: Fleet) -> list[tuple[str, pd.DataFrame]]:
+def _providers(
+    sources: list[Any], fleet: Fleet, notes: list[str]
+) -> list[tuple[str, pd.DataFrame]]:
     """Each source joins the first provider that has its columns and does not contradict it."""
     providers: list[tuple[str, pd.DataFrame]] = []
     layouts: list[set[str]] = []
     for source in sources:
         tables = issued.tables_in(source)
         own, name = issued.forecasts_in(tables, fleet), tables[0].source
+        notes += [f"{table.source}: {text}" for table in tables for text in table.warnings]
         layout = {str(c) for c in tables[0].frame} - {"observed", "model", "warnings"}
         for place in (k for k, each in enumerate(layouts) if each == layout):
             label, earlier = providers[place]

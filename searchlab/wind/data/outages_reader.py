@@ -18,7 +18,12 @@ from searchlab.wind.data.formats.table import Table, rows_by_site
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.data.outages import Outages
 from searchlab.wind.data.reader import named_errors, read_tables
-from searchlab.wind.data.side_tables import column_named, numbers_in, seconds_in_column
+from searchlab.wind.data.side_tables import (
+    column_named,
+    numbers_in,
+    seconds_in_column,
+    with_every_row,
+)
 from searchlab.wording import listed
 
 NEEDED, KINDS = ("start", "end", "available"), ("derate", "cap")
@@ -32,7 +37,7 @@ def with_outages(fleet: Fleet, source: Any) -> Fleet:
     if not _has_no_rows(source):
         (table,) = read_tables([source], ReadOptions(site="site"))
     with named_errors(table.source):
-        table.frame = table.frame.dropna(how="all").reset_index(drop=True)
+        with_every_row(table)
         outages, rows = _outages(table, fleet), _rows_by_site(table, fleet)
     sites = {n: replace(s, outages=outages.rows(rows[n])) for n, s in fleet.sites.items()}
     warnings = (*fleet.warnings, *(f"{table.source}: {text}" for text in table.warnings))

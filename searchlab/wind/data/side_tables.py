@@ -15,6 +15,15 @@ from searchlab.wind.data.times.clock import offset_in_name, to_times, to_utc
 from searchlab.wind.data.times.dates import parse_stamps
 
 
+def with_every_row(table: Table) -> None:
+    """Drops the empty rows. In a short list each other row counts, so none may be passed over."""
+    if table.passed_over:
+        raise InputError(
+            f"The line {table.passed_over[0][:200]!r} has an empty or unreadable cell."
+        )
+    table.frame = table.frame.dropna(how="all").reset_index(drop=True)
+
+
 def column_named(table: Table, names: Iterable[str | None]) -> str | None:
     """The first of these that the table has."""
     for name in filter(None, names):
@@ -31,7 +40,7 @@ def numbers_in(table: Table, name: str) -> Floats:
     numbers, unread = to_numbers(column, table.decimal)
     if not pd.api.types.is_numeric_dtype(column):
         unread += [cell for cell in column.dropna().unique() if "%" in str(cell)]
-    if unread:
+    if unread := unread + numbers[np.isinf(numbers)].tolist():
         raise InputError(f"{name!r} holds {unread[0]!r}, which is not a plain number.")
     return numbers.to_numpy(float)
 

@@ -14,7 +14,7 @@ from searchlab.wind.data.capacity import Capacity, capacity_column
 from searchlab.wind.data.fleet import TOTAL
 from searchlab.wind.data.series import METERED, Series
 
-LEAST_SHARE = 0.3
+LEAST_SHARE = 0.15
 """A smaller part of a farm says too little about the whole."""
 MARGIN = 0.05
 """Of the farm's size. Output this near a limit is at it, and output farther above it breaks it."""

@@ -107,8 +107,8 @@ class ForecastCharts:
 
     def _scatter(self) -> Chart:
         figure, rows = Figure(HALF), self._rows.iloc[:: 1 + len(self._rows) // 5000]
-        axes = figure.subplots()
-        axes.scatter(rows["forecast"], rows["observed"], s=7, color=MODEL, alpha=0.25, lw=0)
+        axes, opacity = figure.subplots(), 0.25 if len(rows) > 300 else 0.8
+        axes.scatter(rows["forecast"], rows["observed"], s=7, color=MODEL, alpha=opacity, lw=0)
         values = rows[["forecast", "observed"]].to_numpy()
         axes.plot(*[[values.min(), values.max()]] * 2, color=OBSERVED, lw=1)
         axes.set(xlabel=in_unit("Forecast", self._unit), ylabel=in_unit("Observed", self._unit))
@@ -164,7 +164,7 @@ class ForecastCharts:
 
 
 def short_label(target: str, unit: str) -> str:
-    name = target.split("(")[0].strip().replace("_", " ")
+    name = target.split("(")[0].strip().replace("_", " ").removesuffix(f" {unit.lower()}")
     return in_unit(name if len(name) <= 18 else "Value", unit)
 
 

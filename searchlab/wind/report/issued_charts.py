@@ -29,7 +29,7 @@ def newest(summary: Summary, table: pd.DataFrame) -> Chart:
         _draw(axes, summary, rows[rows["site"] == site].sort_values("time"))
         axes.set_title(site[:40], loc="left", size=10)
         axes.tick_params("x", labelsize=8 if across > 1 else 10)
-    return Chart("newest", "The newest forecast", _band(summary) + "latest.csv holds it.", figure)
+    return Chart("newest", "The newest forecast", "It is in latest.csv. " + _band(summary), figure)
 
 
 def against_observed(summary: Summary, table: pd.DataFrame) -> Chart:

@@ -36,7 +36,11 @@ def write_search_report(run: Run) -> None:
     inputs += [f"{name} (known ahead)" for name in settings["known_ahead"]]
     inputs += [f"{name} (weather runs)" for own in settings.get("weather", ()) for name in own]
     verdicts, memory = wording.search_verdicts(summary), summary.get("memory")
-    fits = f"fitted {len(summary['fits'])} times and tested" if "fits" in summary else "tested once"
+    fits = (
+        f"tested with {counted(len(summary['fits']), 'fit')}"
+        if "fits" in summary
+        else "tested once"
+    )
     errors = (
         f"Mean absolute error {span}: {wording.number(versus['mae'])} against "
         f"{wording.number(versus['reference_mae'])}{f' {unit}' * bool(unit)}. "

@@ -37,7 +37,8 @@ def fan(summary: Summary, predictions: pd.DataFrame, site: str) -> Chart:
             else:
                 axes.vlines(clock, *band, color=MODEL, alpha=0.2, lw=6)
         (forecast,) = axes.plot(clock, rows["forecast"], ".-", color=MODEL, lw=1.5, ms=3)
-    observed = known[known["time"] > start].groupby("time")["observed"].first()
+    start = predictions["time"][predictions["origin"] >= start].min()
+    observed = known[known["time"] >= start].groupby("time")["observed"].first()
     (line,) = axes.plot(observed.index.tz_localize(None), observed, color=OBSERVED, lw=1)
     axes.legend(
         [line, forecast],

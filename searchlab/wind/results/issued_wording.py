@@ -10,6 +10,9 @@ from searchlab.wind.results.wording import (
 )
 from searchlab.wording import Summary, TextTable, counted, number
 
+FEWEST_JUDGED_DAYS = 28
+"""Over fewer, a band's coverage is too much a matter of chance to call it wrong."""
+
 
 def verdicts(summary: Summary) -> list[str]:
     if not summary["n"]:
@@ -21,7 +24,8 @@ def verdicts(summary: Summary) -> list[str]:
     )
     if summary["coverage"] is not None:
         promised, held = levels[-1] - levels[0], summary["coverage"]
-        text += band_verdict(promised, held) or f" Its {promised:.0%} band held {held:.0f}%."
+        judged = band_verdict(promised, held) * (len(summary["days"]) >= FEWEST_JUDGED_DAYS)
+        text += judged or f" Its {promised:.0%} band held {held:.0f}%."
     return [text, *map(_comparison, summary.get("against", ()))]
 
 

@@ -15,7 +15,7 @@ from searchlab.wording import listed
 
 Row = dict[str, Any]
 
-USUAL_RANGE = (0.01, 0.99)
+USUAL_RANGE, BEYOND = (0.01, 0.99), 0.02
 
 
 def scores(forecasts: Forecasts, forecaster: Forecaster, *, by_month: bool = False) -> Row:
@@ -113,6 +113,8 @@ def outside_training(fleet: Fleet, rows: int) -> list[Row]:
         training, test = series.metered[:rows].dropna(), series.metered[rows:].dropna()
         low, high = training.quantile(USUAL_RANGE)
         if len(test) and len(training):
-            shares = {"below": (test < low).mean(), "above": (test > high).mean()}
+            # More hours at full output, just above the 99% quantile, are no new level.
+            margin = BEYOND * (high - low)
+            shares = {"below": (test < low - margin).mean(), "above": (test > high + margin).mean()}
             found.append({"site": name, "low": low, "high": high} | shares)
     return found

@@ -21,7 +21,7 @@ from searchlab.wind.data.reader import named_errors, read_tables
 from searchlab.wind.data.side_tables import column_named, numbers_in, seconds_in_column
 from searchlab.wind.data.times.time_columns import ISSUE_TIME, find_time_columns, read_stamps
 from searchlab.wind.evaluation.quantiles import quantile_name
-from searchlab.wording import listed
+from searchlab.wording import counted, listed
 
 ISSUED = "issued"
 """The folder in which `operate` keeps its forecasts."""
@@ -128,6 +128,7 @@ def _values(table: Table, names: list[str], fleet: Fleet) -> dict[str, np.ndarra
     found = {name: float(match[2]) for name in numeric if (match := QUANTILE.search(name))}
     scale = 100 if max(found.values(), default=0) >= 1 else 1
     levels = {name: number / scale for name, number in found.items() if 0 < number < scale}
+    levels = {name: level for name, level in levels.items() if table.frame[name].notna().any()}
     columns = {
         levels[name]: numbers_in(table, name) for name in sorted(levels, key=levels.__getitem__)
     }
@@ -151,4 +152,7 @@ def _values(table: Table, names: list[str], fleet: Fleet) -> dict[str, np.ndarra
             f"{points[0]!r} is in {unit}, and the data in {fleet.first.unit}. Convert it."
         )
     quantiles = {quantile_name(level): values for level, values in columns.items()}
-    return {"forecast": numbers_in(table, points[0])} | quantiles
+    point = numbers_in(table, points[0])
+    if empty := int(np.isnan(point).sum()):
+        table.warnings.append(f"Left out: {counted(empty, 'row')} without a forecast.")
+    return {"forecast": point} | quantiles

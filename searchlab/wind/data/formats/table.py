@@ -24,6 +24,8 @@ class Table:
     """The time between rows, where the format says so and has no times."""
     utc_offset: float | None = None
     """In seconds, where the file states it apart from its times."""
+    passed_over: list[str] = field(default_factory=list)
+    """Lines below the header that hold values, but did not look like the rows after them."""
     title_date: str | None = None
     guessed_encoding: str | None = None
     layout: dict[str, str] = field(default_factory=dict)

@@ -86,6 +86,13 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
         named=bool(names),
         units={name: unit_of(unit) for name, unit in zip(frame.columns, units, strict=False)},
         decimal=decimal,
+        passed_over=[
+            lines[place]
+            for place in range(
+                layout.first_data if layout.header is None else layout.header, layout.first_data
+            )
+            if any(kind_of_cell(cell) in VALUES for cell in rows[place])
+        ],
         title_date=title_date,
         guessed_encoding=encoding if is_guessed else None,
         utc_offset=_stated_offset(rows),

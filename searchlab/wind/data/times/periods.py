@@ -17,7 +17,7 @@ MONTHS_OF_CLOCK_CHANGES = (3, 4, 9, 10, 11)
 def period_starts(days: Stamps, periods: Floats, name: str, zone: str | None) -> Stamps:
     """Period 1 begins at midnight, and the others follow it without regard to the clock."""
     is_british = "settlement" in words(name) or words(name) == "sp"
-    highest = np.nanmax(periods)
+    highest = np.nanmax(periods, where=~np.isnan(days.seconds), initial=0)
     length = next((n for n in LENGTHS[is_british:] if highest * n <= LONGEST_DAY), None)
     if length is None:
         raise InputError(

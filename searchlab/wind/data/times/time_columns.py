@@ -186,7 +186,7 @@ def _is_unnamed_lead(frame: pd.DataFrame, position: int, named: bool) -> bool:
 
 def _whole_numbers_within(column: pd.Series, low: int, high: int) -> bool:
     numbers = _numbers(sample(column, 500))
-    fits = (numbers >= low) & (numbers <= high) & (numbers % 1 == 0)
+    fits = (numbers >= low) & (numbers <= high) & (np.round(numbers) == numbers)
     return bool(len(numbers)) and fits.mean() > 0.95
 
 

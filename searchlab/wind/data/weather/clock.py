@@ -31,7 +31,8 @@ class WeatherClock:
         order = ReadOptions(date_order=fleet.options.date_order)
         stamps = parse_stamps(pd.Series(distinct, name=column.name), order)
         if (unread := np.isnan(stamps.seconds)).any():
-            raise InputError(f"{column.name!r} holds {distinct[unread][0]!r}, which is not a time.")
+            cell = "an empty cell" if pd.isna(distinct[unread][0]) else repr(distinct[unread][0])
+            raise InputError(f"{column.name!r} holds {cell}, which is not a time.")
         stated = None if fleet.options.weather_timezone else self._table.utc_offset
         if fleet.has_known_clock and stated is None and not fleet.options.weather_timezone:
             stated = offset_in_name(column.name)

@@ -10,7 +10,7 @@ from searchlab.exceptions import InputError
 from searchlab.wind.data.formats.table import rows_by_site
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.data.reader import named_errors, read_tables
-from searchlab.wind.data.side_tables import column_named, numbers_in
+from searchlab.wind.data.side_tables import column_named, numbers_in, with_every_row
 from searchlab.wording import listed
 
 Places = dict[str, tuple[float, float]]
@@ -24,7 +24,7 @@ def read_places(source: Any) -> Places:
     """From a file or table with the columns site, latitude and longitude."""
     (table,) = read_tables([source], ReadOptions(site="site"))
     with named_errors(table.source):
-        table.frame = table.frame.dropna(how="all").reset_index(drop=True)
+        with_every_row(table)
         site, latitude, longitude = (column_named(table, names) for names in COLUMNS)
         if not (site and latitude and longitude):
             raise InputError(
@@ -36,6 +36,8 @@ def read_places(source: Any) -> Places:
             raise InputError(f"A row has no {site!r}. Give each a name.")
         if twice := [name for name, own in rows.items() if np.ptp(numbers[own], axis=0).max() > 0]:
             raise InputError(f"It has several places for {listed(twice, 5)}. Keep one each.")
+        if len(rows) > 2 and np.allclose(numbers[:-1].sum(axis=0), numbers[-1]):
+            rows = {name: own for name, own in rows.items() if name.lower() != "total"}
         return {name: _checked(name, *numbers[own[0]].tolist()) for name, own in rows.items()}
 
 
