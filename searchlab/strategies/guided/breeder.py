@@ -29,7 +29,8 @@ DEVIATIONS = (0.0, 0.5, 0.0, 1.5)
 RESULTS_BETWEEN_FITS = 2
 MERGED, NICHE = 1e-3, 0.1
 """Both are distances in the unit cube."""
-STALL, STALL_A_GENE = 40, 8
+STALL, STALL_A_GENE, STALLED_BATCHES = 30, 8, 3
+"""It is stuck after so many results without a better one, and so many more batches of them."""
 MOST_SPREAD = 50
 CROWDING_PENALTY = 100.0
 CLOSEST = 0.5
@@ -40,7 +41,7 @@ class GuidedBreeder:
     """It never proposes a candidate twice, and any number may be waiting for their results."""
 
     _guide: Guide | None = None
-    _restarted_at = 0
+    _restarted_at = _most_running = 0
 
     def __init__(
         self,
@@ -79,6 +80,7 @@ class GuidedBreeder:
         self._unseen.claim(candidate)
         features = self._cube.features(self._cube.genome(candidate)[None])[0]
         self._running[self.space.key(candidate)] = features
+        self._most_running = max(self._most_running, len(self._running))
 
     def forget(self, candidate: Candidate) -> None:
         """It is no longer running."""
@@ -113,7 +115,8 @@ class GuidedBreeder:
         if not guide or guide.has_front:
             return
         since = count - max(self._restarted_at, guide.best_number)
-        if guide.spread < MERGED or since > STALL + STALL_A_GENE * len(self._cube):
+        patience = STALL + STALL_A_GENE * len(self._cube) + STALLED_BATCHES * self._most_running
+        if guide.spread < MERGED or since > patience:
             self._archive.keep_niches(NICHE)
             self._guide, self._restarted_at = None, count
             size = min(max(FIRST_RESULTS, count // 4 * (guide.spread < MERGED)), MOST_SPREAD)
