@@ -18,7 +18,8 @@ from searchlab.cli.command import Command
 from searchlab.wind.forecasting.checks.review import Review
 
 FACTS = (
-    "silent|missing|empty|lacks? |overdue|No weather run|would have been refused|The model needs"
+    "silent|no observation|missing|empty|lacks? |overdue|No weather run|would have been refused"
+    "|The model needs"
 )
 
 

@@ -35,6 +35,14 @@ def test_every_command_of_the_tutorial_runs(store, monkeypatch):
     assert Path("daily/status.html").exists()
 
 
+def test_the_readmes_wind_example_is_the_tutorials():
+    def commands(page):
+        lines = blocks(page, "sh").replace("\\\n", "").replace(" && ", "\n").splitlines()
+        return {frozenset(line.split()) for line in lines if line.startswith("searchlab")}
+
+    assert commands("README.md") and commands("README.md") <= commands("docs/tutorial.md")
+
+
 @pytest.mark.parametrize("page", ["README.md", "docs/tuning.md", "docs/from-optuna.md"])
 def test_the_examples_of_tuning_run(page, monkeypatch):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", "none")

@@ -106,6 +106,7 @@ def test_a_broken_input_gives_way_to_its_copy_or_to_nothing(kind, has_copy):
     assert f"fell back on {how}" in table["warnings"][0]
     assert table[NUMBERS].equals(expected[NUMBERS]) == has_copy
     if kind == "data":
+        assert ("has no observation up to the origin" in table["warnings"][0]) != has_copy
         assert (table["forecast"] - expected["forecast"]).abs().mean() < 5
 
 

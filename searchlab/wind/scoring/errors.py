@@ -88,13 +88,8 @@ def against(own: pd.DataFrame, other: pd.DataFrame) -> Row:
     )
     if both.empty:
         return {"n": 0}
-    later = (both["origin_other"] - both["origin"]).dt.total_seconds() / 3600
-    both = (
-        both.assign(later=later).iloc[later.abs().argsort(kind="stable").to_numpy()]
-        if later.notna().all()
-        else both.assign(later=later)
-    )
-    both = both.drop_duplicates("row")
+    both["later"] = (both["origin_other"] - both["origin"]).dt.total_seconds() / 3600
+    both = both.sort_values("later", key=abs, kind="stable").drop_duplicates("row")
     errors = both[["forecast", "forecast_other"]].sub(both["observed"], axis=0).abs()
     issued = both["origin"].fillna(both["time"].dt.normalize())
     means = errors.groupby(issued).mean()

@@ -68,13 +68,18 @@ def of_history(
     if site.withheld is None:
         history, age = _history(series, site), last_known(_metered(series, site))[1]
         yield Finding(
-            history < memory,
+            (history > 0) & (history < memory),
             f"The model remembers {memory:,} steps, and the history has {history[origins[0]]:,}. A "
             "longer one can change the forecast a little.",
         )
+        yield Finding(
+            history == 0,
+            f"{encoding.target!r} has no observation up to the origin, so its forecast rests on "
+            "the other inputs alone.",
+        )
         longest = counted(int(np.nan_to_num(age[origins], posinf=0).max()), "step")
         yield Finding(
-            age > 0,
+            (history > 0) & (age > 0),
             f"{encoding.target!r} has been silent for up to {longest}. Its forecast rests on older "
             "values, with wider quantiles"
             + ", and its neighbours do without it" * (site.neighbours is not None)
