@@ -34,6 +34,8 @@ class StrategyOptions:
     """Candidates that every searcher tries first. Their parameters may be incomplete."""
     guesses: Sequence[Candidate] = ()
     """The same, for the searchers that are meant for small budgets."""
+    varied: str | None = None
+    """A choice whose every option the guided GA goes on trying."""
 
     @property
     def adaptive_round(self) -> int:
@@ -75,7 +77,11 @@ def _guided_ga(space: Space, options: StrategyOptions) -> Strategy:
         len(points) if len(points) >= population else max(4, (options.budget or 99) // 3),
     )
     breeder = GuidedBreeder(
-        space, seed=options.seed, starting_points=points, first_results=max(4, first)
+        space,
+        seed=options.seed,
+        starting_points=points,
+        first_results=max(4, first),
+        varied=options.varied,
     )
     return GuidedStrategy(breeder, population=population, patience=options.patience, growth=growth)
 

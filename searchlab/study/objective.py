@@ -75,6 +75,7 @@ class Defaults(NamedTuple):
     growth: float = 0.0
     grid: Mapping[str, Sequence[Any]] = {}
     guesses: Sequence[Candidate] = ()
+    varied: str | None = None
 
 
 class Objective(ABC):

@@ -58,6 +58,7 @@ class Plan(Generic[AnyObjective]):
             grid_points=settings.grid_points,
             warm_start=objective.earlier_best(asked.warm_start) if asked.warm_start else [],
             guesses=usual.guesses,
+            varied=usual.varied,
         )
         most = asked.generations if limited else None
         return cls(objective, settings, options, entrant or objective.name, most)

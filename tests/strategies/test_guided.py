@@ -25,8 +25,8 @@ def sphere(params):
     return sum((value - 1) ** 2 for value in params.values())
 
 
-def tried(space, loss, budget, at_once=4, seed=0):
-    breeder, found = GuidedBreeder(space, seed=seed), []
+def tried(space, loss, budget, at_once=4, seed=0, **options):
+    breeder, found = GuidedBreeder(space, seed=seed, **options), []
     while len(found) < budget:
         batch = [breeder.propose() for _ in range(at_once)]
         for candidate in batch:
@@ -104,3 +104,16 @@ def test_what_it_learns_from_stays_bounded():
     genomes = np.array([trial.genome for trial in kept.trials()])
     assert len(genomes) == archive.BEST_KEPT + archive.RECENT_KEPT
     assert genomes[: archive.BEST_KEPT, 0].tolist() == list(range(archive.BEST_KEPT))
+
+
+def test_every_option_of_a_varied_choice_is_still_tried_and_tuned():
+    space = Space({"learner": Choice(["a", "b", "c"])} | dict(box(3).parameters))
+
+    def loss(params):
+        return 100 * (params["learner"] != "a") + sphere({k: params[k] for k in box(3).parameters})
+
+    late = tried(space, loss, 60, varied="learner")[24:]
+    for learner in "bc":
+        own = [loss(params) - 100 for params in late if params["learner"] == learner]
+        assert len(own) >= 2 and min(own) < 5
+    assert sum(params["learner"] == "a" for params in late) >= 24

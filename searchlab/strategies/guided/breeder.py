@@ -32,6 +32,7 @@ MERGED, NICHE = 1e-3, 0.1
 STALL, STALL_A_GENE, STALLED_BATCHES = 30, 8, 3
 """It is stuck after so many results without a better one, and so many more batches of them."""
 MOST_SPREAD = 50
+VARIED_TURN = 6
 CROWDING_PENALTY = 100.0
 CLOSEST = 0.5
 """A proposal keeps this share of the parents' spread from the proposals that are still running."""
@@ -41,6 +42,7 @@ class GuidedBreeder:
     """It never proposes a candidate twice, and any number may be waiting for their results."""
 
     _guide: Guide | None = None
+    _varied: str | None = None
     _restarted_at = _most_running = 0
 
     def __init__(
@@ -50,8 +52,11 @@ class GuidedBreeder:
         seed: int | None,
         starting_points: Sequence[Candidate] = (),
         first_results: int = FIRST_RESULTS,
+        varied: str | None = None,
     ) -> None:
-        self.space = space
+        """`varied` names a choice that must not settle: every sixth proposal is bred with the
+        option that has been tried least."""
+        self.space, self._varied = space, varied
         self._cube, self._archive = Cube(self.space), Archive()
         self._rng = np.random.default_rng(seed)
         self._unseen = Unseen(self.space)
@@ -131,9 +136,11 @@ class GuidedBreeder:
         parents = rng.permutation(parents) if guide.has_front else parents
         running = np.array(list(self._running.values()))
         judge = guide.judge(deviations, running, rng)
+        genes, places = self._neglected()
         for _ in range(GENERATIONS):
             mixed = cross(select(parents, CHILDREN, rng), select(parents, CHILDREN, rng), rng)
             born = mutate(mixed, parents, self._cube.is_choice, rng)
+            born[:, genes] = places
             features = self._cube.features(born)
             own = judge(features) + self._crowding(features, running, guide)
             children, scores = np.vstack([children, born]), np.append(scores, own)
@@ -141,6 +148,15 @@ class GuidedBreeder:
             parents = children[order[:PARENTS]]
         # Neighbours in rank are often one point of a discrete space, so the later ones thin out.
         return children[np.r_[order[:PARENTS], order[PARENTS::10]]]
+
+    def _neglected(self) -> tuple[list[int], list[float]]:
+        """The varied gene and its least tried option, or nothing if it is not their turn."""
+        if self._varied not in self._cube.names or self._proposals % VARIED_TURN:
+            return [], []
+        gene = self._cube.names.index(self._varied)
+        options = self._cube.options(gene)
+        tried = np.array([trial.genome[[gene]] for trial in self._archive.trials()])
+        return [gene], [options[np.isclose(tried, options).sum(axis=0).argmin()]]
 
     def _crowding(self, features: Floats, running: Floats, guide: Guide) -> Floats | float:
         """A penalty for lying so near a running trial that both would say the same."""

@@ -46,6 +46,10 @@ class Cube:
         pairs = zip(self.names, self.snapped(genome[None])[0].tolist(), strict=True)
         return self.space.completed({n: self.space.parameters[n].from_unit(at) for n, at in pairs})
 
+    def options(self, gene: int) -> Floats:
+        """Where a discrete gene's values lie."""
+        return self._centres[gene]
+
     def snapped(self, genomes: Floats) -> Floats:
         """Each discrete gene moved to the middle of its value's share of the range."""
         genomes = genomes.copy()

@@ -66,6 +66,8 @@ class WindObjective(Problem, Objective):
             family.defaults.searcher,
             grid={name: values for name, values in family.grid.items() if name not in changed},
             guesses=[Candidate(point) for point in family.starting_points],
+            # A blend gains from a good candidate of each learner, even of the weaker ones.
+            varied="learner" if family.defaults.shortlist > 1 else None,
         )
 
     def steps(self, candidate: Candidate, share: range | None) -> Generator[Validated, None, None]:
