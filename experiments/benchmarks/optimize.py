@@ -4,6 +4,7 @@ Each trial keeps a processor busy for 20 ms. Both run on two workers of one Ray,
 from their first result to their last, so start-up is left out.
 """
 
+import sys
 import tempfile
 import time
 from typing import Any
@@ -15,6 +16,7 @@ from ray.tune.search.optuna import OptunaSearch
 import searchlab
 from common import quick_option, scratch_places
 from searchlab.caller import quiet
+from searchlab.tune.driver import sent_by_value
 from searchlab.tune.runtime import ray_session
 
 WORKERS, SECONDS = 2, 0.02
@@ -48,7 +50,11 @@ def tunes(trials: int) -> float:
         max_concurrent_trials=WORKERS,
         reuse_actors=True,
     )
-    with tempfile.TemporaryDirectory() as folder, quiet("optuna", "ray.tune"):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        quiet("optuna", "ray.tune"),
+        sent_by_value([sys.modules[__name__]]),
+    ):
         run = tune.RunConfig(storage_path=folder, verbose=0)
         results = tune.Tuner(busy, param_space=SPACE, tune_config=config, run_config=run).fit()
         return rate(results.get_dataframe()["ended"].tolist())
