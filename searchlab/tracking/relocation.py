@@ -19,7 +19,11 @@ def relocate_artifacts(database: Path) -> None:
     """Points addresses in an artifacts folder that is gone to the one beside the database."""
     here = (database.parent / ARTIFACTS).as_uri()
     # A store without its tables yet, or one that cannot be written, is left to MLflow.
-    with suppress(sqlite3.OperationalError), closing(sqlite3.connect(database, 30)) as store, store:
+    with (
+        suppress(sqlite3.OperationalError),
+        closing(sqlite3.connect(database, timeout=30)) as store,
+        store,
+    ):
         for (old,) in store.execute(
             "SELECT DISTINCT artifact_location FROM experiments"
         ).fetchall():

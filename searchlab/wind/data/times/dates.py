@@ -44,7 +44,8 @@ def calendar_seconds(year: Floats, month: Floats, day: Floats) -> Floats:
     year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
     valid = (year >= 1800) & (year <= 2200) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
-    first, following = (m.astype("datetime64[D]").astype(float) for m in (months, months + 1))
+    both = months, months + np.timedelta64(1, "M")
+    first, following = (each.astype("datetime64[D]").astype(float) for each in both)
     return np.where(valid & (day <= following - first), (first + day - 1) * DAY, np.nan)
 
 

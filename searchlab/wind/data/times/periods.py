@@ -38,7 +38,7 @@ def period_starts(days: Stamps, periods: Floats, name: str, zone: str | None) ->
         return Stamps(seconds, offsets, local.zone, days.order)
     lengths = pd.Series(elapsed + length).groupby(days.seconds).max()
     dates = to_times(lengths.index.to_numpy())
-    may_change = (dates.dayofweek == 6) & dates.month.isin(MONTHS_OF_CLOCK_CHANGES)
+    may_change = (dates.day_of_week == 6) & dates.month.isin(MONTHS_OF_CLOCK_CHANGES)
     is_odd = (lengths > DAY) | ((lengths == DAY - 3600) & may_change & (dates < dates.max()))
     if is_odd.any():
         example = "Europe/London" if is_british else "Europe/Madrid"
