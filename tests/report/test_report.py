@@ -101,6 +101,14 @@ def test_a_poor_verdict_says_why_and_what_to_try(search, frame):
     assert "try --model auto" in advice
 
 
+def test_more_hours_at_the_top_of_the_range_are_no_new_level(search, frame):
+    speed = frame["wind_speed"].copy()
+    speed.iloc[900::3] = speed.iloc[:900].quantile(0.99) + 0.01
+    run = search(frame.assign(wind_speed=speed), model="nielsen", horizon=24, workers=0)
+    assert run.summary["outside_training"][0]["above"] > 0.3
+    assert "lies outside" not in " ".join(wording.search_verdicts(run.summary))
+
+
 def test_a_good_verdict_stands_alone(search):
     run = search(wind(3000), model="auto", horizon=1, budget=1, folds=2, workers=0)
     assert len(wording.search_verdicts(run.summary)) == 1

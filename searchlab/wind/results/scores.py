@@ -113,8 +113,9 @@ def outside_training(fleet: Fleet, rows: int) -> list[Row]:
         training, test = series.metered[:rows].dropna(), series.metered[rows:].dropna()
         low, high = training.quantile(USUAL_RANGE)
         if len(test) and len(training):
+            shares = {"below": (test < low).mean(), "above": (test > high).mean()}
             # More hours at full output, just above the 99% quantile, are no new level.
             margin = BEYOND * (high - low)
-            shares = {"below": (test < low - margin).mean(), "above": (test > high + margin).mean()}
-            found.append({"site": name, "low": low, "high": high} | shares)
+            far = max((test < low - margin).mean(), (test > high + margin).mean())
+            found.append({"site": name, "low": low, "high": high, "far": far} | shares)
     return found

@@ -120,7 +120,8 @@ def _is_total(row: Summary, summary: Summary) -> bool:
 
 def _outside(summary: Summary) -> str:
     rows = summary.get("outside_training", ())
-    beyond = [row for row in rows if max(row["below"], row["above"]) > UNUSUAL_SHARE]
+    # Summaries of format 2 have no "far".
+    beyond = [r for r in rows if r.get("far", max(r["below"], r["above"])) > UNUSUAL_SHARE]
     if not beyond:
         return ""
     worst = max(beyond, key=lambda row: max(row["below"], row["above"]))
