@@ -74,6 +74,18 @@ def test_a_model_learns_the_whole_farm_from_a_derated_history(run):
     assert any("trained with --outages and got none" in note for note in notes)
 
 
+def test_without_weather_output_that_rose_to_a_cap_is_forecast_from():
+    data = POWER[POWER["farm"] == "a"].set_index("time")["power"]
+    options = {"model": "persistence", "horizon": 1, "capacity": 1}
+    model = searchlab.search(data[:"2024-02-20"], **options | QUIET).load()
+    cap = outages((None, "2024-02-24 22:00", "2024-02-25 01:00", 0.6, "cap", None))
+    # In the second case the cap cut the output, and the wind did not drop.
+    for before, expected in ((0.2, 0.6), (0.9, 0.9)):
+        recent = data[: pd.Timestamp(ORIGIN)].copy()
+        recent.iloc[-4:] = [before, 0.6, 0.6, 0.6]
+        assert model.forecast(recent, outages=cap)["forecast"].item() == pytest.approx(expected)
+
+
 def test_a_planned_stop_is_neither_a_stuck_sensor_nor_a_silent_one(run):
     stopped = POWER.assign(power=POWER["power"].mask(during("2024-02-21", "2024-02-26"), 0))
     planned = outages(("a", "2024-02-21", "2024-02-26", 0, None, None))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from searchlab.arrays import Floats, Mask
 from searchlab.wind.data.capacity import Capacity, capacity_column
@@ -73,6 +74,10 @@ class Availability:
             # Its history is all that such a model has. One with weather does better without the
             # values below the cap too, since they would show only its forecasts that were too high.
             is_capped &= metered > ceiling - MARGIN * self.size
+            # Output that rose to a cap is nearer the truth than the value from before the rise,
+            # which would otherwise fill the gap. So it is forecast from, though not learnt from.
+            before = pd.Series(whole).mask(is_capped).ffill().to_numpy()
+            is_capped &= ~((whole > before) & (times > learnt_until))
         whole[is_capped] = np.nan
         whole = np.where(metered > ceiling + MARGIN * self.size, metered, whole)
         frame = self.series.frame.assign(**{METERED: metered, self.series.target: whole})
