@@ -14,6 +14,8 @@ from searchlab.space import Candidate, Space
 from searchlab.space.overrides import overridden
 from searchlab.study.objective import Defaults, Evaluation, Leader, Objective, Pruner
 from searchlab.user_code import is_users_own
+from searchlab.wind.evaluation.fitness import CrossValidation
+from searchlab.wind.evaluation.folds import Folds
 from searchlab.wind.evaluation.validation import (
     Errors,
     Validated,
@@ -162,7 +164,9 @@ class WindObjective(Problem, Objective):
         return [module for module in modules if module and is_users_own(module)]
 
     def prepare(self) -> None:
+        """Makes the folds and starts numba, or the first candidate's time would include both."""
         assert self.training.folds
+        CrossValidation.of(np.zeros((1, 1, 1)), Folds.single(np.zeros((1, 1)), np.ones(1, bool)))
 
 
 def _races(settings: SearchSettings) -> bool:
