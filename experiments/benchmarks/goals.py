@@ -1,8 +1,8 @@
-"""Constraints and pruning.
+"""Two objectives, constraints and pruning.
 
-With constraints, the GA runs beside TPE as Optuna samplers, on test functions whose optimum a
-half-space cuts off. For pruning, `optimize` tunes scikit-learn networks by `partial_fit`, with and
-without it, at the cost of the same number of whole trainings.
+The GA runs beside Optuna's samplers on the ZDT problems, which have two objectives, and on test
+functions whose optimum a half-space cuts off. For pruning, `optimize` tunes scikit-learn networks
+by `partial_fit`, with and without it, at the cost of the same number of whole trainings.
 """
 
 import warnings
@@ -27,6 +27,12 @@ FUNCTIONS: dict[str, Callable[[Floats], float]] = {
     "ellipse": lambda x: float(x**2 @ np.logspace(0, 2, len(x))),
     "griewank": lambda x: float(x @ x / 10 - np.cos(x).prod() + 1),
 }
+ZDT: dict[str, Callable[[Any, Any], Any]] = {
+    "ZDT1": lambda first, g: g - np.sqrt(first * g),
+    "ZDT2": lambda first, g: g - first**2 / g,
+    "ZDT3": lambda first, g: g - np.sqrt(first * g) - first * np.sin(10 * np.pi * first),
+}
+"""The second loss, from the first and from `g`, which is 1 on the best front."""
 NETWORK = {
     "learning_rate_init": Real(1e-5, 0.3, log=True),
     "alpha": Real(1e-6, 10, log=True),
@@ -35,6 +41,21 @@ NETWORK = {
     "hidden_layer_sizes": Integer(4, 64, log=True),
 }
 EPOCHS = 20
+
+
+def missed_area(second: Callable[[Any, Any], Any], kind: Any, seed: int, trials: int) -> float:
+    """The area between the front that a sampler finds in 6 dimensions and the best front."""
+
+    def losses(trial: optuna.Trial) -> tuple[float, float]:
+        first, *others = (trial.suggest_float(name, 0, 1) for name in "abcdef")
+        return first, second(first, 1 + 9 * np.mean(others))
+
+    study = optuna.create_study(sampler=kind(seed=seed), directions=["minimize"] * 2)
+    study.optimize(losses, trials)
+    found, firsts = np.array([each.values for each in study.trials]), np.linspace(0, 1, 1001)
+    # Where no trial has so low a first loss, the second counts as that of an average point.
+    reached = np.where(found[:, :1] <= firsts, found[:, 1:], 5.5).min(axis=0, initial=5.5)
+    return float(np.mean(reached - np.minimum.accumulate(second(firsts, 1))))
 
 
 def constrained(function: Callable[[Floats], float], kind: Any, seed: int, trials: int) -> Floats:
@@ -79,6 +100,10 @@ def main(quick: bool) -> None:
     seeds, trials, trainings = (range(1), 14, 6) if quick else (range(5), 100, 30)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
+        for name, second in ZDT.items():
+            for kind in (GeneticSampler, optuna.samplers.TPESampler, optuna.samplers.NSGAIISampler):
+                area = np.mean([missed_area(second, kind, s, trials) for s in seeds])
+                print(f"{name}, {kind.__name__}: missed area {area:.3f}")
         for name, function in FUNCTIONS.items():
             for kind in (GeneticSampler, optuna.samplers.TPESampler):
                 best, broken = np.mean(
