@@ -123,6 +123,22 @@ def test_whole_days_between_origins_keep_the_local_time():
     assert not [text for text in run.summary["warnings"] if "made for origins" in text]
 
 
+@pytest.mark.parametrize("first", ["2024-03-26 10:00", "2024-10-22 10:00"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"search_every": "4d", "refit_every": "never"},
+        {"issue_at": None, "origin_every": "1d", "horizon": 3, "refit_every": "4d"},
+    ],
+)
+def test_refits_and_searches_in_whole_days_keep_the_local_time(first, options):
+    power = counting(pd.Timestamp(first).normalize() - pd.Timedelta(days=30), 45)
+    options = GATE | {"issue_at": "10:00", "data_delay": "2h"} | options
+    fits = searchlab.backtest(power, first_origin=first, **options).summary["fits"]
+    times = local(pd.Series(fits)).dt.tz_localize(None)
+    assert times.tolist() == list(pd.date_range(first, periods=4, freq="4D"))
+
+
 def test_a_run_counts_if_it_arrives_by_the_gate_however_late_the_meter_is():
     power, runs = farms_and_runs(names="a", leads=range(1, 49))
     power, runs = power.drop(columns="farm"), runs.drop(columns="farm")

@@ -11,7 +11,7 @@ from searchlab.exceptions import InputError
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.evaluation.encoding import Encoding
 from searchlab.wind.forecasting.renewing import interval, is_due
-from searchlab.wind.forecasting.timetable import DAY, Timetable
+from searchlab.wind.forecasting.timetable import DAY, HOUR, Timetable
 
 
 class Period(NamedTuple):
@@ -64,7 +64,8 @@ class Schedule:
             )
         record = {"refit_every": refit_every or "1mo", "search_every": search_every or "never"}
         searches, refits = (
-            _rows(index, first, record[name], name) for name in ("search_every", "refit_every")
+            _rows(fleet, timetable, first, record[name], name)
+            for name in ("search_every", "refit_every")
         )
         record |= {"first_origin": issue.isoformat()}
         if timetable.has_gates:
@@ -99,18 +100,18 @@ def _in_operation(
     return periods
 
 
-def _rows(index: pd.DatetimeIndex, first: pd.Timestamp, every: str, name: str) -> Ints:
-    """The last row at or before each time. Months are the calendar's, counted from `first`."""
-    wait, times = interval(every, f"--{name.replace('_', '-')}"), [first]
-    if isinstance(wait, pd.Timedelta):
-        step = max(wait, index[1] - index[0])
-        times = first + step * np.arange((index[-1] - first) // step + 1)
-    elif wait is not None:
-        count, clock = (index[-1] - first).days // (28 * wait.months) + 1, first.tz_localize(None)
-        local = pd.DatetimeIndex(
-            [clock + pd.DateOffset(months=wait.months * k) for k in range(count)]
-        )
-        times = local.tz_localize(
-            first.tz, ambiguous=np.ones(count, bool), nonexistent="shift_forward"
-        )
-    return np.unique(index.searchsorted([time for time in times if time <= index[-1]], "right") - 1)
+def _rows(fleet: Fleet, timetable: Timetable, first: pd.Timestamp, every: str, name: str) -> Ints:
+    """The last row at or before each time. Months and whole days keep the first's local time."""
+    index, wait = fleet.index, interval(every, f"--{name.replace('_', '-')}")
+    if wait is None:
+        return index.searchsorted([first], "right") - 1
+    shortest = max(wait, fleet.step) if isinstance(wait, pd.Timedelta) else 28 * wait.months * DAY
+    count = (index[-1] + HOUR - first) // shortest + 1
+    if isinstance(wait, pd.Timedelta) and (wait % DAY or HOUR % fleet.step):
+        times = pd.DatetimeIndex(first + shortest * np.arange(count))
+    else:
+        (clock,) = timetable.local(pd.DatetimeIndex([first + timetable.lag]))
+        local = pd.DatetimeIndex([clock + wait * k for k in range(1, count)])
+        later = timetable.moments(local, first.tz) - timetable.lag
+        times = pd.DatetimeIndex([first, *later])
+    return np.unique(index.searchsorted(times[times <= index[-1]], "right") - 1)

@@ -6,7 +6,7 @@ row*. Models count their horizons from that row. Only the table that a user gets
 
 import math
 from dataclasses import dataclass, replace
-from datetime import timezone
+from datetime import timezone, tzinfo
 
 import numpy as np
 import pandas as pd
@@ -101,14 +101,19 @@ class Timetable:
         """As the local clock shows them."""
         return (times.tz_convert(self.zone) if self.zone and times.tz else times).tz_localize(None)
 
+    def moments(self, local: pd.DatetimeIndex, zone: tzinfo | None) -> pd.DatetimeIndex:
+        """When the local clock first shows these times. One that it skips is an hour later."""
+        if zone is None:
+            return local
+        is_first = np.ones(len(local), bool)
+        return local.tz_localize(self.zone or zone, is_first, HOUR).tz_convert(zone)
+
     def issues(self, first: pd.Timestamp, last: pd.Timestamp) -> pd.DatetimeIndex:
-        """From `first` to `last`. A time that the clocks skip is an hour later that day."""
+        """From `first` to `last`."""
         days = pd.date_range(*self.local(pd.DatetimeIndex([first, last])).normalize())
         clocks = pd.to_timedelta([f"{each}:00" for each in self.issue_at])
         times = pd.DatetimeIndex(np.add.outer(days.values, clocks.values).ravel()).as_unit("us")
-        if first.tz:
-            is_first = np.ones(len(times), bool)
-            times = times.tz_localize(self.zone or first.tz, is_first, HOUR).tz_convert(first.tz)
+        times = self.moments(times, first.tz)
         return times[(times >= first) & (times <= last)].unique().sort_values()
 
     def last_rows(
