@@ -12,6 +12,8 @@ from searchlab.options.declaring import explained
 from searchlab.wind.data.fleet import TOTAL, Fleet
 from searchlab.wind.data.fleet_reader import FleetSource, read_fleet
 from searchlab.wind.data.options import ReadOptions
+from searchlab.wind.forecasting.storage.files import stored_reading
+from searchlab.wind.operation.models import newest_model
 from searchlab.wind.scoring import errors, issued
 from searchlab.wording import listed
 
@@ -30,7 +32,8 @@ def score(
     Args:
         forecasts: A file, a folder, a pandas table, or a list of them. One with other columns than
             the first, or with other values for the same forecasts, is another provider's.
-        data: The measurements: a file, a list of files or a pandas object.
+        data: The measurements: a file, a list of files or a pandas object. Where `forecasts` is a
+            job's folder or a run's, they are read with its model's options, unless you give others.
         against: Another provider's forecasts, or a list with an entry for each provider.
         out: A folder to write report.html and scores.json to.
 
@@ -43,7 +46,7 @@ def score(
     """
     if data is None or not _several(forecasts):
         raise InputError("Give the forecasts, and the measurements with --data.")
-    fleet = _measurements(data, options)
+    fleet = _measurements(data, options, _models_reading(_several(forecasts)[0]))
     notes = list(fleet.warnings)
     (name, own), *others = _providers(_several(forecasts), fleet, notes)
     others += [each for source in _several(against) for each in _providers([source], fleet, notes)]
@@ -73,10 +76,21 @@ def _several(given: Any) -> list[Any]:
     return list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
 
 
-def _measurements(data: FleetSource, options: dict[str, Any]) -> Fleet:
+def _models_reading(source: Any) -> ReadOptions | None:
+    """How the model in a job's or a run's folder read its data. None for any other source."""
+    folder = getattr(source, "folder", source)
+    if not isinstance(folder, str | os.PathLike):
+        return None
+    try:
+        return stored_reading(newest_model(Path(folder)) or Path(folder))
+    except InputError:
+        return None
+
+
+def _measurements(data: FleetSource, options: dict[str, Any], like: ReadOptions | None) -> Fleet:
     """A fleet needs no --site if its column has the name that forecasts give it."""
     try:
-        return read_fleet(data, **options)
+        return read_fleet(data, like=like, **options)
     except InputError as error:
         if options.get("site") or options.get("site_columns") or "--site site" not in str(error):
             raise

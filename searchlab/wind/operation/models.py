@@ -15,14 +15,22 @@ from searchlab.wind.forecasting.storage.files import identity, model_folder
 from searchlab.wind.operation.job import Job
 
 Entry = dict[str, Any]
+MODELS, LOG = "models", "log.json"
+
+
+def newest_model(out: Path) -> Path | None:
+    """The folder of the model that a job saved last. None if `out` is not a job's folder."""
+    log = out / MODELS / LOG
+    entries = read_json(log)["entries"] if log.is_file() else []
+    return next((log.parent / each["folder"] for each in reversed(entries) if each["folder"]), None)
 
 
 class Models:
     """Those that descend from the job's `model`. Naming another there begins a new line."""
 
     def __init__(self, job: Job) -> None:
-        self._job, self.folder, self.notes = job, job.out / "models", list[str]()
-        self._log = self.folder / "log.json"
+        self._job, self.folder, self.notes = job, job.out / MODELS, list[str]()
+        self._log = self.folder / LOG
         self._entries: list[Entry] = read_json(self._log)["entries"] if self._log.exists() else []
         try:
             self.first = load(job.model, model=job.family)

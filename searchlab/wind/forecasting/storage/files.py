@@ -85,6 +85,11 @@ def stored_candidates(folder: Path, known: Mapping[str, Parameter]) -> list[Cand
     return [_candidate(each, known) for each in _read(model_folder(folder))["candidates"]]
 
 
+def stored_reading(folder: Path) -> ReadOptions:
+    """The options that the model's data was read with."""
+    return ReadOptions(**_tupled(_read(model_folder(folder))["reading"]))
+
+
 def _candidate(content: Content, known: Mapping[str, Parameter]) -> Candidate:
     return Candidate(restored(content["params"], known), content["weights"])
 
