@@ -16,11 +16,32 @@ class TimedOut(BaseException):
     """Not an Exception, so that a model's own `except` cannot swallow it."""
 
 
-class _Deadline:
-    """An alarm interrupts Python code. With `kills`, code that ignores it ends the process."""
+class Watchdog:
+    """Ends the process if a task is still running some seconds after its time limit.
 
-    def __init__(self, seconds: float, kills: bool) -> None:
-        self._left, self._kills = seconds, kills
+    Setting it starts a thread, which is slow beside a short task. So it stays set from one task to
+    the next, and is set anew only once it would be a second out. Cancel it after the last task.
+    """
+
+    def __init__(self) -> None:
+        self._due = math.inf
+
+    def set(self, seconds: float) -> None:
+        if abs(time.monotonic() + seconds - self._due) > 1:
+            self._due = time.monotonic() + seconds
+            file = sys.__stderr__ or 2
+            faulthandler.dump_traceback_later(seconds + GRACE_SECONDS, exit=True, file=file)
+
+    def cancel(self) -> None:
+        self._due = math.inf
+        faulthandler.cancel_dump_traceback_later()
+
+
+class _Deadline:
+    """An alarm interrupts Python code. A `watchdog` ends code that ignores the alarm."""
+
+    def __init__(self, seconds: float, watchdog: Watchdog | None) -> None:
+        self._left, self.watchdog = seconds, watchdog
         self._has_alarm = hasattr(signal, "SIGALRM") and _is_main_thread()
         self._pauses = 1
         self._since = 0.0
@@ -31,9 +52,8 @@ class _Deadline:
             self._since = time.monotonic()
             if self._has_alarm:
                 signal.setitimer(signal.ITIMER_REAL, max(self._left, 1e-3))
-            if self._kills:
-                seconds = max(self._left, 0) + GRACE_SECONDS
-                faulthandler.dump_traceback_later(seconds, exit=True, file=sys.__stderr__ or 2)
+            if self.watchdog:
+                self.watchdog.set(max(self._left, 0))
 
     def pause(self) -> None:
         self._pauses += 1
@@ -41,21 +61,21 @@ class _Deadline:
             self._left -= time.monotonic() - self._since
             if self._has_alarm:
                 signal.setitimer(signal.ITIMER_REAL, 0)
-            if self._kills:
-                faulthandler.cancel_dump_traceback_later()
 
 
 _running = threading.local()
 
 
 @contextmanager
-def deadline(seconds: float, *, kills: bool = False) -> Iterator[None]:
+def deadline(seconds: float, watchdog: Watchdog | None = None) -> Iterator[None]:
     """Raises TimedOut in the block, where the system and the thread allow that."""
     if not math.isfinite(seconds):
+        if watchdog:
+            watchdog.cancel()
         yield
         return
     with _alarm_borrowed():
-        _running.deadline = own = _Deadline(seconds, kills)
+        _running.deadline = own = _Deadline(seconds, watchdog)
         try:
             own.resume()
             yield
@@ -68,6 +88,8 @@ def pause() -> None:
     """Stops this thread's clock until as many calls of `resume`."""
     if own := getattr(_running, "deadline", None):
         own.pause()
+        if own.watchdog:
+            own.watchdog.cancel()
 
 
 def resume() -> None:

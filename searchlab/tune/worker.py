@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TextIO
 import ray
 from ray import tune
 
-from searchlab.execution.running import outcome_of
+from searchlab.execution.running import watched_outcomes
 from searchlab.execution.work import Context
 from searchlab.threads import limited_threads
 from searchlab.tune.runtime import HOME, USERS_HOME
@@ -62,7 +62,7 @@ class BatchTrainable(tune.Trainable):
             os.chdir(caller.folder)
         with _captured(sys.stdout, 1) as out, _captured(sys.stderr, 2) as err:
             context = _context_at(reference, caller.threads)
-            outcomes = [outcome_of(task, context, may_kill=True) for task in pickle.loads(tasks)]
+            outcomes = watched_outcomes(pickle.loads(tasks), context)
         worker = f"{ray.get_runtime_context().get_node_id()[:8]}/{os.getpid()}"
         result = Payload((outcomes, *out, *err))
         return {"outcomes": result, "worker": worker, "build": build_id(), "done": True}

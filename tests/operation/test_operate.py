@@ -71,7 +71,9 @@ def test_a_replay_equals_the_backtest_over_a_clock_change_an_outage_a_late_run_a
     assert scores["n"] == len(live)
     # A job's folder and a backtest's know the zone from their models.
     for folder in ("out", run.folder):
-        assert searchlab.score(folder, "power.csv")["days"][5] == pytest.approx(scores["days"][5], abs=1e-3)
+        assert searchlab.score(folder, "power.csv")["days"][5] == pytest.approx(
+            scores["days"][5], abs=1e-3
+        )
 
 
 def test_the_exit_codes_and_a_second_run_that_changes_nothing():
