@@ -67,13 +67,12 @@ def test_a_replay_equals_the_backtest_over_a_clock_change_an_outage_a_late_run_a
     assert live.groupby("origin").size().min() == 23
     assert live[live["time"].between("2025-04-03 08", "2025-04-03 18")]["q90"].max() <= 20
     assert [day for day in days if alerts[day]] == ["04-01"] and "overdue" in alerts["04-01"][0]
-    scores = searchlab.score("out/issued", "power.csv", timezone=ZONE)
+    scores = searchlab.score("out", "power.csv", timezone=ZONE)
     assert scores["n"] == len(live)
     # A job's folder and a backtest's know the zone from their models.
     for folder in ("out", run.folder):
-        assert searchlab.score(folder, "power.csv")["days"][5] == pytest.approx(
-            scores["days"][5], abs=1e-3
-        )
+        days = searchlab.score(folder, "power.csv")["days"]
+        assert days == [pytest.approx(day, abs=1e-3) for day in scores["days"]]
 
 
 def test_the_exit_codes_and_a_second_run_that_changes_nothing():

@@ -20,9 +20,12 @@ MODELS, LOG = "models", "log.json"
 
 def newest_model(out: Path) -> Path | None:
     """The folder of the model that a job saved last. None if `out` is not a job's folder."""
-    log = out / MODELS / LOG
-    entries = read_json(log)["entries"] if log.is_file() else []
-    return next((log.parent / each["folder"] for each in reversed(entries) if each["folder"]), None)
+    saved = [each["folder"] for each in _logged(out / MODELS) if each["folder"]]
+    return out / MODELS / saved[-1] if saved else None
+
+
+def _logged(folder: Path) -> list[Entry]:
+    return read_json(folder / LOG)["entries"] if (folder / LOG).is_file() else []
 
 
 class Models:
@@ -30,8 +33,7 @@ class Models:
 
     def __init__(self, job: Job) -> None:
         self._job, self.folder, self.notes = job, job.out / MODELS, list[str]()
-        self._log = self.folder / LOG
-        self._entries: list[Entry] = read_json(self._log)["entries"] if self._log.exists() else []
+        self._entries = _logged(self.folder)
         try:
             self.first = load(job.model, model=job.family)
             self._line = f"{job.model.name} {identity(job.model)}"
@@ -92,4 +94,4 @@ class Models:
             "reason": reason,
         }
         self._entries.append(entry)
-        write_json(self._log, {"entries": self._entries})
+        write_json(self.folder / LOG, {"entries": self._entries})
