@@ -124,7 +124,7 @@ def command(*arguments):
 
 def plain_environment():
     """As a user has it: no test cluster's settings, and no CI flag to silence MLflow for us."""
-    ours = ("RAY_", "MLFLOW_", "_MLFLOW", "TUNE_", "PYTEST_")
+    ours = ("RAY_", "MLFLOW_", "_MLFLOW", "TUNE_", "PYTEST_", "PYTHONBREAKPOINT")
     return {k: v for k, v in os.environ.items() if k != "CI" and not k.startswith(ours)}
 
 

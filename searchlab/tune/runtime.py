@@ -62,7 +62,9 @@ def ray_session(
         ...     tuner.fit()
     """
     address = cluster_address(address)
-    with kept_as_it_is(), environment_defaults(QUIET), ExitStack() as stack:
+    # Ray points the caller's `breakpoint()` at its own debugger, and never undoes that.
+    debugger = {"PYTHONBREAKPOINT": os.environ.get("PYTHONBREAKPOINT")}
+    with kept_as_it_is(), environment_defaults(QUIET), environment(debugger), ExitStack() as stack:
         import ray
 
         if not ray.is_initialized():
