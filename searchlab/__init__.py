@@ -9,13 +9,20 @@ forecast, and `score` sets issued forecasts against what happened.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from searchlab.exceptions import ForecastWarning, InputError, SearchFailedError, SearchlabError
+from searchlab.exceptions import (
+    ForecastWarning,
+    InputError,
+    SearchFailedError,
+    SearchlabError,
+    TrialPruned,
+)
 from searchlab.moved import MOVED, forward_old_paths
 from searchlab.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from searchlab.optimizing.api import optimize
     from searchlab.optimizing.study import Study
+    from searchlab.optimizing.trial import Trial, current_trial
     from searchlab.wind.api.auditing import Audit, audit
     from searchlab.wind.api.backtesting import backtest
     from searchlab.wind.api.comparing import compare
@@ -38,10 +45,13 @@ __all__ = [
     "SearchFailedError",
     "SearchlabError",
     "Study",
+    "Trial",
+    "TrialPruned",
     "__version__",
     "audit",
     "backtest",
     "compare",
+    "current_trial",
     "load",
     "operate",
     "optimize",
@@ -56,6 +66,8 @@ __all__ = [
 # Imported on first use, so that a worker or `--help` loads only what it needs.
 _MODULES = {
     "Study": "optimizing.study",
+    "Trial": "optimizing.trial",
+    "current_trial": "optimizing.trial",
     "optimize": "optimizing.api",
     "Audit": "wind.api.auditing",
     "Comparison": "wind.results.folders",

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 GRACE_SECONDS = 5
@@ -67,14 +67,19 @@ _running = threading.local()
 
 
 @contextmanager
-def deadline(seconds: float, watchdog: Watchdog | None = None) -> Iterator[None]:
-    """Raises TimedOut in the block, where the system and the thread allow that."""
+def deadline(
+    seconds: float, watchdog: Watchdog | None = None, when_late: Callable[[], None] = lambda: None
+) -> Iterator[None]:
+    """Raises TimedOut in the block, where the system and the thread allow that.
+
+    `when_late` is called first, since the block may wait for its child processes as it unwinds.
+    """
     if not math.isfinite(seconds):
         if watchdog:
             watchdog.cancel()
         yield
         return
-    with _alarm_borrowed():
+    with _alarm_borrowed(when_late):
         _running.deadline = own = _Deadline(seconds, watchdog)
         try:
             own.resume()
@@ -98,13 +103,14 @@ def resume() -> None:
 
 
 @contextmanager
-def _alarm_borrowed() -> Iterator[None]:
+def _alarm_borrowed(when_late: Callable[[], None]) -> Iterator[None]:
     """The caller's own handler and timer are put back afterwards."""
     if not (hasattr(signal, "SIGALRM") and _is_main_thread()):
         yield
         return
 
     def ring(*_: object) -> None:
+        when_late()
         raise TimedOut
 
     (left, interval), started = signal.setitimer(signal.ITIMER_REAL, 0), time.monotonic()

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 
 class SearchlabError(Exception):
-    """A failure whose message is meant for the user. Every other error here derives from it.
+    """A failure whose message is meant for the user. Every other failure derives from it.
 
     Example:
         >>> issubclass(InputError, SearchlabError)
@@ -41,6 +41,16 @@ class ForecastWarning(UserWarning):
         >>> import warnings
         >>> with warnings.catch_warnings():
         ...     warnings.simplefilter("error", ForecastWarning)  # Refuse such forecasts.
+    """
+
+
+class TrialPruned(Exception):
+    """Stops a trial early. `trial.report` raises it, and an objective may raise it itself.
+
+    Example:
+        >>> def training(params):
+        ...     if params["size"] > 1000:
+        ...         raise TrialPruned
     """
 
 

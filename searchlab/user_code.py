@@ -60,7 +60,7 @@ def own_modules_behind(*things: Any) -> list[ModuleType]:
     found: dict[str, ModuleType] = {}
     waiting = list(things)
     for function in (each for each in things if isinstance(each, FunctionType)):
-        waiting += [function.__globals__.get(name) for name in _names_in(function.__code__)]
+        waiting += [function.__globals__.get(name) for name in names_in(function.__code__)]
     while waiting:
         thing = waiting.pop()
         named = thing if isinstance(thing, FunctionType | type) else type(thing)
@@ -88,7 +88,7 @@ def code_of(function: FunctionType, seen: set[Any] | None = None) -> str:
     """What it and the functions of its own module that it calls do, wherever they stand."""
     seen = {function} if seen is None else seen
     text = _described(function.__code__)
-    for name in sorted(_names_in(function.__code__)):
+    for name in sorted(names_in(function.__code__)):
         other = function.__globals__.get(name)
         if (
             isinstance(other, FunctionType)
@@ -100,9 +100,14 @@ def code_of(function: FunctionType, seen: set[Any] | None = None) -> str:
     return text
 
 
-def _names_in(code: CodeType) -> set[str]:
-    inner = (_names_in(each) for each in code.co_consts if isinstance(each, CodeType))
+def names_in(code: CodeType) -> set[str]:
+    inner = (names_in(each) for each in code.co_consts if isinstance(each, CodeType))
     return set(code.co_names).union(*inner)
+
+
+def texts_in(code: CodeType) -> set[str]:
+    inner = (texts_in(each) for each in code.co_consts if isinstance(each, CodeType))
+    return {each for each in code.co_consts if isinstance(each, str)}.union(*inner)
 
 
 def _described(code: object) -> str:

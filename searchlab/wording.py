@@ -30,7 +30,9 @@ def listed(names: Iterable[object], most: int = 40) -> str:
 def effort(summary: Summary) -> str:
     failed = f" ({summary['failed']} failed)" * bool(summary["failed"])
     failed += f" ({summary['dropped']} dropped early)" if summary.get("dropped") else ""
+    busy = f" with workers {share:.0%} busy" if (share := summary.get("busy_share")) else ""
+    end = f"ended by {summary['stopped_by']}" if summary["stopped_by"] else "not finished"
     return (
         f"{summary['evaluations']:,} candidates{failed} by {summary['searcher']} in "
-        f"{summary['search_seconds']:.1f} s, ended by {summary['stopped_by']}"
+        f"{summary['search_seconds']:.1f} s{busy}, {end}"
     )

@@ -18,17 +18,15 @@ from searchlab.optimizing.options import OPTIMIZE_OPTIONS
 @options.options_of(*OPTIMIZE_OPTIONS)
 def optimize(objective: str, space: str, data: str | None, **arguments: Any) -> None:
     """Find the best parameters for a function of your own."""
-    import searchlab
     from searchlab.cli.places import say_where
     from searchlab.cli.terminal import print_table, progress_bar, say
+    from searchlab.optimizing.api import run_study
     from searchlab.user_code import loaded
 
     given = options.given(arguments)
     function, parameters, *rest = loaded(objective, space, *filter(None, [data]))
     with progress_bar() as progress:
-        study = searchlab.optimize(
-            function, parameters, data=next(iter(rest), None), progress=progress, **given
-        )
+        study = run_study(function, parameters, next(iter(rest), None), progress, given)
     sentences, (header, rows) = study.overview()
     if rows:
         say()

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from searchlab.progress import Progress
+from searchlab.progress import Progress, best_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,7 +96,7 @@ class ProgressBar(Progress):
         self._task = self.bar.add_task("starting", total=evaluations)
 
     def update(self, evaluations: int, best_fitness: float | None) -> None:
-        best = "no candidate yet" if best_fitness is None else f"best fitness {best_fitness:.5g}"
+        best = best_text(best_fitness)
         self.bar.update(self._task, completed=evaluations, description=best)
         if self.bar.disable and evaluations - self._printed >= (self._total or 5000) / 10:
             self._printed = evaluations
@@ -106,6 +106,9 @@ class ProgressBar(Progress):
         self.bar.update(self._task, description=text)
         if self.bar.disable:
             self._console.print(text)
+
+    def trial(self, text: str) -> None:
+        self._console.print(text, soft_wrap=True)
 
 
 @contextmanager

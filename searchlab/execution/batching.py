@@ -1,4 +1,4 @@
-"""Sharing the tasks of several jobs among batches, one of which is a trial's work."""
+"""Packing the tasks of several jobs into batches. A batch is what a worker gets at one time."""
 
 import heapq
 import math
@@ -8,12 +8,10 @@ from dataclasses import dataclass, replace
 
 from searchlab.execution.work import AnyTask, Job, Outcome, Task
 
-TRIAL_OVERHEAD = 0.02
-"""The driver's seconds for one trial."""
-USUAL_BATCH_SECONDS = 2.0
+BATCH_OVERHEAD = 0.01
+"""The driver's seconds for one batch."""
+USUAL_BATCH_SECONDS = 0.5
 LONE_DEATHS = 3
-STARTED_AT_ONCE = 8
-"""Up to this many workers are started with the first generation, however little it costs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +19,10 @@ class Batch:
     job: Job
     tasks: Sequence[Task]
     deaths: int = 0
+
+    @property
+    def is_last_try(self) -> bool:
+        return self.deaths == LONE_DEATHS - 1
 
 
 def balanced(tasks: Sequence[AnyTask], count: int) -> list[list[AnyTask]]:
@@ -43,7 +45,6 @@ class Batcher:
         """Of each job under way."""
         self._ready: deque[Batch] = deque()
         self._to_ask: deque[Job] = deque()
-        self._has_results = False
 
     @property
     def finished(self) -> bool:
@@ -55,7 +56,7 @@ class Batcher:
                 batch = self._ready.popleft()
                 if not batch.job.withdraw(batch.tasks):
                     return batch
-                self._to_ask.append(batch.job)
+                self._ask_again(batch.job)
             elif self._to_ask:
                 self._ask(self._to_ask.popleft(), workers)
             elif self._unstarted:
@@ -68,9 +69,8 @@ class Batcher:
         measured = sum(each.seconds for each in outcomes) / sum(t.cost for t in batch.tasks)
         known = self._seconds_per_cost[batch.job]
         self._seconds_per_cost[batch.job] = (known + measured) / 2
-        self._has_results = True
         batch.job.deliver(batch.tasks, outcomes, worker)
-        self._to_ask.append(batch.job)
+        self._ask_again(batch.job)
 
     def died(self, batch: Batch, cause: str) -> None:
         """Retries the tasks one by one, so that a task which kills workers takes no other along."""
@@ -83,20 +83,25 @@ class Batcher:
             failure = f"its worker died or hung {deaths} times: {cause}"
             self.completed(batch, [Outcome(failure=failure)], "none")
 
+    def _ask_again(self, job: Job) -> None:
+        if job not in self._to_ask:
+            self._to_ask.append(job)
+
     def _ask(self, job: Job, workers: int) -> None:
         if job not in self._seconds_per_cost:
             return
         share = workers / (len(self._seconds_per_cost) + len(self._unstarted))
         # Long enough that the driver keeps up with all workers, short enough to lose little.
-        longest = max(USUAL_BATCH_SECONDS, 2 * TRIAL_OVERHEAD * workers)
+        longest = max(USUAL_BATCH_SECONDS, 2 * BATCH_OVERHEAD * workers)
         tasks = job.next_tasks(workers, math.ceil(share))
         if job.finished:
             del self._seconds_per_cost[job]
             return
+        if tasks and job.is_asynchronous:
+            self._ready.append(Batch(job, tasks))
+            self._ask_again(job)
+            return
         seconds = self._seconds_per_cost[job] * sum(task.cost for task in tasks)
         waves = math.ceil(seconds / longest / math.ceil(share))
-        count = max(1, min(waves * math.ceil(share), math.floor(seconds / TRIAL_OVERHEAD)))
-        if not self._has_results:
-            # A worker that started only for a later generation would hold it up for seconds.
-            count = max(count, min(math.ceil(share), STARTED_AT_ONCE))
+        count = max(1, min(waves * math.ceil(share), math.floor(seconds / BATCH_OVERHEAD)))
         self._ready.extend(Batch(job, part) for part in balanced(tasks, count))

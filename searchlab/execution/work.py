@@ -1,7 +1,7 @@
 """What an executor runs: jobs, which offer tasks and receive their outcomes."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
 
@@ -28,15 +28,25 @@ class Outcome:
     """Of a failure that searchlab did not raise on purpose."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Needs:
+    """What a job's tasks need of the process that runs them."""
+
+    resources: Mapping[str, float] = field(default_factory=lambda: {"cpu": 1})
+    threads: int | None = None
+    """A limit for the numerical libraries. Without one they follow the user's settings."""
+    ignores_warnings: bool = False
+    fresh_process: bool = False
+    """Whether each task gets a process of its own."""
+    modules: Sequence[str] = ()
+    """The user's modules, which workers cannot be expected to have and are sent."""
+
+
 class Context(Protocol):
-    """What all of a job's tasks need. Each worker gets it once."""
+    """What all of a job's tasks share. Each worker gets it once."""
 
     @property
-    def threads(self) -> int | None:
-        """A limit for the numerical libraries. Without one they follow the user's settings."""
-
-    @property
-    def ignores_warnings(self) -> bool: ...
+    def needs(self) -> Needs: ...
 
     def prepare(self) -> None:
         """Start-up that should not count against a worker's first task."""
@@ -51,8 +61,12 @@ class Job(Protocol):
     @property
     def finished(self) -> bool: ...
 
+    @property
+    def is_asynchronous(self) -> bool:
+        """Whether `next_tasks` gives the work of one free worker, and not of all."""
+
     def next_tasks(self, workers: int, own_workers: int) -> Sequence[Task]:
-        """The tasks that have become ready since the last call.
+        """The tasks that are ready to start; none while it waits for outcomes.
 
         `own_workers` is this job's share of the `workers`.
         """

@@ -1,35 +1,38 @@
 """report.html for a study."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from pathlib import Path
+
+import pandas as pd
 
 from searchlab.report import search_charts as charts
 from searchlab.report.page import TEMPLATES, write_page
 from searchlab.report.style import Chart
 from searchlab.runs.candidates import metric_column
-from searchlab.strategies.goal import SIGNS
-from searchlab.wording import effort
-
-if TYPE_CHECKING:
-    from searchlab.optimizing.study import Study
+from searchlab.runs.display import Overview
+from searchlab.runs.journal import Record
+from searchlab.strategies.goal import SIGNS, Goal
 
 MOST_CAUSES = 10
 
 
-def write_study_report(study: "Study") -> None:
-    summary, goal = study.summary, study.goal
-    causes = study.candidates["failure"].value_counts()[:MOST_CAUSES]
+def write_study_report(
+    folder: Path, summary: Record, goal: Goal, table: pd.DataFrame, overview: Overview
+) -> None:
+    (verdict, effort), leaders = overview
+    bounds = [*map(str, goal.constraints), *summary["settings"].get("parameter_constraints", ())]
+    causes = table["failure"].value_counts()[:MOST_CAUSES]
     aims = [f"{mode}imise {name}" for name, mode in zip(goal.metrics, goal.modes, strict=True)]
     write_page(
-        study.folder,
+        folder,
         TEMPLATES / "study.html",
-        lambda: _charts(study),
+        lambda: _charts(summary, goal, table),
         title=f"Optimising {summary['objective']}",
-        verdicts=[study.verdict()],
-        context=f"{effort(summary)}.",
-        leaders=study.leaders(),
+        verdicts=[verdict],
+        context=effort,
+        leaders=leaders,
         facts=[
-            ("Goal", "; ".join([*aims, *map(str, goal.constraints)])),
+            ("Goal", "; ".join(dict.fromkeys([*aims, *bounds]))),
             *charts.why_no_importance(summary["evaluations"] - summary["failed"]),
             ("Provenance", f"seed {summary['seed']}, searchlab {summary['versions']['searchlab']}"),
         ],
@@ -39,8 +42,7 @@ def write_study_report(study: "Study") -> None:
     )
 
 
-def _charts(study: "Study") -> Iterator[Chart]:
-    summary, goal, table = study.summary, study.goal, study.candidates
+def _charts(summary: Record, goal: Goal, table: pd.DataFrame) -> Iterator[Chart]:
     signs = {
         metric_column(n): SIGNS[mode] for n, mode in zip(goal.metrics, goal.modes, strict=True)
     }
@@ -49,6 +51,8 @@ def _charts(study: "Study") -> Iterator[Chart]:
         .dropna(subset=list(signs))
         .astype(dict.fromkeys(signs, float))
     )
+    if table["dropped_after"].notna().all():
+        return
     (column, sign), columns = next(iter(signs.items())), summary["parameter_columns"]
     if len(signs) > 1:
         yield charts.front(table, signs, list(signs), "every metric")

@@ -59,9 +59,14 @@ def parsed(given: Mapping[str, Any], group: type[Options]) -> Options:
     return group(**checked(given, group))
 
 
-def refuse_unknown(given: Mapping[str, Any], *groups: Any) -> None:
+def refuse_unknown(
+    given: Mapping[str, Any], *groups: Any, hints: Mapping[str, str] | None = None
+) -> None:
+    """`hints` has a sentence for each name that users know from other libraries."""
     known = declared(*groups)
     for name in given:
+        if hints and name in hints:
+            raise InputError(f"Unknown option {name!r}. {hints[name]}")
         if name not in known:
             raise unknown_name("option", name, known)
 

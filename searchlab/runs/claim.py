@@ -1,6 +1,6 @@
 """Taking a folder for one search or comparison, new or resumed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -34,9 +34,12 @@ def locked(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def claimed(path: Path, settings: Mapping[str, Any], *, resume: bool) -> Iterator[None]:
+def claimed(
+    path: Path, settings: Mapping[str, Any], *, resume: bool, may_differ: Collection[str] = ()
+) -> Iterator[None]:
+    """A resumed folder must have been made with the same settings, but for `may_differ`."""
     with locked(path):
-        _check_contents(path, plain(settings), resume)
+        _check_contents(path, plain(settings), resume, (*MERE_LABELS, *may_differ))
         try:
             yield
         finally:
@@ -45,7 +48,9 @@ def claimed(path: Path, settings: Mapping[str, Any], *, resume: bool) -> Iterato
                 (path / SETTINGS).unlink()
 
 
-def _check_contents(path: Path, settings: dict[str, Any], resume: bool) -> None:
+def _check_contents(
+    path: Path, settings: dict[str, Any], resume: bool, may_differ: Collection[str]
+) -> None:
     if not (path / SETTINGS).exists():
         if any(not each.name.startswith(".") for each in path.iterdir()):
             raise InputError(f"{path} is not empty, and is not a run. Choose another --out.")
@@ -57,17 +62,27 @@ def _check_contents(path: Path, settings: dict[str, Any], resume: bool) -> None:
         state = "a finished" if finished else "an unfinished"
         raise InputError(f"{path} already holds {state} run. Choose another --out{remedy}.")
     stored = read_json(path / SETTINGS)
-    subject = settings.get("model", settings.get("objective"))
     differences = [
-        f"the code of the {name.removesuffix('_code')} {subject} has changed"
-        if name.endswith("_code")
-        else f"{name} was {stored.get(name)} and is now {settings.get(name)}"
+        text
         for name in stored
-        if name not in MERE_LABELS and stored.get(name) != settings.get(name)
+        if name not in may_differ and stored[name] != settings.get(name)
+        for text in _differences(name, stored[name], settings)
     ]
     if differences:
         raise InputError(
-            f"Cannot resume {path}: {'; '.join(differences)}. Give the same data, "
-            "code and settings, "
-            "or another --out."
+            f"Cannot resume {path}: {'; '.join(differences)}. Give the same data, code and "
+            "settings, or another --out."
         )
+
+
+def _differences(name: str, before: Any, settings: Mapping[str, Any]) -> list[str]:
+    now, subject = settings.get(name), settings.get("model", settings.get("objective"))
+    if name.endswith("_code"):
+        return [f"the code of the {name.removesuffix('_code')} {subject} has changed"]
+    if name == "objective_values":
+        changed = [key for key in before if before[key] != (now or {}).get(key)]
+        return [f"{key!r}, which the objective {subject} reads, has changed" for key in changed]
+    if name == "exact_space" and now:
+        changed = [key for key in before if before[key] != now.get(key, before[key])]
+        return [f"{key} was {before[key]} and is now {now[key]}" for key in changed]
+    return [f"{name} was {before} and is now {now}"]

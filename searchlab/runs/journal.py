@@ -1,4 +1,4 @@
-"""The journal: one line of JSON for each batch and generation, written as they finish."""
+"""The journal: one line of JSON for each trial and generation, written as they finish."""
 
 import json
 import threading
@@ -19,7 +19,7 @@ def as_lines(records: Iterable[Mapping[str, Any]]) -> str:
 
 
 class Journal:
-    """A strategy replayed against it repeats itself, so it is all that resuming needs."""
+    """It is all that resuming needs. A trial's record of an earlier release may hold several."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -50,9 +50,18 @@ class Journal:
                 yield record, start
 
     def candidates(self) -> list[Record]:
-        """Every candidate's row, with its batch's keys, in the order of their proposal."""
-        rows = [record | row for record, _ in self.read() for row in record.get("candidates", ())]
-        return sorted(rows, key=lambda row: row["evaluation"])
+        """Each trial's row with its record's keys, by number. A retry replaces its failure."""
+        rows = {
+            row["evaluation"]: record | row
+            for record, _ in self.read()
+            for row in record.get("candidates", ())
+        }
+        return [rows[number] for number in sorted(rows)]
+
+    def inherited(self) -> list[Record]:
+        """The rows that a warm start took from an earlier search. Their numbers are negative."""
+        first, _ = next(self.read(), ({}, 0))
+        return first.get("inherited", [])
 
     def recover(self) -> list[Record]:
         """All whole records. A last line that a crash or a full disk cut short is removed."""

@@ -14,12 +14,13 @@ from searchlab.files import read_json
 from searchlab.runs.claim import SETTINGS
 from searchlab.runs.display import Displayed
 from searchlab.runs.journal import Journal
-from searchlab.runs.shortlist import Shortlist
 from searchlab.strategies.goal import Goal
 
 FORMAT = 3
 SEARCHES = "searches"
 """The folder inside a run's that holds runs of their own."""
+TRIALS = "trials"
+"""The folder inside a run's that holds the files kept from its trials, each under its number."""
 
 
 def read_results(path: Path) -> dict[str, Any]:
@@ -45,6 +46,8 @@ class Labels:
     """A name and a digest."""
     marking: str = ""
     """It stands in front of every name."""
+    first_children: int = 0
+    """How many of its first trials get a child run however short they are."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +68,6 @@ class RunFolder(Displayed, ABC):
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
         self.journal = Journal(self.folder / "journal.jsonl")
-        self.shortlist = Shortlist(self.folder / ".shortlist")
 
     @property
     def finished(self) -> bool:
@@ -82,6 +84,10 @@ class RunFolder(Displayed, ABC):
     @property
     def goal(self) -> Goal:
         return Goal()
+
+    def trial_folder(self, number: int) -> Path:
+        """Where the files of the trial with this number are, if any were kept."""
+        return self.folder / TRIALS / str(number)
 
     @abstractmethod
     def labels(self) -> Labels: ...

@@ -4,9 +4,11 @@ import math
 import operator
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, KeysView, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from searchlab.exceptions import InputError
 
@@ -17,6 +19,13 @@ class Parameter(ABC):
     """It has an effect only while each of these earlier parameters has one of these values."""
     mutable: bool = True
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.when, Mapping):
+            raise InputError(f"Write `when` as {{'kind': ['poly']}}, not {self.when!r}.")
+        # A bare value means itself, and not its letters.
+        when = {n: own if _is_several(own) else [own] for n, own in self.when.items()}
+        object.__setattr__(self, "when", {name: _listed(own) for name, own in when.items()})
+
     @abstractmethod
     def from_unit(self, position: float) -> Any: ...
 
@@ -26,8 +35,17 @@ class Parameter(ABC):
     @abstractmethod
     def describe(self) -> str: ...
 
+    def exactly(self) -> str:
+        """What `describe` rounds or leaves out."""
+        conditions = [f"{name} in {_text(list(own))}" for name, own in self.when.items()]
+        return f"used when {' and '.join(conditions)}" if conditions else "always used"
+
     def allows_any(self, values: Sequence[Any]) -> bool:
         return True
+
+    @abstractmethod
+    def holds(self, value: Any) -> bool:
+        """Whether it can take this very value."""
 
     def nearest(self, value: Any) -> Any:
         """`value` if it is one of this parameter's, and otherwise one that is."""
@@ -66,6 +84,11 @@ class Real(Parameter):
     """How far a user may widen the range."""
 
     def __post_init__(self) -> None:
+        super().__post_init__()
+        if not (_is_number(self.low) and _is_number(self.high)):
+            raise InputError(f"A range needs two numbers, not {self.low!r} and {self.high!r}.")
+        if self.step is not None and not 0 <= self.step < math.inf:
+            raise InputError(f"A range's step must be above 0, not {self.step}.")
         if not (math.isfinite(self.low) and math.isfinite(self.high) and self.low <= self.high):
             raise InputError(f"{self.low} to {self.high} is not a range: give the low end first.")
         if self.log and self.low <= 0:
@@ -107,6 +130,14 @@ class Real(Parameter):
         inside = min(max(value, self.low), self.high)
         return super().nearest(inside) if self.step else float(inside)
 
+    def holds(self, value: Any) -> bool:
+        is_inside = _is_number(value) and self.low <= value <= self.high
+        return bool(is_inside and math.isclose(self.nearest(value), value, abs_tol=1e-12))
+
+    def exactly(self) -> str:
+        steps = f" in steps of {self.step:.15g}" if self.step else ""
+        return f"{self.low:.15g} to {self.high:.15g}{steps}, {super().exactly()}"
+
     def describe(self) -> str:
         return f"{self.low:g} to {self.high:g}" + (" (log)" if self.log else "")
 
@@ -121,6 +152,14 @@ class Integer(Real):
     """
 
     step: float | None = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if any(each % 1 for each in (self.low, self.high, self.step or 1)):
+            raise InputError(
+                f"An Integer's ends and step must be whole, and these are {self.low}, {self.high} "
+                f"and {self.step}. Round them, or use Real."
+            )
 
     def from_unit(self, position: float) -> int:
         return round(super().from_unit(position))
@@ -147,6 +186,10 @@ class Choice(Parameter):
     also: Sequence[Any] = ()
 
     def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.options, Iterable) or isinstance(self.options, Mapping):
+            raise InputError(f"A choice takes a list of values, not {self.options!r:.60}.")
+        object.__setattr__(self, "options", _listed(self.options))
         if not self.options:
             raise InputError("A choice needs at least one value.")
 
@@ -169,6 +212,9 @@ class Choice(Parameter):
     def allows_any(self, values: Sequence[Any]) -> bool:
         return any(self.place_of(value) is not None for value in values)
 
+    def holds(self, value: Any) -> bool:
+        return self.place_of(value) is not None
+
     def nearest(self, value: Any) -> Any:
         return self.options[self.place_of(value) or 0]
 
@@ -180,7 +226,7 @@ class Choice(Parameter):
 
     def describe(self) -> str:
         also = f" (or {', '.join(map(str, self.also))})" if self.also else ""
-        return re.sub(r" at 0x\w+", "", ", ".join(map(str, self.options)) + also)
+        return _text(", ".join(map(str, self.options)) + also)
 
 
 @dataclass(frozen=True)
@@ -193,6 +239,27 @@ class Switch(Choice):
     """
 
     options: Sequence[Any] = (False, True)
+
+
+def _is_several(values: Any) -> bool:
+    return isinstance(values, Iterable) and not isinstance(values, str | bytes)
+
+
+def _listed(values: Any) -> Sequence[Any]:
+    """An array's numbers become Python's, and a set gets an order that every process agrees on."""
+    if isinstance(values, Sequence):
+        return values
+    if isinstance(values, Set) and not isinstance(values, KeysView):
+        return sorted(values, key=lambda each: (0, each) if _is_number(each) else (1, _text(each)))
+    return values.tolist() if getattr(values, "ndim", 0) == 1 else list(values)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float | np.number)
+
+
+def _text(value: Any) -> str:
+    return re.sub(r" at 0x\w+", "", str(value))
 
 
 def _equal(first: Any, second: Any) -> bool:

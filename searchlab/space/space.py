@@ -1,14 +1,14 @@
 """A search space and its candidates."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from searchlab.exceptions import unknown_name
+from searchlab.exceptions import InputError, unknown_name
 from searchlab.space.parameters import Integer, Parameter
 from searchlab.space.values import stored
 
@@ -16,6 +16,7 @@ Params = Mapping[str, Any]
 Genes = Mapping[str, NDArray[np.float32]]
 
 WEIGHT_SEED = "weight_seed"
+MOST_DRAWS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,7 @@ class Space:
         parameters: Each name with its Real, Integer, Choice or Switch. A parameter's `when` may
             name only those before it.
         weights: Blocks of weights that the plain genetic algorithms evolve too.
+        constraints: Functions of the active parameters, which say whether those are allowed.
 
     Example:
         >>> from searchlab.space import Real, Switch
@@ -63,28 +65,38 @@ class Space:
 
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     weights: WeightGenes | None = None
+    constraints: Sequence[Callable[[Params], bool]] = ()
 
     def __post_init__(self) -> None:
         earlier: list[str] = []
         for name, parameter in self.parameters.items():
+            if not isinstance(parameter, Parameter):
+                raise InputError(
+                    f"{name!r} in the Space must be a Real, Integer, Choice or Switch."
+                )
             for controller in parameter.when:
                 if controller not in earlier:
                     raise unknown_name(f"earlier parameter for {name}:", controller, earlier)
             earlier.append(name)
 
     def sample(self, rng: np.random.Generator) -> Candidate:
-        positions = rng.random(len(self.parameters)).tolist()
-        params = {
-            name: parameter.from_unit(position)
-            for (name, parameter), position in zip(self.parameters.items(), positions, strict=True)
-        }
+        """A candidate at random. It is an allowed one, unless very many draws found none."""
+        for _ in range(MOST_DRAWS):
+            pairs = zip(self.parameters.items(), rng.random(len(self.parameters)), strict=True)
+            params = {name: own.from_unit(float(position)) for (name, own), position in pairs}
+            if self.allows(params):
+                break
         return Candidate(params, self.weights.draw(params, rng) if self.weights else {})
+
+    def allows(self, params: Params) -> bool:
+        active = self.active(params) if self.constraints else params
+        return all(constraint(active) for constraint in self.constraints)
 
     def seeded(self) -> "Space":
         """This space for searchers that cannot evolve weights: they search a seed instead."""
         if self.weights is None:
             return self
-        return Space({**self.parameters, WEIGHT_SEED: Integer(0, 9999)})
+        return Space({**self.parameters, WEIGHT_SEED: Integer(0, 9999)}, None, self.constraints)
 
     def is_active(self, name: str, active_so_far: Params) -> bool:
         return all(

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from searchlab.space import Candidate, Space
 from searchlab.strategies.results import Result
 
+Told = Sequence[tuple[Candidate, Result]]
+
 
 class Strategy(ABC):
-    """Proposes candidates a generation at a time and hears their fitness, lower being better.
+    """Proposes candidates and hears their results. Any number may be running in between.
 
-    A generation's fitness is told whole and in the order asked, so the next depends on the seed
-    alone, whoever evaluated the generation and in whatever order.
+    What it proposes depends on its seed and on the order of these calls alone. So a search repeats
+    itself if each generation's results are told together, in the order asked.
     """
 
     space: Space
@@ -20,8 +22,8 @@ class Strategy(ABC):
     stop_reason = "no candidates left"
 
     @abstractmethod
-    def ask(self) -> list[Candidate]:
-        """The next generation, or nothing once the strategy has finished."""
+    def ask(self, count: int | None = None) -> list[Candidate]:
+        """Up to `count` candidates, or else a whole generation. Nothing once it has finished."""
 
-    def tell(self, fitness: Sequence[Result | float]) -> None:  # noqa: B027
-        """The last generation's results. A number is a lone loss, infinite for a failure."""
+    def tell(self, told: Told) -> None:  # noqa: B027
+        """Results, in any order. They may be of candidates that it did not propose."""

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from searchlab.strategies.results import Result
 Metrics = Mapping[str, Any]
 
 SIGNS = {"min": 1, "max": -1}
+BOUND = re.compile(r"\s*([^<>=]+?)\s*([<>]=?)\s*([-+]?[\d_]*\.?\d*(?:[eE][-+]?\d+)?)\s*")
 
 
 class Constraint(NamedTuple):
@@ -21,15 +22,18 @@ class Constraint(NamedTuple):
 
     @classmethod
     def of(cls, text: Any) -> "Constraint":
-        match = re.fullmatch(
-            r"\s*([^<>=]+?)\s*([<>]=?)\s*([-+]?[\d_]*\.?\d*(?:[eE][-+]?\d+)?)\s*", str(text)
-        )
+        match = BOUND.fullmatch(str(text))
         try:
             return cls(match[1], match[2], float(match[3]))  # type: ignore[index]
         except (TypeError, ValueError):
             raise InputError(
                 f"Write a constraint as 'size <= 100' or 'recall >= 0.9', not {text!r}."
             ) from None
+
+    @staticmethod
+    def is_bound_on(text: str, names: Collection[str]) -> bool:
+        """Whether the text sets one of these names against a number."""
+        return bool((match := BOUND.fullmatch(text)) and match[1] in names)
 
     def excess(self, value: float) -> float:
         excess = (value - self.bound) * (1 if "<" in self.relation else -1)
@@ -44,6 +48,8 @@ class Goal:
     metrics: tuple[str, ...] = ("fitness",)
     modes: tuple[str, ...] = ("min",)
     constraints: tuple[Constraint, ...] = ()
+    optional: frozenset[str] = frozenset()
+    """The metrics whose bounds apply only to a trial that reports them."""
 
     @classmethod
     def of(
@@ -51,6 +57,7 @@ class Goal:
         metric: str | Sequence[str],
         mode: str | Sequence[str],
         constraints: str | Sequence[str] = (),
+        optional: Collection[str] = (),
     ) -> "Goal":
         """One mode serves for all the metrics."""
         metrics, modes, bounds = (
@@ -63,11 +70,12 @@ class Goal:
                 f"Give each metric once, and for each a mode, min or max. These are "
                 f"{list(metrics)} and {list(modes)}."
             )
-        return cls(metrics, modes, tuple(map(Constraint.of, bounds)))
+        return cls(metrics, modes, tuple(map(Constraint.of, bounds)), frozenset(optional))
 
     @property
     def needed(self) -> list[str]:
-        return list(dict.fromkeys([*self.metrics, *(each.metric for each in self.constraints)]))
+        bounded = (each.metric for each in self.constraints if each.metric not in self.optional)
+        return list(dict.fromkeys([*self.metrics, *bounded]))
 
     def loss(self, value: float) -> float:
         """A value of the first metric as a loss, or a loss as its value."""
@@ -79,9 +87,10 @@ class Goal:
         if not all(map(math.isfinite, values.values())):
             return Result((math.inf,) * len(self.metrics))
         pairs = zip(self.metrics, self.modes, strict=True)
+        excesses = (e.excess(as_number((metrics or {}).get(e.metric))) for e in self.constraints)
         return Result(
             tuple(SIGNS[mode] * values[name] for name, mode in pairs),
-            tuple(each.excess(values[each.metric]) for each in self.constraints),
+            tuple(-1.0 if math.isnan(each) else each for each in excesses),
         )
 
 

@@ -40,8 +40,8 @@ class GridStrategy(Strategy):
         self._unvisited = np.random.default_rng(seed).permutation(self.size)
         self._round_size = round_size
 
-    def ask(self) -> list[Candidate]:
-        now, self._unvisited = np.split(self._unvisited, [self._round_size])
+    def ask(self, count: int | None = None) -> list[Candidate]:
+        now, self._unvisited = np.split(self._unvisited, [count or self._round_size])
         return [self._point(index) for index in now.tolist()]
 
     def _point(self, index: int) -> Candidate:

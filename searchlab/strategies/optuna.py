@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,8 @@ from optuna.exceptions import ExperimentalWarning
 
 from searchlab.caller import quiet
 from searchlab.exceptions import InputError, unknown_name
-from searchlab.space import Candidate, Integer, Parameter, Real, Space
-from searchlab.strategies.base import Strategy
-from searchlab.strategies.results import Result
+from searchlab.space import Candidate, Choice, Integer, Parameter, Real, Space
+from searchlab.strategies.base import Strategy, Told
 
 SAMPLERS = ("tpe", "cmaes", "nsga2", "qmc", "random")
 ON_THE_CUBE = ("cmaes", "qmc")
@@ -50,19 +48,22 @@ class OptunaStrategy(Strategy):
                 sampler=_sampler(sampler, round_size, seed), directions=["minimize"] * objectives
             )
         self._round_size = round_size
-        self._trials: list[optuna.Trial] = []
+        self._running: dict[Candidate, optuna.Trial] = {}
         unit = optuna.distributions.FloatDistribution(0, 1)
         self._cube = dict.fromkeys(self.space.free(), unit) if sampler in ON_THE_CUBE else None
         if sampler == "qmc":
             # It learns its dimensions from a finished trial, and draws at random until it has one.
             self._study.tell(self._study.ask(dict(self._cube or {})), [math.inf] * objectives)
 
-    def ask(self) -> list[Candidate]:
-        self._trials = []
-        return [self._next_candidate() for _ in range(self._round_size)]
+    def ask(self, count: int | None = None) -> list[Candidate]:
+        return [self._next_candidate() for _ in range(count or self._round_size)]
 
-    def tell(self, fitness: Sequence[Result | float]) -> None:
-        for trial, result in zip(self._trials, map(Result.of, fitness), strict=True):
+    def tell(self, told: Told) -> None:
+        for candidate, result in told:
+            if candidate not in self._running:
+                self._study.enqueue_trial(self._optunas_params(candidate))
+                candidate = self._next_candidate()
+            trial = self._running.pop(candidate)
             for place, excess in enumerate(result.excesses):
                 trial.set_constraint(str(place), excess)
             if result.was_stopped:
@@ -75,26 +76,42 @@ class OptunaStrategy(Strategy):
                 )
 
     def _next_candidate(self) -> Candidate:
-        trial = self._study.ask(dict(self._cube or {}))
-        self._trials.append(trial)
-        if self._cube is not None:
-            places = trial.params.items()
-            return self.space.completed(
-                {n: self.space.parameters[n].from_unit(at) for n, at in places}
-            )
-        active: dict[str, Any] = {}
+        trial, active = self._study.ask(dict(self._cube or {})), dict[str, Any]()
         for name, parameter in self.space.parameters.items():
-            if self.space.is_active(name, active):
+            if self._cube is None and self.space.is_active(name, active):
                 active[name] = _suggested(trial, name, parameter)
-        return self.space.completed(active)
+            elif name in (self._cube or ()):
+                active[name] = parameter.from_unit(trial.params[name])
+        candidate = self.space.completed(active)
+        self._running[candidate] = trial
+        return candidate
+
+    def _optunas_params(self, candidate: Candidate) -> dict[str, Any]:
+        """What `_next_candidate` must be suggested to give this candidate."""
+        params = {}
+        for name in self._cube or self.space.active(candidate.params):
+            own, value = self.space.parameters[name], candidate.params[name]
+            if self._cube or _is_searched_by_place(own):
+                value = min(max(own.to_unit(value), 0.0), 1.0)
+            params[name] = (
+                own.place_of(value) if isinstance(own, Choice) and not self._cube else value
+            )
+        return params
+
+
+def _is_searched_by_place(parameter: Parameter) -> bool:
+    """Whether Optuna has no distribution like it, and so searches its place in [0, 1]."""
+    if type(parameter) not in (Real, Integer):
+        return isinstance(parameter, Real)
+    takes_step = isinstance(parameter, Integer) and parameter.step == 1
+    return isinstance(parameter, Real) and bool(parameter.log and parameter.step) and not takes_step
 
 
 def _suggested(trial: optuna.Trial, name: str, parameter: Parameter) -> Any:
     if not isinstance(parameter, Real):
         options = parameter.grid(2)
         return options[trial.suggest_categorical(name, range(len(options)))]
-    takes_step = isinstance(parameter, Integer) and parameter.step == 1
-    if parameter.log and parameter.step and not takes_step:
+    if _is_searched_by_place(parameter):
         return parameter.from_unit(trial.suggest_float(name, 0, 1))
     if isinstance(parameter, Integer):
         low, high, step = int(parameter.low), int(parameter.high), int(parameter.step or 1)

@@ -12,5 +12,5 @@ class RandomStrategy(Strategy):
         self._round_size = round_size
         self._rng = np.random.default_rng(seed)
 
-    def ask(self) -> list[Candidate]:
-        return [self.space.sample(self._rng) for _ in range(self._round_size)]
+    def ask(self, count: int | None = None) -> list[Candidate]:
+        return [self.space.sample(self._rng) for _ in range(count or self._round_size)]

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from searchlab.exceptions import unknown_name
 from searchlab.space import Candidate, Space
 from searchlab.strategies.base import Strategy
-from searchlab.strategies.genetic.algorithm import GeneticAlgorithm, GeneticSettings
+from searchlab.strategies.genetic.algorithm import GeneticSettings
+from searchlab.strategies.genetic.strategy import GeneticStrategy
 from searchlab.strategies.grid import Axes, GridStrategy
 from searchlab.strategies.random import RandomStrategy
 from searchlab.strategies.warm_start import WarmStarted
@@ -49,7 +50,7 @@ def _thesis_ga(space: Space, options: StrategyOptions) -> Strategy:
         population=options.population, generations=options.generations, patience=options.patience
     )
     points = [space.nearest(each) for each in options.warm_start]
-    return GeneticAlgorithm(space, settings, seed=options.seed, starting_points=points)
+    return GeneticStrategy(space, settings, seed=options.seed, starting_points=points)
 
 
 def _focused_ga(space: Space, options: StrategyOptions) -> Strategy:
@@ -60,7 +61,7 @@ def _focused_ga(space: Space, options: StrategyOptions) -> Strategy:
         patience=options.patience,
     )
     points = [space.nearest(each) for each in (*options.warm_start, *options.guesses)]
-    return GeneticAlgorithm(space, settings, seed=options.seed, starting_points=points)
+    return GeneticStrategy(space, settings, seed=options.seed, starting_points=points)
 
 
 def _guided_ga(space: Space, options: StrategyOptions) -> Strategy:

@@ -17,7 +17,9 @@ class Unseen:
         self._listed: list[dict[str, Any]] | None = None
 
     def claim(self, candidate: Candidate) -> bool:
-        """Whether the candidate is new. From now on it is not."""
+        """Whether the candidate is new and allowed. From now on it is not new."""
+        if not self._space.allows(candidate.params):
+            return False
         key = self._space.key(candidate)
         is_new = key not in self.seen
         self.seen.add(key)

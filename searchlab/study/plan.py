@@ -26,7 +26,9 @@ class Plan(Generic[AnyObjective]):
     entrant: str
     """The objective's name in a comparison, where one may enter several times."""
     most_generations: int | None
-    """Beside a budget or a time limit. Alone, the generations only size the budget."""
+    """Beside a budget or a time limit, or for the thesis's GA. Otherwise they size the budget."""
+    is_asynchronous: bool = False
+    retries_failed: bool = False
 
     @classmethod
     def of(cls, objective: Any, asked: SearcherOptions, entrant: str | None = None) -> "Plan[Any]":
@@ -56,11 +58,11 @@ class Plan(Generic[AnyObjective]):
             sampler=settings.sampler,
             grid=usual.grid,
             grid_points=settings.grid_points,
-            warm_start=objective.earlier_best(asked.warm_start) if asked.warm_start else [],
+            warm_start=usual.starting_points,
             guesses=usual.guesses,
             varied=usual.varied,
         )
-        most = asked.generations if limited else None
+        most = settings.generations if limited or by_generations else None
         return cls(objective, settings, options, entrant or objective.name, most)
 
     def strategy(self) -> Strategy:

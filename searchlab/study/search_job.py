@@ -14,19 +14,18 @@ from searchlab.study.objective import Objective
 from searchlab.study.options import RunOptions
 from searchlab.study.plan import Plan
 from searchlab.study.session import Session, announce, session
-from searchlab.study.summary import write_candidates, write_summary
+from searchlab.study.summary import summary_of, write_candidates, write_summary
 
 
 def run_search(
     plan: Plan[Objective], run: RunFolder, options: RunOptions, progress: Progress
 ) -> None:
-    """One search by itself, new or resumed, from claiming its folder to its report."""
-    with claimed(run.folder, plan.record(), resume=options.resume):
-        announce([] if run.finished else [plan], progress)
-        with session([plan], options, progress, run.folder, has_work=not run.finished) as shared:
-            job = SearchJob(plan, run, shared)
-            shared.run([] if run.finished else [job])
-            shared.conclude(run)
+    """One search by itself, new or resumed, in a folder that has been claimed for it."""
+    announce([] if run.finished else [plan], progress)
+    with session([plan], options, progress, run.folder, has_work=not run.finished) as shared:
+        job = SearchJob(plan, run, shared)
+        shared.run([] if run.finished else [job])
+        shared.conclude(run)
     if job.error:
         raise job.error
 
@@ -47,7 +46,9 @@ class SearchJob:
         self._claim = ExitStack()
         self._loop: SearchLoop | None = None
         self._is_finishing = False
-        self._timeout = session.options.timeout(plan.objective.usual_timeout)
+        self._evaluator = plan.objective.evaluator(
+            run, plan.settings, session.options, session.progress
+        )
         self._traceback = ""
         """Of the first error that was not raised on purpose."""
 
@@ -55,12 +56,16 @@ class SearchJob:
     def context(self) -> Objective:
         return self.plan.objective
 
+    @property
+    def is_asynchronous(self) -> bool:
+        return self.plan.is_asynchronous
+
     def next_tasks(self, workers: int, own_workers: int) -> Sequence[Task]:
         if self._is_finishing:
             return []
         loop = self._loop = self._loop or self._begin()
         tasks = loop.next_tasks(workers, own_workers)
-        return self._finishing(loop) if loop.stop_reason else tasks
+        return self._finishing(loop) if loop.is_over else tasks
 
     def withdraw(self, tasks: Sequence[Any]) -> bool:
         return bool(self._loop and not self._is_finishing and self._loop.withdraw(tasks))
@@ -73,15 +78,17 @@ class SearchJob:
             if trace and not self._traceback:
                 self._traceback = trace
                 self._session.progress.note(f"A candidate raised an error, and failed:\n{trace}")
-            self._session.progressed(self.run, self._loop.evaluations, self._loop.best_value)
+            history = self._loop.history
+            self._session.progressed(self.run, history.evaluations, history.best_value)
         elif outcomes[0].failure:
             self._fail(f"The winner could not be fitted and tested: {outcomes[0].failure}.", trace)
         else:
             self._write(self._loop, outcomes[0].value)
 
     def _write(self, loop: SearchLoop, made: Any) -> None:
-        write_summary(self.run, self.plan, loop, made, self._session.tracker.run_id(self.run))
-        self.run.shortlist.clear()
+        summary = summary_of(self.run, self.plan, loop, is_alone=not self._group)
+        summary["mlflow_run_id"] = self._session.tracker.run_id(self.run)
+        write_summary(self.run, self._evaluator.finish(summary, made))
         self._end()
 
     def _begin(self) -> SearchLoop:
@@ -91,17 +98,19 @@ class SearchJob:
             self._claim.enter_context(claimed(self.run.folder, record, resume=True))
         self._session.tracker.update(self.run)
         return SearchLoop(
-            self.plan, self.run, timeout=self._timeout, shares_workers=bool(self._group)
+            self.plan, self.run.journal, self._evaluator, shares_workers=bool(self._group)
         )
 
     def _finishing(self, loop: SearchLoop) -> list[Task]:
         self._is_finishing = True
-        if not loop.leaders:
-            causes = "; ".join(f"{why} ({n} times)" for why, n in loop.failures.most_common(3))
-            self._fail(f"All {loop.evaluations} candidates failed: {causes}.", self._traceback)
+        history = loop.history
+        if not history.best:
+            causes = [f"{why} ({n} times)" for why, n in history.failures.most_common(3)]
+            pruned = history.evaluations - history.failures.total()
+            listing = "; ".join([*causes, *[f"it was pruned ({pruned} times)"] * (pruned > 0)])
+            self._fail(f"All {history.evaluations} candidates failed: {listing}.", self._traceback)
             return []
-        kept = [self.run.shortlist.load(leader.number) for leader in loop.leaders]
-        if task := self.plan.objective.finishing(loop.leaders, kept, self._timeout):
+        if task := self._evaluator.last_task():
             return [task]
         self._write(loop, None)
         return []

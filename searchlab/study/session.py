@@ -17,7 +17,7 @@ from searchlab.study.options import RunOptions
 from searchlab.study.plan import Plan
 from searchlab.tracking.store import Store
 from searchlab.tracking.tracker import Tracker, tracking
-from searchlab.tune.runtime import cluster_address, ray_session
+from searchlab.tune.runtime import ray_session
 
 
 class Session:
@@ -77,7 +77,7 @@ def session(
             options, progress, tracker, cleanup, objectives[0].goal if plans else Goal()
         )
         if needs_ray:
-            resources = objectives[0].resources
+            resources = objectives[0].needs.resources
             ray.enter_context(ray_session(options.address, options.workers, resources))
             from searchlab.tune.driver import run_on_ray
 
@@ -85,8 +85,8 @@ def session(
                 run_on_ray,
                 workers=options.workers,
                 resources=resources,
-                shared_cluster=cluster_address(options.address) is not None,
-                user_modules={module for each in objectives for module in each.user_modules()},
+                modules={module for each in objectives for module in each.needs.modules},
+                note=progress.note,
             )
         yield opened
     if tracker.problem:
@@ -100,7 +100,7 @@ def announce(plans: Sequence[Plan[Objective]], progress: Progress) -> None:
     """The objectives' notes, each grid's size, and how many evaluations to expect."""
     notes, totals = list[str](), {}
     for plan in plans:
-        notes += plan.objective.notes
+        notes += plan.objective.defaults(plan.settings.searcher).notes
         if plan.label not in totals:
             strategy = plan.strategy()
             totals[plan.label] = plan.expected_evaluations(strategy)

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from searchlab.files import write_csv, write_json
-from searchlab.runs.candidates import candidates_of
+from searchlab.runs.candidates import candidates_of, effort_in
+from searchlab.runs.journal import Record
 from searchlab.runs.run_folder import FORMAT, RunFolder
 from searchlab.space.values import restored
 from searchlab.study.loop import SearchLoop
@@ -28,30 +29,43 @@ LIBRARIES = (
 )
 
 
-def write_summary(
-    run: RunFolder, plan: Plan[Objective], loop: SearchLoop, made: Any, mlflow_run_id: str | None
-) -> None:
-    candidates, space, best = write_candidates(run), plan.objective.space, loop.leaders[0].candidate
-    summary = {
+def summary_of(
+    run: RunFolder, plan: Plan[Objective], loop: SearchLoop, *, is_alone: bool
+) -> Record:
+    """What every search's summary holds. It writes candidates.csv on the way.
+
+    Only a search that `is_alone` on its workers can say how busy they were.
+    """
+    assert loop.history.best
+    candidates, space, best = (
+        write_candidates(run),
+        plan.objective.space,
+        loop.history.best.proposal,
+    )
+    rows = (*run.journal.inherited(), *run.journal.candidates())
+    shown = next(row["params"] for row in rows if row["evaluation"] == best.number)
+    return {
         "format": FORMAT,
         "searcher": plan.settings.searcher,
         "seed": plan.settings.seed,
-        "evaluations": loop.evaluations,
-        "failed": int(candidates["failure"].notna().sum()),
-        "dropped": int(candidates["dropped_after"].notna().sum()),
-        "generations": loop.generation,
+        **effort_in(run.journal),
+        **({} if is_alone else {"busy_share": None}),
+        "generations": loop.generations,
         "stopped_by": loop.stop_reason,
-        "search_seconds": loop.seconds,
-        "best": restored(loop.shown(best), {}),
-        "active": list(space.active(best.params)),
+        "search_seconds": loop.clock.seconds,
+        "best": restored(shown, {}),
+        "active": list(space.active(best.candidate.params)),
         "conditions": {name: own.when for name, own in space.parameters.items() if own.when},
         "parameter_columns": candidates.attrs["parameters"],
-        "mlflow_run_id": mlflow_run_id,
         "settings": run.settings,
         "versions": {"searchlab": build_id(), "python": platform.python_version()}
         | {name: version(name) for name in LIBRARIES},
     }
-    write_json(run.folder / "summary.json", plan.objective.finish(run, summary, loop.leaders, made))
+
+
+def write_summary(run: RunFolder, summary: Record) -> None:
+    (run.folder / "report.html").unlink(missing_ok=True)  # It is of the search in progress.
+    write_json(run.folder / "summary.json", summary)
 
 
 def write_candidates(run: RunFolder, **marking: bool) -> pd.DataFrame:

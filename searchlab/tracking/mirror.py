@@ -5,23 +5,20 @@ run later are the same thing.
 """
 
 import math
-import re
 import shutil
 import tempfile
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mlflow.entities import Dataset, DatasetInput, LoggedModelOutput, Metric, Param, RunTag
+from mlflow.entities import Dataset, DatasetInput, LoggedModelOutput, Metric
 from mlflow.exceptions import MlflowException
 
 from searchlab.files import files_inside, write_json
-from searchlab.runs.candidates import metric_column, metrics_of, parameter_column
-from searchlab.runs.journal import Record
-from searchlab.runs.run_folder import SEARCHES, RunFolder
-from searchlab.space.values import restored
-from searchlab.strategies.goal import as_number
+from searchlab.runs.run_folder import SEARCHES, TRIALS, RunFolder
+from searchlab.tracking.children import PARENT, Children
+from searchlab.tracking.entities import as_key, as_metrics, as_text, log_batch
 from searchlab.tracking.links import known_runs, remember
 
 MODEL_NAME = "winner"
@@ -38,10 +35,10 @@ class Mirror:
         any_experiment: bool = True,
     ) -> None:
         self._client, self._experiment_id, self._run = client, experiment_id, run
-        self._every_candidate, self._any_experiment = every_candidate, any_experiment
-        self._labels, self._goal = run.labels(), run.goal
+        self._any_experiment, self._labels = any_experiment, run.labels()
+        self._extensions = str(run.settings.get("extensions", 0))
         self._position = 0
-        self._children: dict[str, Any] = {}
+        self._children = Children(client, run, self._tags("trial"), every_candidate=every_candidate)
         self._generations: set[int] = set()
         self.complete = False
         self.run_id = self._resumed() or self._created()
@@ -52,12 +49,13 @@ class Mirror:
     def _created(self) -> str:
         labels = self._labels
         tags, name = self._tags(labels.kind) | dict(labels.groups), labels.marking + labels.name
+        tags |= {"extensions": self._extensions} if self._extensions != "0" else {}
         run = self._client.create_run(self._experiment_id, tags=tags, run_name=name)
         remember(self._run, run.info.run_id, self._experiment_id)
         return run.info.run_id
 
     def _log_settings(self) -> None:
-        self._log(self.run_id, self._labels.params, [])
+        log_batch(self._client, self.run_id, self._labels.params, [])
         if dataset := self._labels.dataset:
             data = Dataset(dataset[0][:400], dataset[1], "code", '{"tags": {}}')
             self._client.log_inputs(self.run_id, [DatasetInput(data, [])])
@@ -65,13 +63,16 @@ class Mirror:
     def _resumed(self) -> str | None:
         for run_id in reversed(known_runs(self._run)):
             try:
-                info = self._client.get_run(run_id).info
+                earlier = self._client.get_run(run_id)
             except MlflowException as error:
                 if error.error_code != "RESOURCE_DOES_NOT_EXIST":
                     raise
                 continue
+            info = earlier.info
             is_wanted = self._any_experiment or info.experiment_id == self._experiment_id
             if info.lifecycle_stage == "active" and is_wanted:
+                if earlier.data.tags.get("extensions", "0") != self._extensions:
+                    return self._continued(info)
                 self.complete = info.status == "FINISHED" and self._has_artifact(
                     run_id, "summary.json"
                 )
@@ -85,34 +86,42 @@ class Mirror:
         self._client.update_run(run_id, status="RUNNING")
         history = self._client.get_metric_history(run_id, "evaluations_so_far")
         self._generations = {metric.step for metric in history}
-        query, token = f"tags.`mlflow.parentRunId` = '{run_id}'", None
-        while True:
-            page = self._client.search_runs([experiment_id], query, page_token=token)
-            self._children |= {child.data.tags.get("entry"): child for child in page}
-            if not (token := page.token):
-                return
+        self._children.find(experiment_id, run_id)
 
-    def sync(self) -> None:
-        """Send the journal's new records."""
+    def _continued(self, earlier: Any) -> str:
+        """A run's parameters cannot change, so an extended search gets a new run, which takes the
+        children of the earlier one."""
+        self._experiment_id = earlier.experiment_id
+        run_id = self._created()
+        self._client.set_tag(earlier.run_id, "continued_in", run_id)
+        if earlier.status == "RUNNING":
+            self._client.set_terminated(earlier.run_id, "KILLED")
+        for child in self._children.find(earlier.experiment_id, earlier.run_id):
+            self._client.set_tag(child, PARENT, run_id)
+        return run_id
+
+    def sync(self, seconds: float = math.inf) -> None:
+        """Sends the journal's new records. Child runs that take longer than `seconds` wait."""
         if self.complete:
             return
+        until = time.monotonic() + seconds
         if not self._position:
             self._log_settings()
         curves: list[Metric] = []
-        trials: dict[int, list[Record]] = {}
         position = self._position
         for record, position in self._run.journal.read(self._position):  # noqa: B007
             if record["kind"] == "trial":
-                rows = trials.setdefault(record["trial"], [])
-                rows += [row | {"generation": record["generation"]} for row in record["candidates"]]
-            elif record["generation"] not in self._generations:
+                self._children.offer(record | row for row in record["candidates"])
+            elif record["kind"] == "generation" and record["generation"] not in self._generations:
                 values = {name: record[name] for name in ("best_fitness", "mean_fitness")}
                 values["evaluations_so_far"] = record["evaluations"]
-                curves += _metrics(values, record["generation"])
-        for number, rows in trials.items():
-            self._log_trial(number, rows)
-        self._log(self.run_id, {}, curves)
+                curves += as_metrics(values, record["generation"])
+        log_batch(self._client, self.run_id, {}, curves)
         self._position = position
+        while self._children.waiting:
+            self._children.send_next(self._experiment_id, self.run_id)
+            if time.monotonic() > until:
+                return
 
     def close(self, status_if_unfinished: str) -> None:
         if self.complete:
@@ -120,38 +129,12 @@ class Mirror:
         try:
             self.sync()
             if self._run.finished:
+                self._children.send_files()
                 self._log_results()
                 self.complete = True
         finally:
             status = "FINISHED" if self.complete else status_if_unfinished
             self._client.set_terminated(self.run_id, status)
-
-    def _log_trial(self, number: int, rows: list[Record]) -> None:
-        def rank(row: Record) -> tuple[Any, ...]:
-            result = self._goal.result(metrics_of(row))
-            return result.violation, "curve" in row and "dropped_after" in row, result.losses
-
-        best = min(rows, key=rank)
-        for row in rows if self._every_candidate else [best]:
-            entry = f"candidate {row['evaluation']}"
-            entry = entry if self._every_candidate else f"trial {number}"
-            earlier = self._children.get(entry)
-            if earlier and earlier.info.status != "RUNNING" and earlier.data.metrics:
-                continue
-            tags = self._tags("trial") | {"entry": entry, "mlflow.parentRunId": self.run_id}
-            name = f"{self._labels.marking}generation {row['generation']} {entry}"
-            child = (earlier or self._client.create_run(self._experiment_id, None, tags, name)).info
-            values = {metric_column(name): value for name, value in metrics_of(row).items()}
-            values |= {"seconds": row["seconds"], "candidates": len(rows)}
-            failure = {"failure": row["failure"]} if row["failure"] else {}
-            status = "FAILED"
-            try:
-                params = {parameter_column(k): v for k, v in restored(row["params"], {}).items()}
-                params["generation"] = row["generation"]
-                self._log(child.run_id, params, _metrics(values), failure)
-                status = "FAILED" if failure else "FINISHED"
-            finally:
-                self._client.set_terminated(child.run_id, status)
 
     def _log_results(self) -> None:
         folder, summary = self._run.folder, self._run.summary
@@ -159,16 +142,18 @@ class Mirror:
             write_json(folder / "summary.json", summary | {"mlflow_run_id": self.run_id})
         findings = self._run.findings()
         effort = {name: summary[name] for name in ("evaluations", "search_seconds")}
-        means = _metrics({**findings.metrics, **effort})
-        curves = [metric for each in findings.curves for metric in _metrics(*each)]
+        means = as_metrics({**findings.metrics, **effort})
+        curves = [metric for each in findings.curves for metric in as_metrics(*each)]
         best = summary["best"] or {}
-        self._log(self.run_id, {f"best.{k}": v for k, v in best.items()}, means + curves)
+        log_batch(
+            self._client, self.run_id, {f"best.{k}": v for k, v in best.items()}, means + curves
+        )
         for name, table in findings.tables.items():
             if not self._has_artifact(self.run_id, name):
                 self._client.log_table(self.run_id, table, name)
         files = [path.relative_to(folder) for path in files_inside(folder)]
         for path in files:
-            if not path.parts[0].startswith(".") and path.parts[0] != SEARCHES:
+            if not path.parts[0].startswith(".") and path.parts[0] not in (SEARCHES, TRIALS):
                 place = path.parent.as_posix() if path.parts[1:] else None
                 self._client.log_artifact(self.run_id, str(folder / path), place)
         if findings.save_model:
@@ -186,7 +171,7 @@ class Mirror:
         earlier = client.search_logged_models(
             [self._experiment_id], f"source_run_id = '{self.run_id}'"
         )
-        shown = {_key(name): _shown(value) for name, value in params.items()}
+        shown = {as_key(name): as_text(value) for name, value in params.items()}
         model = next(iter(earlier), None) or client.create_logged_model(
             self._experiment_id, MODEL_NAME, self.run_id, self._tags("model"), shown, "forecaster"
         )
@@ -200,36 +185,3 @@ class Mirror:
 
     def _has_artifact(self, run_id: str, name: str) -> bool:
         return any(each.path == name for each in self._client.list_artifacts(run_id))
-
-    def _log(
-        self,
-        run_id: str,
-        params: Mapping[str, Any],
-        metrics: Iterable[Metric],
-        tags: Mapping[str, str] | None = None,
-    ) -> None:
-        self._client.log_batch(
-            run_id,
-            list(metrics),
-            [Param(_key(k), _shown(v)) for k, v in params.items()],
-            [RunTag(key, value) for key, value in (tags or {}).items()],
-        )
-
-
-def _key(name: str) -> str:
-    """MLflow allows few characters, and no name that reads as a path."""
-    return re.sub(r"[^\w. -]|^\.|\.(?=\.)", "_", str(name))[:240] or "_"
-
-
-def _shown(value: Any) -> str:
-    text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
-    return "none" if value is None or not text else text[:5000]
-
-
-def _metrics(values: Mapping[str, Any], step: int = 0) -> list[Metric]:
-    now = int(time.time() * 1000)
-    return [
-        Metric(_key(name), float(value), now, step)
-        for name, value in values.items()
-        if math.isfinite(as_number(value))
-    ]

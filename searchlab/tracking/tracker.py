@@ -12,6 +12,8 @@ from searchlab.tracking.store import Store
 
 USUAL_EXPERIMENT = "searchlab"
 SYNC_SECONDS = 2.0
+SENDING_SECONDS = 0.2
+"""The most that one sync spends on child runs, since it takes time from the driver."""
 RETRY_SECONDS = 30.0
 YIELD_SECONDS = 0.1
 """The journal grows just when idle workers wait on the driver, so logging holds back this long."""
@@ -56,7 +58,7 @@ class Tracker:
 
     def _sync(self, run: RunFolder, not_before: float) -> None:
         time.sleep(max(0.0, not_before - time.monotonic()))
-        self._attempt(run, lambda mirror: mirror.sync())
+        self._attempt(run, lambda mirror: mirror.sync(SENDING_SECONDS))
 
     def _close_all(self, status: str) -> None:
         self._retry_at, self.problem = 0.0, None

@@ -13,6 +13,7 @@ from ray.tune.search import sample
 
 from searchlab.exceptions import InputError, unknown_name
 from searchlab.space import Candidate, Choice, Integer, Parameter, Params, Real, Space
+from searchlab.space.distributions import as_distributed, is_scipys
 
 ABSENT = object()
 Domain = sample.Domain | Real
@@ -206,8 +207,10 @@ def _options(value: Any) -> list[Any]:
 def _skeleton(value: Any) -> Any:
     """A copy of the containers that shares their leaves, which may be large.
 
-    Optuna's distributions and searchlab's parameters become leaves that it knows.
+    Optuna's and SciPy's distributions and searchlab's parameters become leaves that it knows.
     """
+    if is_scipys(value):
+        value = as_distributed(value)
     if type(value).__module__ == "optuna.distributions":
         from searchlab.optuna import as_parameter
 

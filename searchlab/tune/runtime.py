@@ -6,10 +6,13 @@ import os
 import secrets
 import site
 import socket
+import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+
+import joblib
 
 from searchlab.caller import kept_as_it_is
 from searchlab.environment import environment, environment_defaults
@@ -28,9 +31,26 @@ USERS_HOME = "SEARCHLAB_USERS_HOME"
 CREDENTIALS = dict.fromkeys(
     f"MLFLOW_TRACKING_{name}" for name in ("URI", "USERNAME", "PASSWORD", "TOKEN")
 )
-"""Only the driver logs, so workers do not get these. An address may hold a password too."""
+"""Ray's own processes do not get these. An address may hold a password too."""
 LONGEST_TEMP_PATH = 24
 """Ray's socket paths must fit in 107 bytes, and it adds about 80 to this."""
+
+_is_started_here = False
+"""Whether the running Ray is a local one of searchlab's, which no node can join."""
+
+
+def can_grow() -> bool:
+    """Whether nodes could yet join the running Ray."""
+    return not _is_started_here
+
+
+def is_running() -> bool:
+    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+
+
+def usable_processors() -> int:
+    """The number of cores, or fewer if a container's limit or the process's affinity says so."""
+    return int(joblib.cpu_count())
 
 
 def cluster_address(address: str | None) -> str | None:
@@ -67,6 +87,7 @@ def ray_session(
     with kept_as_it_is(), environment_defaults(QUIET), environment(debugger), ExitStack() as stack:
         import ray
 
+        _refuse_ray_client()
         if not ray.is_initialized():
             if address:
                 stack.callback(ray.shutdown)
@@ -111,8 +132,10 @@ def short_temporary_folder() -> tempfile.TemporaryDirectory[str]:
 
 @contextmanager
 def _local_ray(workers: int | None, resources: Mapping[str, float]) -> Iterator[None]:
+    global _is_started_here
     import ray
 
+    processors = math.ceil(workers * resources.get("cpu", 1)) if workers else usable_processors()
     with (
         short_temporary_folder() as folder,
         loopback_only(Path(folder)) as for_children,
@@ -123,7 +146,7 @@ def _local_ray(workers: int | None, resources: Mapping[str, float]) -> Iterator[
             with environment(for_children | CREDENTIALS):
                 ray.init(
                     address="local",
-                    num_cpus=workers and max(1, math.ceil(workers * resources.get("cpu", 1))),
+                    num_cpus=max(1, processors),
                     num_gpus=None if resources.get("gpu") else 0,
                     include_dashboard=False,
                     log_to_driver=False,
@@ -135,7 +158,20 @@ def _local_ray(workers: int | None, resources: Mapping[str, float]) -> Iterator[
                 f"Ray did not start ({str(error).strip()[:300]}). The machine may be busy or short "
                 "of memory. Try again, or run without Ray with --workers 0."
             ) from None
-        yield
+        _is_started_here = True
+        try:
+            yield
+        finally:
+            _is_started_here = False
+
+
+def _refuse_ray_client() -> None:
+    client = sys.modules.get("ray.util.client")
+    if client and client.ray.is_connected():
+        raise InputError(
+            "A search cannot run through Ray Client (ray://), because it must write its folder "
+            "beside the Tuner. Send your script to the cluster with `ray job submit`."
+        )
 
 
 def _join(address: str) -> None:

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from searchlab.study.evaluating import Evaluate
 
 import searchlab
 from searchlab.exceptions import CandidateError
 from searchlab.space.overrides import overridden
-from searchlab.study.evaluating import Evaluate
 from searchlab.wind.models.registry import FAMILIES
 from searchlab.wind.search.finishing import Finish
 from tests.support import fleet, problem_of, wind, with_gaps

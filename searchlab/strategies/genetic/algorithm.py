@@ -8,7 +8,6 @@ import numpy as np
 
 from searchlab.exceptions import InputError
 from searchlab.space import Candidate, Space
-from searchlab.strategies.base import Strategy
 from searchlab.strategies.genetic.operators import (
     crossover,
     mutation,
@@ -56,7 +55,11 @@ class GeneticSettings:
         )
 
 
-class GeneticAlgorithm(Strategy):
+class GeneticAlgorithm:
+    """Breeds a generation, and must hear the fitness of all of it before it breeds the next."""
+
+    stop_reason = ""
+
     def __init__(
         self,
         space: Space,
@@ -77,6 +80,10 @@ class GeneticAlgorithm(Strategy):
     @property
     def population(self) -> list[Candidate]:
         return list(self._population)
+
+    @population.setter
+    def population(self, candidates: Sequence[Candidate]) -> None:
+        self._population = list(candidates)
 
     def admit(self, candidate: Candidate) -> None:
         """Adds an outsider to the generation under way, whose fitness `tell` must then include."""

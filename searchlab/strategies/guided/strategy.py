@@ -1,12 +1,11 @@
-"""The guided breeder in generations, so that the result depends on the seed alone."""
+"""The guided breeder as a strategy."""
 
 import math
-from collections.abc import Sequence
 
 from searchlab.space import Candidate
-from searchlab.strategies.base import Strategy
+from searchlab.strategies.base import Strategy, Told
 from searchlab.strategies.guided.breeder import GuidedBreeder
-from searchlab.strategies.results import Result, best_loss
+from searchlab.strategies.results import best_loss
 
 LARGEST_GROWN = 32
 
@@ -20,22 +19,21 @@ class GuidedStrategy(Strategy):
         self._growth, self._heard = growth, 0
         self.space = breeder.space
         self._breeder, self._population, self._patience = breeder, population, patience
-        self._generation: list[Candidate] = []
-        self._best, self._stalled = math.inf, 0
+        self._best = math.inf
+        self._stalled = 0
+        """The results since the best one, each generation counted as no more than a population."""
 
-    def ask(self) -> list[Candidate]:
-        if self._patience and self._stalled >= self._patience:
+    def ask(self, count: int | None = None) -> list[Candidate]:
+        if self._patience and self._stalled >= self._patience * self._population:
             self.stop_reason = f"no improvement in {self._patience} generations"
             return []
-        size = max(self._population, min(LARGEST_GROWN, int(self._growth * self._heard)))
-        proposals = (self._breeder.propose() for _ in range(size))
-        self._generation = [candidate for candidate in proposals if candidate]
-        return self._generation
+        size = count or max(self._population, min(LARGEST_GROWN, int(self._growth * self._heard)))
+        return list(filter(None, (self._breeder.propose() for _ in range(size))))
 
-    def tell(self, fitness: Sequence[Result | float]) -> None:
-        for candidate, value in zip(self._generation, fitness, strict=True):
-            self._breeder.observe(candidate, value)
-        self._heard += len(fitness)
-        best = best_loss(fitness)
-        self._stalled = 0 if best < self._best else self._stalled + 1
+    def tell(self, told: Told) -> None:
+        for candidate, result in told:
+            self._breeder.observe(candidate, result)
+        self._heard += len(told)
+        best = best_loss([result for _, result in told])
+        self._stalled = 0 if best < self._best else self._stalled + min(len(told), self._population)
         self._best = min(self._best, best)

@@ -7,7 +7,7 @@ import pandas as pd
 from searchlab.exceptions import InputError
 from searchlab.options.config import with_config
 from searchlab.options.declaring import checked, explained, parsed
-from searchlab.progress import Progress, usual_progress
+from searchlab.progress import Progress, chosen_progress
 from searchlab.runs.claim import claimed
 from searchlab.runs.naming import output_folder
 from searchlab.runs.run_folder import SEARCHES
@@ -33,7 +33,7 @@ from searchlab.wind.search.settings import SEARCH_OPTIONS, split_options
 def backtest(
     data: FleetSource = None,
     *,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
     **options: Any,
 ) -> Run:
     """Forecast from every origin as in operation, knowing only what was known at the time.
@@ -62,7 +62,7 @@ def backtest(
             "A backtest tests from --first-origin on, as in operation. Leave out --test-size and "
             "--protocol published."
         )
-    family, progress = resolve_family(settings.model), progress or usual_progress()
+    family, progress = resolve_family(settings.model), chosen_progress(progress)
     whole = read_fleet(source, **reading)
     fleet, template, timetable = with_inputs(whole, family, settings)
     steps_apart = steps_between_origins(settings, fleet)

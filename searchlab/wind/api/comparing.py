@@ -9,7 +9,7 @@ from searchlab.files import write_csv, write_json
 from searchlab.options.checks import as_list
 from searchlab.options.config import with_config
 from searchlab.options.declaring import explained, parsed
-from searchlab.progress import Progress, usual_progress
+from searchlab.progress import Progress, chosen_progress
 from searchlab.runs.claim import claimed
 from searchlab.runs.naming import folder_name, output_folder
 from searchlab.runs.run_folder import FORMAT
@@ -30,7 +30,7 @@ from searchlab.wind.search.settings import SEARCH_OPTIONS, SearchSettings, split
 
 @explained(CompareOptions, *SEARCH_OPTIONS)
 def compare(
-    data: FleetSource = None, *, progress: Progress | None = None, **options: Any
+    data: FleetSource = None, *, progress: Progress | bool | None = None, **options: Any
 ) -> Comparison:
     """Search every combination of files, models and searchers over several seeds, and test them.
 
@@ -63,7 +63,7 @@ def compare(
     jobs = [(plan, Run(comparison.folder / _run_name(plan))) for plan in plans]
     if len({run.folder for _, run in jobs}) < len(jobs):
         raise InputError("Two files or models have names too alike to tell apart. Rename one.")
-    plans, progress = [plan for plan, run in jobs if not run.finished], progress or usual_progress()
+    plans, progress = [plan for plan, run in jobs if not run.finished], chosen_progress(progress)
     with claimed(comparison.folder, record, resume=run_options.resume):
         announce(plans, progress)
         with session(

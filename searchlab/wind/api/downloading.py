@@ -6,7 +6,7 @@ from typing import Any
 from searchlab.exceptions import InputError
 from searchlab.files import write_csv
 from searchlab.options.declaring import explained
-from searchlab.progress import Progress, usual_progress
+from searchlab.progress import Progress, chosen_progress
 from searchlab.wind.data.weather.places import read_places
 from searchlab.wind.data.weather.sources import gridded_runs
 from searchlab.wind.downloading.download import download
@@ -15,7 +15,7 @@ from searchlab.wind.downloading.options import Download, DownloadOptions
 
 @explained(DownloadOptions)
 def weather(
-    sites: Any, *, grids: Any = None, progress: Progress | None = None, **options: Any
+    sites: Any, *, grids: Any = None, progress: Progress | bool | None = None, **options: Any
 ) -> Path:
     """Download weather runs as they were issued, from Open-Meteo, and return their file's path.
 
@@ -31,7 +31,7 @@ def weather(
         >>> import searchlab
         >>> searchlab.weather("sites.csv", start="2025-01-01", out="weather.csv")  # doctest: +SKIP
     """
-    asked, progress = Download.of(sites, options), progress or usual_progress()
+    asked, progress = Download.of(sites, options), chosen_progress(progress)
     out = Path(asked.options.out)
     if not grids:
         progress.step(str(download(asked, progress)))

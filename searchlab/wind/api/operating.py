@@ -6,7 +6,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from searchlab.exceptions import SearchlabError
-from searchlab.progress import Progress, usual_progress
+from searchlab.progress import Progress, chosen_progress
 from searchlab.wind.data.options import moment
 from searchlab.wind.operation.job import Job
 from searchlab.wind.operation.morning import Morning
@@ -15,7 +15,7 @@ LONGEST_WAIT_SECONDS = 1800
 
 
 def operate(
-    job: str | os.PathLike[str], *, now: Any = None, progress: Progress | None = None
+    job: str | os.PathLike[str], *, now: Any = None, progress: Progress | bool | None = None
 ) -> dict[str, Any]:
     """Issue the forecast that is due, score the earlier ones, and refit if that is due.
 
@@ -43,6 +43,6 @@ def operate(
     try:
         # The system frees the lock of a process that is killed.
         with FileLock(read.out / ".lock", timeout=LONGEST_WAIT_SECONDS):
-            return Morning(read, replayed, progress or usual_progress()).run()
+            return Morning(read, replayed, chosen_progress(progress)).run()
     except Timeout:
         raise SearchlabError(f"Another run has been using {read.out} for half an hour.") from None

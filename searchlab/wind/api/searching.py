@@ -4,7 +4,8 @@ from typing import Any
 
 from searchlab.options.config import with_config
 from searchlab.options.declaring import explained
-from searchlab.progress import Progress, usual_progress
+from searchlab.progress import Progress, chosen_progress
+from searchlab.runs.claim import claimed
 from searchlab.runs.naming import output_folder
 from searchlab.study.plan import Plan
 from searchlab.study.search_job import run_search
@@ -16,7 +17,9 @@ from searchlab.wind.search.settings import SEARCH_OPTIONS, split_options
 
 
 @explained(*SEARCH_OPTIONS)
-def search(data: FleetSource = None, *, progress: Progress | None = None, **options: Any) -> Run:
+def search(
+    data: FleetSource = None, *, progress: Progress | bool | None = None, **options: Any
+) -> Run:
     """Find the best model of one family, test it once, and write the run folder.
 
     Args:
@@ -32,10 +35,11 @@ def search(data: FleetSource = None, *, progress: Progress | None = None, **opti
     given = with_config({**options, "data": data})
     source = given.pop("data", None)
     reading, settings, run_options = split_options(given)
-    family, progress = resolve_family(settings.model), progress or usual_progress()
+    family, progress = resolve_family(settings.model), chosen_progress(progress)
     plan = Plan.of(WindObjective.of(read_fleet(source, **reading), family, settings), settings)
     plan.strategy()  # Refuses a bad searcher or grid before any folder is made.
     name = f"{plan.objective.fleet.name}-{plan.label}"
     run = Run(output_folder(run_options.out, name, resume=run_options.resume))
-    run_search(plan, run, run_options, progress)
+    with claimed(run.folder, plan.record(), resume=run_options.resume):
+        run_search(plan, run, run_options, progress)
     return run

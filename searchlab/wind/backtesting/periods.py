@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from searchlab.exceptions import SearchFailedError, noting_failure
-from searchlab.execution.work import Outcome
+from searchlab.execution.work import Needs, Outcome
 from searchlab.files import atomic_path
 from searchlab.progress import Progress
 from searchlab.study.session import Session
@@ -20,7 +20,7 @@ from searchlab.wind.forecasting.refitting import retraining
 from searchlab.wind.forecasting.renewing import renewed
 from searchlab.wind.results.folders import Run
 from searchlab.wind.results.forecasts import Forecasts, forecasts_from
-from searchlab.wind.search.objective import WindObjective
+from searchlab.wind.search.objective import USUAL_TIMEOUT
 
 REFERENCE = "reference:"
 NOTES, CAPACITY, IS_NEW = "notes", "capacity", "is_new"
@@ -33,8 +33,7 @@ class WalkForward:
     fleet: Fleet
     winners: Mapping[pd.Timestamp, Forecaster]
     """By the time of their search."""
-    threads: int | None = 1
-    ignores_warnings: bool = True
+    needs: Needs = Needs(threads=1, ignores_warnings=True)
 
     def prepare(self) -> None:
         pass
@@ -79,6 +78,8 @@ class RefitAndForecast:
 
 
 class PeriodsJob:
+    is_asynchronous = False
+
     def __init__(
         self, walk: WalkForward, schedule: Schedule, run: Run, session: Session, is_strict: bool
     ) -> None:
@@ -100,7 +101,7 @@ class PeriodsJob:
         elif 0 < len(self._waiting) == self._left:
             waiting = [self._waiting.pop()]
         members = max(len(winner.candidates) for winner in self.context.winners.values())
-        timeout = 60 + 3 * self._session.options.timeout(WindObjective.usual_timeout) * members
+        timeout = 60 + 3 * self._session.options.timeout(USUAL_TIMEOUT) * members
         return [
             RefitAndForecast(
                 each, self._in_turn or each is self._periods[-1], 5.0, timeout, self._serving(each)

@@ -12,7 +12,7 @@ import pandas as pd
 from searchlab.arrays import Floats, Ints
 from searchlab.exceptions import InputError
 from searchlab.options.declaring import declared, explained, parsed
-from searchlab.progress import Progress, usual_progress
+from searchlab.progress import Progress, chosen_progress
 from searchlab.space import Candidate
 from searchlab.threads import limited_threads
 from searchlab.wind.data.capacity import Capacity
@@ -211,7 +211,7 @@ class Forecaster(Fitted):
         data: FleetSource = None,
         *,
         capacity: Capacity = None,
-        progress: Progress | None = None,
+        progress: Progress | bool | None = None,
         **options: Any,
     ) -> "Forecaster":
         """The same candidates, fitted and calibrated again on new data, without a search.
@@ -240,7 +240,7 @@ class Forecaster(Fitted):
         if capacity is None and training.fleet.options.where == self.reading.where:
             notes += self._on_new_data(training.fleet)
         announce(notes, asked.strict)
-        return self.refitted(training, progress or usual_progress())
+        return self.refitted(training, chosen_progress(progress))
 
     def refitted(self, training: Training, progress: Progress) -> "Forecaster":
         """The work of `refit`, without its review."""

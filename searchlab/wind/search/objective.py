@@ -1,42 +1,32 @@
-"""A wind problem as an objective: a candidate's steps are the parts of its cross-validation."""
+"""A wind problem as an objective."""
 
 import sys
-from collections.abc import Generator, Sequence
 from functools import cached_property
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from searchlab.exceptions import CandidateError, unknown_name
-from searchlab.execution.work import Task
+from searchlab.exceptions import unknown_name
+from searchlab.execution.work import Needs
+from searchlab.progress import Progress
 from searchlab.space import Candidate, Space
 from searchlab.space.overrides import overridden
-from searchlab.study.objective import Defaults, Evaluation, Leader, Objective, Pruner
+from searchlab.study.objective import Defaults, Objective
+from searchlab.study.options import RunOptions
 from searchlab.user_code import is_users_own
 from searchlab.wind.evaluation.fitness import CrossValidation
 from searchlab.wind.evaluation.folds import Folds
-from searchlab.wind.evaluation.validation import (
-    Errors,
-    Validated,
-    fitness_of,
-    joined_errors,
-    joined_held_out,
-    mean_of_known,
-)
 from searchlab.wind.models.code import code_fingerprint
 from searchlab.wind.models.family import Searchable
+from searchlab.wind.results.folders import Run
 from searchlab.wind.results.wording import LOOK_AHEAD_NOTICE
-from searchlab.wind.search import racing
-from searchlab.wind.search.finishing import Finish
+from searchlab.wind.search.evaluator import WindEvaluator
 from searchlab.wind.search.problem import Problem
 from searchlab.wind.search.settings import SearchSettings
 from searchlab.wind.search.warm_start import best_candidates, saw_later
-from searchlab.wind.search.writing import write_outputs
 
-WORTH_KEEPING_SECONDS = 1.0
+USUAL_TIMEOUT = 900.0
 MOST_NOTES = 10
-METRICS = {"training_mae": "training_mae", "validation_mae": "mae", "validation_rmse": "rmse"}
 
 
 def overrides_of(family: Searchable, settings: SearchSettings) -> dict[str, Any]:
@@ -46,12 +36,6 @@ def overrides_of(family: Searchable, settings: SearchSettings) -> dict[str, Any]
 
 
 class WindObjective(Problem, Objective):
-    """Its metrics are means over the sites and horizons, in the data's unit."""
-
-    usual_timeout = 900.0
-    threads = 1
-    ignores_warnings = True
-
     @property
     def name(self) -> str:
         return self.family.name
@@ -67,64 +51,20 @@ class WindObjective(Problem, Objective):
             family.defaults.generations,
             family.defaults.searcher,
             grid={name: values for name, values in family.grid.items() if name not in changed},
+            starting_points=self._earlier_best,
             guesses=[Candidate(point) for point in family.starting_points],
             # A blend gains from a good candidate of each learner, even of the weaker ones.
             varied="learner" if family.defaults.shortlist > 1 else None,
+            notes=self._notes(),
         )
 
-    def steps(self, candidate: Candidate, share: range | None) -> Generator[Validated, None, None]:
-        family, data, folds = self.fleet_family, self.training.data, self.training.folds
-        parts, levels = (
-            family.parts(candidate, folds),
-            data.levels if self.recipe.fitness == "pinball" else None,
+    def evaluator(
+        self, run: Run, settings: SearchSettings, options: RunOptions, progress: Progress
+    ) -> WindEvaluator:
+        timeout = options.timeout(USUAL_TIMEOUT)
+        return WindEvaluator(
+            self, run, timeout=timeout, races=_races(settings), warnings=self._warnings
         )
-        with np.errstate(all="ignore"):
-            if not (self.encoding.published or (share and share.start)):
-                family.check_memory(candidate, data)
-            for part in [parts[place] for place in share] if share else parts:
-                yield Validated.of(
-                    part, *family.validate(candidate, data, folds, part), folds, levels
-                )
-
-    def scored(self, steps: Sequence[Validated], seconds: float) -> Evaluation:
-        folds, fitness = self.training.folds, self.recipe.fitness
-        errors, kinds = joined_errors(steps, folds), METRICS | {"fitness": self.recipe.fitness}
-        over_folds = Errors(*mean_of_known(np.array(errors), axis=2))
-        by_horizon = [fitness_of(over_folds, kind) for kind in kinds.values()]
-        means = self.unit * mean_of_known(np.reshape(by_horizon, (len(kinds), -1)), axis=1)
-        if not np.isfinite(means).all():
-            raise CandidateError("its forecasts are not finite")
-        can_race, keeps = (
-            len(steps) > racing.FEWEST_PARTS,
-            seconds > WORTH_KEEPING_SECONDS or self.shortlist > 1,
-        )
-        return Evaluation(
-            dict(zip(kinds, means.tolist(), strict=True)),
-            for_pruner=racing.fold_errors(errors, fitness).tolist() if can_race else None,
-            kept=joined_held_out(steps, folds) if keeps else None,
-        )
-
-    def separate_steps(self, candidate: Candidate) -> int:
-        return len(self.fleet_family.parts(candidate, self.training.folds))
-
-    def cost(self, candidate: Candidate) -> float:
-        return self.fleet_family.cost(candidate, self.training.data)
-
-    def pruner(self, settings: SearchSettings) -> Pruner | None:
-        return racing.Racing(by_learner=self.shortlist > 1) if _races(settings) else None
-
-    def finishing(self, leaders: Sequence[Leader], kept: Sequence[Any], timeout: float) -> Task:
-        candidates = [leader.candidate for leader in leaders]
-        return Finish(candidates, kept, 1.0, 60 + 3 * timeout * len(candidates))
-
-    def finish(
-        self, run: Any, summary: dict[str, Any], leaders: Sequence[Leader], made: Any
-    ) -> dict[str, Any]:
-        own = write_outputs(run, self, made, [*self.look_ahead, *self.fleet.warnings])
-        return summary | own | {"fitness": leaders[0].result.losses[0]}
-
-    def earlier_best(self, folder: str) -> list[Candidate]:
-        return best_candidates(folder, self.name, self.family.space.parameters)
 
     def record(self, settings: SearchSettings) -> dict[str, Any]:
         lag = self.recipe.timetable.lag // self.encoding.step
@@ -145,23 +85,28 @@ class WindObjective(Problem, Objective):
         }
 
     @cached_property
-    def look_ahead(self) -> list[str]:
+    def needs(self) -> Needs:
+        known = (sys.modules.get(name) for name in self.family.source_modules())
+        modules = [module.__name__ for module in known if module and is_users_own(module)]
+        return Needs(threads=1, ignores_warnings=True, modules=modules)
+
+    @cached_property
+    def _warnings(self) -> list[str]:
         folder = self.settings.warm_start
-        return saw_later(folder, self.fleet.index[self.training.rows - 1]) if folder else []
+        look_ahead = saw_later(folder, self.fleet.index[self.training.rows - 1]) if folder else []
+        return [*look_ahead, *self.fleet.warnings]
 
-    @property
-    def notes(self) -> list[str]:
-        fleet, warnings = self.fleet, [*self.look_ahead, *self.fleet.warnings]
-        shown = warnings[: MOST_NOTES + len(fleet.left_out)]
-        if more := len(warnings) - len(shown):
+    @cached_property
+    def _earlier_best(self) -> list[Candidate]:
+        folder = self.settings.warm_start
+        return best_candidates(folder, self.name, self.family.space.parameters) if folder else []
+
+    def _notes(self) -> list[str]:
+        shown = self._warnings[: MOST_NOTES + len(self.fleet.left_out)]
+        if more := len(self._warnings) - len(shown):
             shown.append(f"the report lists {more} more warnings.")
-        return [f"{fleet.name}: {text}" for text in shown] + [
-            LOOK_AHEAD_NOTICE
-        ] * self.encoding.published
-
-    def user_modules(self) -> list[ModuleType]:
-        modules = (sys.modules.get(name) for name in self.family.source_modules())
-        return [module for module in modules if module and is_users_own(module)]
+        notes = [f"{self.fleet.name}: {text}" for text in shown]
+        return notes + [LOOK_AHEAD_NOTICE] * self.encoding.published
 
     def prepare(self) -> None:
         """Makes the folds and starts numba, or the first candidate's time would include both."""

@@ -13,7 +13,6 @@ from scipy.special import stdtrit
 from searchlab.arrays import Floats
 from searchlab.runs.journal import Record
 from searchlab.space import Candidate
-from searchlab.study.objective import Evaluation
 from searchlab.wind.evaluation.validation import Errors, Validated, mean_of_known
 
 RISK = 0.2
@@ -59,14 +58,6 @@ class Rival(NamedTuple):
     number: int
     fold_errors: list[list[float]]
 
-    def stops(
-        self, objective: Any, candidate: Candidate, steps: Sequence[Any]
-    ) -> Evaluation | None:
-        """A dropped candidate's fitness is an estimate."""
-        parts, fitness = objective.separate_steps(candidate), objective.recipe.fitness
-        factor = deficit(steps, parts, np.array(self.fold_errors), fitness)
-        return Evaluation({"fitness": factor * self.fitness}, len(steps)) if factor else None
-
 
 class Racing:
     """`by_learner`, a candidate races the best of its own learner, to keep a blend varied."""
@@ -78,9 +69,9 @@ class Racing:
     def note(self, candidate: Candidate, row: Record) -> None:
         if "for_pruner" in row:
             new = Rival(row["metrics"]["fitness"], row["evaluation"], row["for_pruner"])
-            self._best[self._learner(candidate)] = min(new, self.rule_for(candidate) or new)
+            self._best[self._learner(candidate)] = min(new, self.rival_of(candidate) or new)
 
-    def rule_for(self, candidate: Candidate) -> Rival | None:
+    def rival_of(self, candidate: Candidate) -> Rival | None:
         return self._best.get(self._learner(candidate))
 
     def _learner(self, candidate: Candidate) -> Any:

@@ -1,4 +1,4 @@
-"""Spreading one candidate's steps, such as its folds, over several workers."""
+"""Spreading one candidate's parts, such as its folds, over several workers."""
 
 from dataclasses import replace
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from searchlab.exceptions import CandidateError
 from searchlab.execution.work import Outcome
-from searchlab.study.evaluating import Evaluate
-from searchlab.study.objective import Objective
+from searchlab.wind.search.evaluating import CrossValidate
+from searchlab.wind.search.problem import Problem
 
 FIRST_ROUND = 3
 """Most candidates that are pruned are so within this many parts."""
@@ -20,15 +20,14 @@ class Spread:
     be dropped before most of its work is done.
     """
 
-    def __init__(self, objective: Objective, task: Evaluate, workers: int) -> None:
-        self._objective, self._task, self._workers = objective, task, workers
-        self._parts = objective.separate_steps(task.candidate)
+    def __init__(self, problem: Problem, task: CrossValidate, parts: int, workers: int) -> None:
+        self._problem, self._task, self._parts, self._workers = problem, task, parts, workers
         self.outcomes: dict[range, Outcome | None] = {}
         """By share. None stands for one that is under way."""
 
-    def next_round(self) -> list[Evaluate]:
+    def next_round(self) -> list[CrossValidate]:
         task, start = self._task, sum(map(len, self.outcomes))
-        wanted = max(FIRST_ROUND, 2 * start) if task.rule else self._parts
+        wanted = max(FIRST_ROUND, 2 * start) if task.rival else self._parts
         places = np.array_split(np.arange(start, min(wanted, self._parts)), self._workers)
         shares = [range(own[0], own[-1] + 1) for own in places if len(own)]
         self.outcomes |= dict.fromkeys(shares)
@@ -43,7 +42,7 @@ class Spread:
                 break
             results += outcome.value
         try:
-            evaluation = self._task.joined(self._objective, results, self._parts)
+            evaluation = self._task.joined(self._problem, results, self._parts)
         except CandidateError as error:
             return Outcome(seconds=seconds, failure=str(error))
         if evaluation:
