@@ -175,9 +175,13 @@ class _Follower:
         if values is None:
             return Result((math.inf,) * len(signs))
         losses = tuple(sign * value for sign, value in zip(signs, values, strict=True))
-        return Result(
-            losses, tuple(v for _, v in sorted(trial.constraints.items())), curve, is_pruned
-        )
+        return Result(losses, _excesses(trial), curve, is_pruned)
+
+
+def _excesses(trial: FrozenTrial) -> tuple[float, ...]:
+    if hasattr(trial, "constraints"):  # From Optuna 5 on.
+        return tuple(excess for _, excess in sorted(trial.constraints.items()))
+    return tuple(trial.system_attrs.get(CONSTRAINTS) or ())
 
 
 def as_parameter(

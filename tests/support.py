@@ -192,3 +192,16 @@ PLAIN_LINEAR = {
     "folds": 3,
     "params": {"learner": "linear", "reservoir": False, "random_layer": False, "loss": "squared"},
 }
+
+
+def leaders_of(run):
+    """The fitness of each candidate that MLflow should list: it led, or it took a second."""
+    leaders, best = {}, float("inf")
+    for record, _ in run.journal.read():
+        for row in record.get("candidates", ()):
+            fitness = row["metrics"].get("fitness")
+            leads = fitness is not None and "dropped_after" not in row and fitness < best
+            best = fitness if leads else best
+            if leads or row["seconds"] >= 1:
+                leaders[f"candidate {row['evaluation']}"] = fitness
+    return leaders

@@ -1,7 +1,7 @@
 """How many cores the driver could keep busy, estimated on a small machine.
 
-The driver pays once for each trial and once for each candidate. Both costs are measured with
-candidates that take no time. The real batching then says how many one-second candidates a trial
+The driver pays once for each batch and once for each candidate. Both costs are measured with
+candidates that take no time. The real batching then says how many one-second candidates a batch
 would carry on 256 workers.
 """
 
@@ -41,7 +41,7 @@ class Instant(GafRcDesign):
 
 
 class Watch(Progress):
-    """At each trial, the evaluations so far and the driver's processor time."""
+    """At each batch, the evaluations so far and the driver's processor time."""
 
     def __init__(self) -> None:
         self.rows: list[tuple[int, float]] = []
@@ -51,7 +51,7 @@ class Watch(Progress):
 
 
 def driver_work(population: int, generations: int) -> tuple[int, int, float]:
-    """The trials, candidates and processor seconds of a search, after its start-up."""
+    """The batches, candidates and processor seconds of a search, after its start-up."""
     watch = Watch()
     options: dict[str, Any] = {"population": population, "generations": generations, "patience": 0}
     with scratch_places() as places:
@@ -68,6 +68,7 @@ class OneGeneration:
     count: int
     cost: float
     finished: bool = False
+    is_asynchronous: bool = False
 
     def next_tasks(self, workers: int, own_workers: int) -> list[Any]:
         return [self] * self.count
@@ -76,7 +77,7 @@ class OneGeneration:
         return False
 
 
-def candidates_a_trial(searches: int, population: int, seconds: float) -> float:
+def candidates_a_batch(searches: int, population: int, seconds: float) -> float:
     jobs: list[Any] = [OneGeneration(population, seconds) for _ in range(searches)]
     batcher = Batcher(jobs)
     return float(
@@ -90,16 +91,16 @@ def main(quick: bool) -> None:
     sizes = [(6, 5), (60, 5)] if quick else [(6, 300), (600, 20)]
     with ray_session(workers=2):
         work = np.array([driver_work(*size) for size in sizes])
-    a_trial, a_candidate = np.linalg.solve(work[:, :2], work[:, 2])
+    a_batch, a_candidate = np.linalg.solve(work[:, :2], work[:, 2])
     print(
-        f"The driver spends {1000 * a_trial:.1f} ms a trial and {1000 * a_candidate:.2f} "
+        f"The driver spends {1000 * a_batch:.1f} ms a batch and {1000 * a_candidate:.2f} "
         "ms a candidate."
     )
     for searches, population, seconds in ((30, 120, 1), (1, 1024, 1), (1, 256, 1), (1, 256, 3)):
-        carried = candidates_a_trial(searches, population, seconds)
+        carried = candidates_a_batch(searches, population, seconds)
         print(
-            f"{searches} x {population} candidates of {seconds} s, {carried:.1f} a trial: "
-            f"enough for {seconds / (a_candidate + a_trial / carried):.0f} cores"
+            f"{searches} x {population} candidates of {seconds} s, {carried:.1f} a batch: "
+            f"enough for {seconds / (a_candidate + a_batch / carried):.0f} cores"
         )
 
 

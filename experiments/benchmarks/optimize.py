@@ -4,19 +4,19 @@ Each trial keeps a processor busy for 20 ms. Both run on two workers of one Ray,
 from their first result to their last, so start-up is left out.
 """
 
-import sys
 import tempfile
 import time
 from typing import Any
 
 import click
+import ray
 from ray import tune
 from ray.tune.search.optuna import OptunaSearch
 
 import searchlab
 from common import quick_option, scratch_places
 from searchlab.caller import quiet
-from searchlab.tune.driver import sent_by_value
+from searchlab.execution.own_process import sent_by_value
 from searchlab.tune.runtime import ray_session
 
 WORKERS, SECONDS = 2, 0.02
@@ -36,7 +36,7 @@ def rate(ends: Any) -> float:
 
 def ours(trials: int, **options: Any) -> float:
     with scratch_places() as places:
-        options = places | {"workers": WORKERS, "report": False} | options
+        options = places | {"workers": WORKERS, "report": False, "progress": False} | options
         study = searchlab.optimize(busy, SPACE, metric="loss", budget=trials, **options)
         return rate(study.candidates["ended"])
 
@@ -53,7 +53,7 @@ def tunes(trials: int) -> float:
     with (
         tempfile.TemporaryDirectory() as folder,
         quiet("optuna", "ray.tune"),
-        sent_by_value([sys.modules[__name__]]),
+        sent_by_value([__name__], ray.cloudpickle),
     ):
         run = tune.RunConfig(storage_path=folder, verbose=0)
         results = tune.Tuner(busy, param_space=SPACE, tune_config=config, run_config=run).fit()
@@ -66,11 +66,13 @@ def main(quick: bool) -> None:
     trials = 6 if quick else 300
     with ray_session(workers=WORKERS):
         theirs, tracked = tunes(trials), ours(trials)
+        in_generations = ours(trials, tracking_uri="none", seed=0)
         short, long = (ours(count, tracking_uri="none") for count in (trials, 10 * trials))
     print(f"Tune with OptunaSearch: {theirs:.0f} trials a second")
     for name, own in (
         (f"{trials} with MLflow", tracked),
         (f"{trials}", short),
+        (f"{trials} in generations", in_generations),
         (f"{10 * trials}", long),
     ):
         print(

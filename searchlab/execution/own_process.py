@@ -49,8 +49,10 @@ def outcome_in_own_process(task: Task, context: Context, threads: int | None) ->
         seconds = time.perf_counter() - started
         if answer.exists():
             return replace(pickle.loads(answer.read_bytes()), seconds=seconds)
-    # Status 1 is also that of the watchdog.
-    is_late = status == 1 and seconds > task.timeout
+        # Status 1 is also that of the watchdog. The new process's start-up does not count.
+        ready = Path(folder, "ready")
+        ran = time.time() - ready.stat().st_mtime if ready.exists() else 0
+    is_late = status == 1 and ran > task.timeout
     return Outcome(seconds=seconds, failure=timeout_failure(task) if is_late else _crash(status))
 
 
@@ -59,6 +61,7 @@ def run_stored(folder: str) -> None:
     task, context, threads = pickle.loads(Path(folder, "work").read_bytes())
     context.prepare()
     limited_threads(threads)
+    Path(folder, "ready").touch()
     (outcome,) = watched_outcomes([task], context)
     partial = Path(folder, "partial")
     partial.write_bytes(cloudpickle.dumps(outcome))

@@ -78,7 +78,9 @@ def run_study(
     configs = Configs(space, goal.constraints)
     objective = FunctionObjective(function, configs, data, goal)
     points = given_points(steering.points_to_evaluate, configs, asked.seed)
-    warm = asked.warm_start and WarmStart(asked.warm_start, configs, objective.record(asked))
+    has_begun = running.resume and running.out and Study(running.out).journal.inherited()
+    earlier = None if has_begun else asked.warm_start
+    warm = WarmStart(earlier, configs, objective.record(asked)) if earlier else None
     if warm and not warm.is_same_objective:
         points += warm.bred_points(asked.seed)
         progress.note(

@@ -13,6 +13,7 @@ from searchlab.space import Candidate, Choice, Parameter, Params, Space
 from searchlab.space.constraints import Formula, is_on_parameters
 from searchlab.space.distributions import as_distributed, is_scipys
 from searchlab.space.values import stored
+from searchlab.strategies.goal import Constraint
 from searchlab.strategies.unseen import Unseen
 
 
@@ -40,6 +41,7 @@ class Configs:
             for each in constraints
             if callable(each) or is_on_parameters(each, given)
         ]
+        self.constraints_record = list(map(_described, self._constraints))
         if self._constraints:
             self.space = replace(given, constraints=(*given.constraints, self._allows))
         if self.space.constraints and not Unseen(self.space).draw(np.random.default_rng(0)):
@@ -52,14 +54,14 @@ class Configs:
     def constants(self) -> dict[str, Any]:
         return stored(self._nested.constants(), {}) if self._nested else {}
 
-    @property
-    def constraints_record(self) -> list[str]:
-        """The constraints on parameters, in a form that changes if they do."""
-        return [
-            each.text
-            if isinstance(each, Formula)
-            else f"function {data_digest((code_digest(each), value_digests(each)))}"
+    def drop_bounds_on(self, metrics: Mapping[str, Any], params: Params) -> None:
+        """If a trial reports another quantity under a parameter's name, a plain bound on that name
+        was meant for the metric."""
+        names = [name for name in params if metrics.get(name, params[name]) != params[name]]
+        self._constraints = [
+            each
             for each in self._constraints
+            if not (isinstance(each, Formula) and Constraint.is_bound_on(each.text, names))
         ]
 
     def config(self, candidate: Candidate) -> dict[str, Any]:
@@ -138,6 +140,13 @@ class Configs:
             ) from error
 
 
+def _described(constraint: Callable[..., bool]) -> str:
+    """A text that changes if the constraint does."""
+    if isinstance(constraint, Formula):
+        return constraint.text
+    return f"function {data_digest((code_digest(constraint), value_digests(constraint)))}"
+
+
 def _own_copy(value: Any) -> Any:
     try:
         return copy.deepcopy(value)
@@ -149,9 +158,8 @@ def _with_scipys_as_parameters(space: Mapping[str, Any]) -> dict[str, Any]:
     """A space with SciPy's distributions is scikit-learn's kind, in which a list is a choice."""
     if not any(map(is_scipys, space.values())):
         return dict(space)
-    lists = {
-        n: Choice(own) for n, own in space.items() if isinstance(own, list | np.ndarray | range)
-    }
+    kinds: Any = (list, np.ndarray, range)
+    lists = {name: Choice(own) for name, own in space.items() if isinstance(own, kinds)}
     return {n: as_distributed(own) if is_scipys(own) else own for n, own in space.items()} | lists
 
 

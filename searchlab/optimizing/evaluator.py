@@ -57,6 +57,7 @@ class FunctionEvaluator(Evaluator):
         return outcome
 
     def note(self, proposal: Proposal, row: Record, evaluation: Evaluation | None) -> None:
+        self._configs.drop_bounds_on(row["metrics"], row["params"])
         self._pruner.note(proposal.candidate, row)
         before, result = {proposal.number, *self._leaders}, self._goal.result(row["metrics"])
         if not (result.violation or "dropped_after" in row):

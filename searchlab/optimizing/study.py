@@ -42,7 +42,7 @@ class Study(RunFolder):
     """
 
     def __init__(self, folder: str | os.PathLike[str], configs: Configs | None = None) -> None:
-        super().__init__(folder)
+        super().__init__(Path(folder).expanduser())
         self._configs = configs
 
     @property

@@ -16,7 +16,7 @@ Params = Mapping[str, Any]
 Genes = Mapping[str, NDArray[np.float32]]
 
 WEIGHT_SEED = "weight_seed"
-MOST_DRAWS = 100_000
+MOST_DRAWS = 50_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,19 +16,27 @@ from searchlab.strategies.base import Strategy, Told
 SAMPLERS = ("tpe", "cmaes", "nsga2", "qmc", "random")
 ON_THE_CUBE = ("cmaes", "qmc")
 """These need the same numeric dimensions in every trial, so each parameter is a place in [0, 1]."""
+SETS_CONSTRAINTS = hasattr(optuna.Trial, "set_constraint")
+"""Before Optuna 5, a sampler takes a function that reads them."""
 
 
 def _sampler(name: str, population: int, seed: int) -> optuna.samplers.BaseSampler:
     # Optuna's samplers take 32 bits.
     seed = seed if seed < 2**32 else int(np.random.SeedSequence(seed).generate_state(1)[0])
     samplers = optuna.samplers
+    reading: Any = {"constraints_func": lambda trial: trial.user_attrs.get("excesses", ())}
+    reading = {} if SETS_CONSTRAINTS else reading
     if name == "cmaes":
         return samplers.CmaEsSampler(seed=seed, popsize=population)
     if name == "nsga2":
-        return samplers.NSGAIISampler(seed=seed, population_size=population)
+        return samplers.NSGAIISampler(seed=seed, population_size=population, **reading)
     if name == "qmc":
         return samplers.QMCSampler(seed=seed, scramble=True, warn_independent_sampling=False)
-    return samplers.TPESampler(seed=seed) if name == "tpe" else samplers.RandomSampler(seed=seed)
+    return (
+        samplers.TPESampler(seed=seed, **reading)
+        if name == "tpe"
+        else samplers.RandomSampler(seed=seed)
+    )
 
 
 class OptunaStrategy(Strategy):
@@ -64,7 +72,8 @@ class OptunaStrategy(Strategy):
                 self._study.enqueue_trial(self._optunas_params(candidate))
                 candidate = self._next_candidate()
             trial = self._running.pop(candidate)
-            for place, excess in enumerate(result.excesses):
+            trial.set_user_attr("excesses", result.excesses)
+            for place, excess in enumerate(result.excesses if SETS_CONSTRAINTS else ()):
                 trial.set_constraint(str(place), excess)
             if result.was_stopped:
                 trial.report(result.losses[0], int(max(result.curve)))

@@ -30,6 +30,8 @@ class Unseen:
         for _ in range(DRAWS if self._listed is None else 0):
             if self.claim(candidate := self._space.sample(rng)):
                 return candidate
+            if not self._space.allows(candidate.params):
+                break
         if self._listed is None:
             points = self._points()
             self._listed = [points[place] for place in rng.permutation(len(points))]

@@ -1,5 +1,6 @@
 """Starting a Ray that stays on loopback, or joining a cluster."""
 
+import gc
 import logging
 import math
 import os
@@ -87,10 +88,10 @@ def ray_session(
     with kept_as_it_is(), environment_defaults(QUIET), environment(debugger), ExitStack() as stack:
         import ray
 
-        _refuse_ray_client()
+        _refuse_ray_client(address)
         if not ray.is_initialized():
             if address:
-                stack.callback(ray.shutdown)
+                stack.callback(_shut_down)
                 _join(address)
             else:
                 stack.enter_context(_local_ray(workers, resources or {}))
@@ -141,7 +142,7 @@ def _local_ray(workers: int | None, resources: Mapping[str, float]) -> Iterator[
         loopback_only(Path(folder)) as for_children,
         ExitStack() as stack,
     ):
-        stack.callback(ray.shutdown)
+        stack.callback(_shut_down)
         try:
             with environment(for_children | CREDENTIALS):
                 ray.init(
@@ -165,9 +166,21 @@ def _local_ray(workers: int | None, resources: Mapping[str, float]) -> Iterator[
             _is_started_here = False
 
 
-def _refuse_ray_client() -> None:
+def _shut_down() -> None:
+    """If another thread's garbage collection frees one of Ray's references while Ray shuts down,
+    Ray ends the whole process with status 1. So collection waits."""
+    import ray
+
+    with ExitStack() as stack:
+        if gc.isenabled():
+            gc.disable()
+            stack.callback(gc.enable)
+        ray.shutdown()
+
+
+def _refuse_ray_client(address: str | None) -> None:
     client = sys.modules.get("ray.util.client")
-    if client and client.ray.is_connected():
+    if (address or "").startswith("ray://") or (client and client.ray.is_connected()):
         raise InputError(
             "A search cannot run through Ray Client (ray://), because it must write its folder "
             "beside the Tuner. Send your script to the cluster with `ray job submit`."

@@ -105,6 +105,30 @@ step a search through ray job submit
 ray exec cluster.yaml 'cd searchlab && ray job submit -- searchlab search --model nielsen --out ~/job'
 on 1 test -f job/summary.json
 
+step a tuning script of the user, through ray job submit
+mkdir mine
+echo 'def bowl(x): return (x - 1) ** 2' >mine/helper.py
+cat >mine/tuning.py <<'END'
+import socket
+import time
+
+import searchlab
+from helper import bowl
+from searchlab.space import Real
+
+
+def objective(params):
+    time.sleep(0.5)
+    (searchlab.current_trial().folder / "model.txt").write_text(repr(params["x"]))
+    return {"loss": bowl(params["x"]), "host": socket.gethostname()}
+
+
+out = "~/searchlab/runs/tuning"
+searchlab.optimize(objective, {"x": Real(-5, 5)}, metric="loss", budget=240, keep="all", out=out)
+END
+ray rsync-up cluster.yaml mine/ '~/mine/'
+ray exec cluster.yaml 'ray job submit --working-dir ~/mine -- python tuning.py >/dev/null'
+
 step a fleet and a backtest, on a file sent to the head
 cp searchlab/wind/data/sample/nyc_2013.csv.gz fleet.csv.gz
 ray rsync-up cluster.yaml fleet.csv.gz '~/searchlab/'
@@ -123,6 +147,10 @@ assert len(nodes) == 3, "trials did not run on all three nodes"
 nodes = pd.read_csv("runs/fleet/candidates.csv")["worker"].str.split("/").str[0].value_counts()
 print(nodes)
 assert len(nodes) > 1, "the fleet's trials all ran on one node"
+trials = pd.read_csv("runs/tuning/candidates.csv", float_precision="round_trip")
+assert len(trials) == 240 and trials["host"].nunique() == 3, trials["host"].value_counts()
+for number, x in zip(trials["evaluation"], trials["x"]):
+    assert float(open(f"runs/tuning/trials/{number}/model.txt").read()) == x
 for run in ("fleet", "backtest"):
     assert set(pd.read_csv(f"runs/{run}/predictions.csv")["site"]) == {"EWR", "JFK", "LGA", "total"}
 END

@@ -12,6 +12,7 @@ from ray.cluster_utils import Cluster
 
 import searchlab
 from searchlab.environment import environment
+from searchlab.progress import Progress
 from searchlab.space import Real
 from searchlab.tune.runtime import loopback_only, short_temporary_folder
 from tests.own_models import Gated
@@ -20,6 +21,38 @@ from tests.support import wait_for
 LEAN = {"no_monitor": True, "include_log_monitor": False}
 SETTINGS = {"horizon": "1,6", "population": 30, "generations": 8, "patience": 0, "report": False}
 SETTINGS["tracking_uri"] = "none"
+
+
+class Notes(Progress):
+    def note(self, text):
+        Path("notes.txt").write_text(text)
+
+
+def tune_on_changing_nodes(cluster):
+    """At first no node has what a trial needs. One joins, dies in mid-trial, and two others join."""
+    begun = Path("begun").absolute()
+
+    def where(params):
+        trial, node = searchlab.current_trial(), ray.get_runtime_context().get_node_id()
+        if not begun.exists():
+            begun.write_text(f"{trial.number} {node}")
+            time.sleep(600)
+        (trial.folder / "model.txt").write_text(f"{params['x']!r} {trial.folder}")
+        time.sleep(0.1)
+        return {"value": params["x"] ** 2, "node": node}
+
+    options = {"address": cluster.address, "out": "study", "tracking_uri": "none", "report": False}
+    options |= {"budget": 150, "resources": {"cpu": 0, "disk": 1}, "progress": Notes()}
+    with_disk = {"num_cpus": 1, "resources": {"disk": 1}, **LEAN}
+    with ThreadPoolExecutor(1) as thread:
+        search = thread.submit(searchlab.optimize, where, {"x": Real(-1, 1)}, **options)
+        wait_for(lambda: Path("notes.txt").exists() or search.done())
+        doomed = cluster.add_node(**with_disk)
+        wait_for(lambda: begun.exists() or search.done())
+        cluster.remove_node(doomed, allow_graceful=False)
+        for _ in range(2):
+            cluster.add_node(**with_disk)
+    search.result()
 
 
 def run(cluster, data):
@@ -39,12 +72,7 @@ def run(cluster, data):
     search.result()
     assert not ray.is_initialized()
 
-    def where(params):
-        time.sleep(0.05)
-        return {"value": params["x"] ** 2, "node": ray.get_runtime_context().get_node_id()}
-
-    places = {"address": cluster.address, "out": "study", "tracking_uri": "none", "report": False}
-    searchlab.optimize(where, {"x": Real(-1, 1)}, budget=200, **places)
+    tune_on_changing_nodes(cluster)
 
     shutil.copytree(Path(searchlab.__file__).parent, "other/searchlab")
     version = Path("other/searchlab/version.py")

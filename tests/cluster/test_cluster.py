@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import yaml
@@ -43,9 +44,21 @@ def test_a_node_joins_and_one_dies_and_the_result_is_that_of_one_node(folder, se
     assert run.candidates["worker"].str.split("/").str[0].nunique() == 2
 
 
-def test_a_closure_is_optimised_on_both_nodes(folder):
+def test_resources_that_no_node_has_are_named_while_the_search_waits(folder):
+    assert "A trial needs 1 disk, and no node" in (folder / "notes.txt").read_text()
+
+
+def test_a_dead_nodes_trial_runs_again_and_late_nodes_get_work(folder):
+    table = searchlab.Study(folder / "study").candidates.set_index("evaluation")
+    number, dead = (folder / "begun").read_text().split()
+    assert len(table) == 150 and table["failure"].isna().all()
+    assert table["node"][int(number)] != dead and table["node"].nunique() == 2
+
+
+def test_the_best_trials_files_come_back_from_a_folder_that_is_gone(folder):
     study = searchlab.Study(folder / "study")
-    assert study.candidates["node"].nunique() == 2 and study.best_value < 1e-4
+    x, written_in = (study.best_folder / "model.txt").read_text().split()
+    assert float(x) == study.best["x"] and not Path(written_in).exists()
 
 
 def test_another_version_on_a_node_is_a_clear_error(folder):

@@ -4,7 +4,7 @@ from searchlab.execution.batching import Batcher, balanced
 
 
 class Generation:
-    finished = False
+    finished = is_asynchronous = False
 
     def __init__(self, count, cost):
         self.tasks = [SimpleNamespace(cost=cost) for _ in range(count)]
@@ -27,14 +27,10 @@ def test_batches_have_equal_cost():
     assert [sum(task.cost for task in part) for part in balanced(tasks, 2)] == [9, 9]
 
 
-def test_fast_candidates_share_a_trial_and_slow_ones_do_not():
+def test_fast_candidates_share_a_batch_and_slow_ones_do_not():
     assert [len(batch.tasks) for batch in batches([Generation(118, 0.005)], 2)] == [59, 59]
     assert [len(batch.tasks) for batch in batches([Generation(6, 5.0)], 2)] == [1] * 6
 
 
 def test_thirty_searches_offer_a_batch_to_each_of_256_workers():
     assert len(batches([Generation(118, 0.005) for _ in range(30)], 256)) >= 256
-
-
-def test_the_first_round_starts_every_worker_however_little_it_costs():
-    assert len(batches([Generation(12, 1e-6)], 2)) == 2

@@ -8,6 +8,7 @@ import signal, time, types
 from math import inf
 from searchlab import deadline
 from searchlab.execution.running import watched_outcomes
+from searchlab.execution.work import Needs
 
 def task(timeout, seconds):
     def run(context):
@@ -16,7 +17,7 @@ def task(timeout, seconds):
     return types.SimpleNamespace(timeout=timeout, run=run)
 
 deadline.GRACE_SECONDS = 1
-watched_outcomes([task(*each) for each in {tasks}], types.SimpleNamespace(ignores_warnings=False))
+watched_outcomes([task(*each) for each in {tasks}], types.SimpleNamespace(needs=Needs()))
 time.sleep({idle})
 """
 

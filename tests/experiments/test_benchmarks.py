@@ -24,6 +24,7 @@ LAST_WORDS = {
     "scaling": "esn, generations 10-10",
     "searchers": "in each tenth",
     "speed": "whole space",
+    "uneven": "in generations",
     "whole_job": "ReservoirPy under Optuna: 6 evaluations",
 }
 

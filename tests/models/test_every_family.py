@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from searchlab.study.evaluating import Evaluate
 
 import searchlab
 from searchlab.exceptions import CandidateError
 from searchlab.space.overrides import overridden
+from searchlab.study.evaluator import Proposal
 from searchlab.wind.models.registry import FAMILIES
+from searchlab.wind.search.evaluating import CrossValidate
 from searchlab.wind.search.finishing import Finish
 from tests.support import fleet, problem_of, wind, with_gaps
 
@@ -43,9 +44,13 @@ def draws(problem, name, fixed):
             yield candidate
 
 
+def metrics_of(candidate, problem):
+    return CrossValidate(Proposal("", 1, candidate), 1, 1).run(problem).metrics
+
+
 def scored_and_tested(problem, name, fixed):
     candidate = next(draws(problem, name, fixed))
-    score = Evaluate("", 1, candidate, 1, 1).run(problem).metrics
+    score = metrics_of(candidate, problem)
     return score, Finish([candidate], [None], 1, 1).run(problem)
 
 
@@ -70,7 +75,7 @@ def test_it_learns(name, fixed):
     frame = wind(1500)
     problem, speed = problem_of(frame, name, folds=3, horizon="11,12"), frame["wind_speed"]
     candidates = draws(problem, name, fixed)
-    scores = [Evaluate("", 1, next(candidates), 1, 1).run(problem).metrics for _ in range(3)]
+    scores = [metrics_of(next(candidates), problem) for _ in range(3)]
     best, constant = (
         min(score["validation_mae"] for score in scores),
         (speed - speed.median()).abs().mean(),

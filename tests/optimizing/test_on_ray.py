@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -28,7 +29,7 @@ def test_a_closure_that_yields_gives_the_same_result_on_workers(local_ray):
         for epoch in range(1, 9):
             yield (params["x"] - centre) ** 2 + abs(params["y"]) + data.sum() / epoch
 
-    options = {"data": np.ones(3), "budget": 40} | QUIET
+    options = {"data": np.ones(3), "budget": 40, "seed": 0} | QUIET
     here, there = (searchlab.optimize(training, SPACE, workers=n, **options) for n in (0, 2))
     pd.testing.assert_frame_equal(here.candidates[SAME], there.candidates[SAME], check_exact=True)
     assert there.candidates["worker"].nunique() <= 2 and there.summary["dropped"] > 10
@@ -48,6 +49,41 @@ def test_a_trial_has_the_users_home_folder_and_output_and_may_die(local_ray, cap
     assert "worker died" in table["failure"]["die"]
     printed = capfd.readouterr()
     assert "from Python" in printed.out and "from compiled code" in printed.err
+
+
+def test_a_free_worker_does_not_wait_for_a_slow_trial(local_ray):
+    gate = Path("gate").absolute()
+
+    def objective(params):
+        number = searchlab.current_trial().number
+        if number == 30:
+            gate.touch()
+        while number == 1 and not gate.exists():
+            time.sleep(0.01)
+        time.sleep(0.25)
+        return params["x"] ** 2
+
+    study = searchlab.optimize(
+        objective, SPACE, workers=2, budget=30, candidate_timeout=99, **QUIET
+    )
+    assert study.summary["failed"] == 0 and 0 < study.summary["busy_share"] <= 1
+    assert study.candidates["worker"].value_counts().tolist() == [29, 1]
+
+
+def test_a_crash_on_a_worker_names_its_signal(local_ray):
+    def objective(params):
+        if params["crashes"]:
+            os.kill(os.getpid(), signal.SIGSEGV)
+        return 1
+
+    space = {"crashes": Choice((True, False))}
+    table = searchlab.optimize(objective, space, workers=2, **QUIET).candidates
+    assert table["failure"].str.contains("SIGSEGV").equals(table["crashes"])
+
+
+def test_ray_client_is_refused_with_advice():
+    with pytest.raises(searchlab.InputError, match="ray job submit"):
+        searchlab.optimize(lambda params: 1, SPACE, address="ray://127.0.0.1:10001", **QUIET)
 
 
 def test_more_than_ray_has_is_refused(local_ray):
@@ -81,7 +117,8 @@ assert set(table["gpu"]) <= {"0", "1"} and set(table["threads"]) == {2}, table
     assert done.returncode == 0, done.stderr[-2000:]
 
 
-def test_after_sigkill_it_resumes_exactly_and_repeats_no_finished_trial():
+@pytest.mark.parametrize("kind", ["--seed=0", "--asynchronous"])
+def test_after_sigkill_it_resumes_and_repeats_no_finished_trial(kind):
     Path("code").mkdir()
     Path("code/helper.py").write_text("def bowl(x, y):\n    return (x - 1) ** 2 + y**2\n")
     Path("code/mine.py").write_text("""
@@ -95,7 +132,7 @@ def slow(params):
     return bowl(**params)
 """)
     words = ["optimize", "code/mine.py:slow", "--space", "code/mine.py:SPACE", "--budget=80"]
-    words += ["--tracking-uri=none", "--no-report"]
+    words += ["--tracking-uri=none", "--no-report", kind]
     Path("slow").touch()
     first = subprocess.Popen(command(*words, "--out=run", "--workers=2"), env=plain_environment())
     study = searchlab.Study("run")
@@ -111,5 +148,9 @@ def slow(params):
         Path(name).unlink()
     subprocess.run(command(*words, "--out=run", "--workers=0", "--resume"), check=True)
     assert 20 <= done < 80 and len(Path("tried").read_text().splitlines()) == 80 - done
-    subprocess.run(command(*words, "--out=whole", "--workers=0"), check=True)
-    pd.testing.assert_frame_equal(study.candidates[SAME], searchlab.Study("whole").candidates[SAME])
+    assert study.candidates["evaluation"].tolist() == list(range(1, 81))
+    assert not study.candidates.duplicated(["x", "y"]).any()
+    if kind == "--seed=0":
+        subprocess.run(command(*words, "--out=whole", "--workers=0"), check=True)
+        whole = searchlab.Study("whole").candidates
+        pd.testing.assert_frame_equal(study.candidates[SAME], whole[SAME])

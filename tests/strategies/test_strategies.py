@@ -6,6 +6,7 @@ from searchlab import InputError
 from searchlab.space import Choice, Integer, Real, Space
 from searchlab.strategies.optuna import SAMPLERS
 from searchlab.strategies.registry import SEARCHERS, StrategyOptions, make_strategy
+from searchlab.strategies.results import Result
 from searchlab.wind.models.registry import FAMILIES
 
 SPACE = Space(
@@ -27,7 +28,8 @@ def keys_of(searcher, rounds=3):
     for _ in range(rounds):
         candidates = searcher.ask()
         keys += [searcher.space.key(each) for each in candidates]
-        searcher.tell([math.inf if i == 2 else float(i) for i in range(len(candidates))])
+        losses = [math.inf if i == 2 else float(i) for i in range(len(candidates))]
+        searcher.tell(list(zip(candidates, map(Result.of, losses), strict=True)))
     return keys
 
 

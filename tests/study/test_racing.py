@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from searchlab.study import generation
 from searchlab.wind.evaluation.validation import Errors, Part, Validated
 from searchlab.wind.results.folders import Run
+from searchlab.wind.search import evaluator
 from searchlab.wind.search.racing import deficit
 from tests.own_models import Damped
 from tests.support import assert_same_result, fleet
@@ -36,16 +36,22 @@ def test_racing_drops_losers_early_and_keeps_the_winner(search, table, raced):
 def test_parts_spread_over_workers_that_outnumber_a_generation(
     local_ray, search, table, raced, monkeypatch
 ):
-    monkeypatch.setattr(generation, "SMALLEST_SHARE_SECONDS", 1e-6)
-    offered, tasks = [], generation.Generation.tasks
+    monkeypatch.setattr(evaluator, "SMALLEST_SHARE_SECONDS", 1e-6)
+    offered, tasks = [], evaluator.WindEvaluator.tasks
     monkeypatch.setattr(
-        generation.Generation,
+        evaluator.WindEvaluator,
         "tasks",
-        lambda self, _: offered.append(tasks(self, 8)) or offered[-1],
+        lambda self, proposals, _: offered.append(tasks(self, proposals, 8)) or offered[-1],
+    )
+    shares, completed = [], evaluator.WindEvaluator.completed
+    monkeypatch.setattr(
+        evaluator.WindEvaluator,
+        "completed",
+        lambda self, task, outcome: shares.append(task.share) or completed(self, task, outcome),
     )
     spread = search(table, **OPTIONS | {"workers": 2})
     assert len(offered[0]) == 8
-    parts_run = sum(len(task.share) for each in offered for task in each)
+    parts_run = sum(map(len, shares))
     needed = raced.candidates["dropped_after"].fillna(9)
     assert parts_run == (3 * np.ceil(needed / 3)).sum() < 0.7 * 9 * len(needed)
     assert_same_result(spread, raced)

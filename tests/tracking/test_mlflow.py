@@ -15,7 +15,7 @@ from searchlab import InputError, Run
 from searchlab.progress import Progress
 from searchlab.tracking.links import page_of
 from searchlab.tracking.store import Store
-from tests.support import cli, command, end_tree, free_port, serving
+from tests.support import cli, command, end_tree, free_port, leaders_of, serving
 
 
 @pytest.fixture
@@ -29,7 +29,7 @@ def children(client, run_id):
     return client.search_runs([experiment], f"tags.`mlflow.parentRunId` = '{run_id}'")
 
 
-def test_one_run_a_search_and_one_child_a_trial(finished, client):
+def test_one_run_a_search_and_a_child_for_each_candidate_that_led(finished, client):
     summary, candidates = finished.summary, finished.candidates
     run = client.get_run(summary["mlflow_run_id"])
     assert (run.info.status, run.info.run_name) == ("FINISHED", "site esn ga seed 0")
@@ -46,8 +46,7 @@ def test_one_run_a_search_and_one_child_a_trial(finished, client):
         c.data.tags["entry"]: c.data.metrics.get("fitness")
         for c in children(client, run.info.run_id)
     }
-    by_trial = candidates.groupby("trial")["fitness"].min().replace(float("nan"), None)
-    assert logged == {f"trial {trial}": fitness for trial, fitness in by_trial.items()}
+    assert logged == leaders_of(finished)
 
 
 def test_every_candidate_can_have_its_own_run(tracked, frame, client):
@@ -147,7 +146,7 @@ def test_a_real_server_that_goes_down_midway(tracked, frame, store, ui, tmp_path
         run.info.run_id: run.info.status for run in runs if run.data.tags["kind"] == "search"
     }
     assert searches == {each.summary["mlflow_run_id"]: "FINISHED" for each in (whole, cut)}
-    assert len(runs) == 2 + sum(each.candidates["trial"].nunique() for each in (whole, cut))
+    assert len(runs) == 2 + sum(len(leaders_of(each)) for each in (whole, cut))
     paths = [*tmp_path.rglob("*"), *second_folder.rglob("*"), Store(store).file]
     files = b"".join(path.read_bytes() for path in paths if path.is_file())
     assert b"s3cret" not in files
@@ -173,7 +172,7 @@ def test_the_printed_links_open_their_pages_in_a_fresh_browser(compared, ui, cli
     )
     skills = [float(text) for _, text in sorted(cells) if text.strip() != "-"]
     assert len(skills) > 5 and skills == sorted(skills, reverse=True)
-    assert "generation 0 trial" not in table.inner_text("body")
+    assert "generation 1 candidate" not in table.inner_text("body")
 
     opened(page_of(address, compared.runs[:1]), runs[0].info.run_id, "test_mae")
     texts = ("Parallel Coordinates Plot", "site esn random seed 2", "test_mae")
@@ -237,7 +236,7 @@ def test_a_child_run_whose_batch_failed_is_sent_again(tracked, frame, client, mo
     log_batch, failed = type(client).log_batch, []
 
     def failing_once(self, run_id, metrics=(), *more, **named):
-        if not failed and any(metric.key == "candidates" for metric in metrics):
+        if not failed and any(metric.key == "seconds" for metric in metrics):
             failed.append(run_id)
             raise OSError("the store hiccups")
         return log_batch(self, run_id, metrics, *more, **named)

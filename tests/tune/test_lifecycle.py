@@ -24,6 +24,7 @@ from tests.support import (
     command,
     end_tree,
     is_running,
+    leaders_of,
     plain_environment,
     wait_for,
 )
@@ -100,7 +101,7 @@ def test_ctrl_c_then_sigkill_then_resume(start, undisturbed, store):
     assert Run("run").candidates["evaluation"].is_unique
     assert Run("run").summary["mlflow_run_id"] == run_id
     runs = client.search_runs([experiment])
-    assert len(runs) == 1 + len(trials("run"))
+    assert len(runs) == 1 + len(leaders_of(Run("run")))
     assert "RUNNING" not in {run.info.status for run in runs}
     assert [m.step for m in client.get_metric_history(run_id, "best_fitness")] == [1, 2, 3, 4, 5]
 
