@@ -117,10 +117,7 @@ def loopback_only(home: Path) -> Iterator[dict[str, str]]:
         "PYTHONUSERBASE": site.getuserbase(),
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", os.path.expanduser("~/.cache")),
     }
-    with (
-        environment_defaults(QUIET | {CLUSTER_MODE: "0", "RAY_AUTH_MODE": "token"}),
-        environment_read_again(),
-    ):
+    with environment_read_again(QUIET | {CLUSTER_MODE: "0", "RAY_AUTH_MODE": "token"}):
         yield for_children
 
 
