@@ -7,7 +7,7 @@ import optuna
 
 from searchlab.caller import quiet
 from searchlab.exceptions import InputError
-from searchlab.optuna import GeneticSampler
+from searchlab.optuna import CONSTRAINTS, GeneticSampler
 from searchlab.strategies.results import Result
 
 
@@ -20,13 +20,17 @@ class DefineByRun:
         points: Sequence[Mapping[str, Any]],
     ) -> None:
         self._function = function
+        sampler = GeneticSampler(seed, constraints_func=_excesses)
         with quiet("optuna"):
-            self._study = optuna.create_study(
-                sampler=GeneticSampler(seed), directions=["minimize"] * objectives
-            )
+            self._study = optuna.create_study(sampler=sampler, directions=["minimize"] * objectives)
         for point in points:
             self._study.enqueue_trial(dict(point))
         self._last_step = 0.0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The sampler in a checkpoint of an earlier release had no function for constraints."""
+        vars(self).update(state)
+        self._study.sampler._constraints_func = _excesses  # type: ignore[attr-defined]
 
     def propose(self) -> tuple[optuna.Trial, dict[str, Any]]:
         """A handle for `observe`, and the config."""
@@ -51,15 +55,12 @@ class DefineByRun:
                     params=fixed.params,
                     distributions=fixed.distributions,
                     values=result.losses,
-                    constraints={
-                        str(place): excess for place, excess in enumerate(result.excesses)
-                    },
+                    system_attrs={CONSTRAINTS: list(result.excesses)},
                 )
             )
 
     def observe(self, trial: optuna.Trial, result: Result) -> None:
-        for place, excess in enumerate(result.excesses):
-            trial.set_constraint(str(place), excess)
+        trial.set_user_attr(CONSTRAINTS, result.excesses)
         curve = result.curve if len(result.losses) == 1 else {}
         for step, loss in curve.items():
             trial.report(loss, int(step))
@@ -74,3 +75,7 @@ class DefineByRun:
                 self._study.tell(trial, state=optuna.trial.TrialState.PRUNED)
             else:
                 self._study.tell(trial, result.losses)
+
+
+def _excesses(trial: optuna.trial.FrozenTrial) -> Sequence[float]:
+    return trial.user_attrs.get(CONSTRAINTS, ())

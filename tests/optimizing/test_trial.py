@@ -163,8 +163,8 @@ def test_a_timeout_ends_the_trials_processes_and_no_others():
 def test_ctrl_c_and_a_kill_end_the_trials_processes(blow, workers):
     script = f"""
 import sys; sys.path.insert(0, {str(ROOT)!r})
-import subprocess
-from searchlab.space import Real
+import signal, subprocess
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
 from tests.optimizing.support import optimize
 hang = lambda params: subprocess.call("sleep 600 & echo $! > child; wait", shell=True)
 optimize(hang, workers={workers})

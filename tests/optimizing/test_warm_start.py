@@ -22,7 +22,7 @@ def test_every_earlier_trial_counts_and_none_runs_again(searcher):
     second = optimize(warm_start=first, **options)
     assert len(second.candidates) == 30 and not points(first) & points(second)
     assert second.best_value == min(first.best_value, second.candidates["value"].min())
-    assert len(optimize(warm_start=second, **options).all_rows()) > 80
+    assert len(optimize(warm_start=second, **options).journal.inherited()) == 60
 
 
 def test_it_goes_on_from_all_that_was_learnt():

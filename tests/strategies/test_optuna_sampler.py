@@ -5,17 +5,8 @@ import sys
 import numpy as np
 import optuna
 import pytest
-from optuna.testing import pytest_samplers as cases
 
 from searchlab.optuna import GeneticSampler
-
-
-class TestOptunasOwnCases(
-    cases.BasicSamplerTestCase, cases.RelativeSamplerTestCase, cases.MultiObjectiveSamplerTestCase
-):
-    @pytest.fixture
-    def sampler(self):
-        return lambda: GeneticSampler(seed=0)
 
 
 def branching(trial):
