@@ -1,26 +1,21 @@
-"""Two objectives, constraints and pruning.
+"""Two objectives, and constraints.
 
 The GA runs beside Optuna's samplers on the ZDT problems, which have two objectives, and on test
-functions whose optimum a half-space cuts off. For pruning, `optimize` tunes scikit-learn networks
-by `partial_fit`, with and without it, at the cost of the same number of whole trainings.
+functions whose optimum a half-space cuts off.
 """
 
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable
 from typing import Any
 
 import click
 import numpy as np
 import optuna
-from sklearn import datasets, metrics, neural_network, preprocessing
 from threadpoolctl import threadpool_limits
 
-import searchlab
-from common import quick_option, scratch_places
+from common import quick_option
 from searchlab.arrays import Floats
 from searchlab.optuna import GeneticSampler
-from searchlab.space import Integer, Real
 
 FUNCTIONS: dict[str, Callable[[Floats], float]] = {
     "sphere": lambda x: float(x @ x),
@@ -33,14 +28,6 @@ ZDT: dict[str, Callable[[Any, Any], Any]] = {
     "ZDT3": lambda first, g: g - np.sqrt(first * g) - first * np.sin(10 * np.pi * first),
 }
 """The second loss, from the first and from `g`, which is 1 on the best front."""
-NETWORK = {
-    "learning_rate_init": Real(1e-5, 0.3, log=True),
-    "alpha": Real(1e-6, 10, log=True),
-    "beta_1": Real(0.1, 0.99),
-    "batch_size": Integer(50, 400, log=True),
-    "hidden_layer_sizes": Integer(4, 64, log=True),
-}
-EPOCHS = 20
 
 
 def missed_area(second: Callable[[Any, Any], Any], kind: Any, seed: int, trials: int) -> float:
@@ -69,35 +56,10 @@ def constrained(function: Callable[[Floats], float], kind: Any, seed: int, trial
     return np.array([min(losses, default=1e3), 1 - len(losses) / trials])
 
 
-class OutOfEpochs(BaseException):
-    pass
-
-
-def tuned(data: Any, seed: int, trainings: int, pruning: bool) -> float:
-    """The best final loss within the cost of so many whole trainings."""
-    order = np.random.default_rng(0).permutation(len(data[1]))[:800]
-    inputs, labels = preprocessing.scale(data[0])[order], data[1][order]
-    finals, left = [np.inf], iter(range(trainings * EPOCHS))
-
-    def training(params: dict[str, Any]) -> Iterator[float]:
-        network = neural_network.MLPClassifier(random_state=0, **params)
-        for _ in range(EPOCHS):
-            if next(left, None) is None:
-                raise OutOfEpochs
-            network.partial_fit(inputs[:400], labels[:400], classes=np.unique(labels))
-            yield (loss := metrics.log_loss(labels[400:], network.predict_proba(inputs[400:])))
-        finals.append(loss)
-
-    with scratch_places() as places, suppress(OutOfEpochs):
-        places |= {"tracking_uri": "none", "workers": 0, "pruning": pruning, "seed": seed}
-        searchlab.optimize(training, NETWORK, budget=10_000, **places)
-    return min(finals)
-
-
 @click.command(help=__doc__)
 @quick_option
 def main(quick: bool) -> None:
-    seeds, trials, trainings = (range(1), 14, 6) if quick else (range(5), 100, 30)
+    seeds, trials = (range(1), 14) if quick else (range(5), 100)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
         for name, second in ZDT.items():
@@ -110,21 +72,6 @@ def main(quick: bool) -> None:
                     [constrained(function, kind, s, trials) for s in seeds], axis=0
                 )
                 print(f"{name}, {kind.__name__}: best feasible {best:.3f}, {broken:.0%} infeasible")
-        tasks = {
-            "digits": datasets.load_digits(return_X_y=True),
-            "clusters": datasets.make_classification(
-                800, 30, n_informative=12, n_classes=5, random_state=1
-            ),
-        }
-        for name, data in tasks.items():
-            found = np.array(
-                [[tuned(data, s, trainings, on) for s in seeds] for on in (False, True)]
-            )
-            without, pruned = found.mean(axis=1)
-            print(
-                f"{name}: best loss {without:.4f} without pruning and {pruned:.4f} with it; "
-                f"least {found.min():.4f}"
-            )
 
 
 if __name__ == "__main__":

@@ -52,7 +52,9 @@ def annealed(params: Params) -> Iterator[float]:
             seen = inputs[rows] + rng.normal(0, params["noise"], (len(rows), 64))
             hidden = np.tanh(seen @ first)
             error = (np.exp(log_softmax(hidden @ second, axis=1)) - np.eye(10)[labels[rows]]) / 50
-            first -= rate * (seen.T @ (error @ second.T * (1 - hidden**2)) + params["decay"] * first)
+            first -= rate * (
+                seen.T @ (error @ second.T * (1 - hidden**2)) + params["decay"] * first
+            )
             second -= rate * (hidden.T @ error + params["decay"] * second)
         yield -log_softmax(np.tanh(valid @ first) @ second, axis=1)[range(len(truth)), truth].mean()
 
@@ -60,7 +62,10 @@ def annealed(params: Params) -> Iterator[float]:
 def folds(params: Params) -> Iterator[float]:
     """Kernel ridge regression, whose folds differ more than its good settings do."""
     inputs, raw = halves("friedman")[:2]
-    targets, scales = (raw - raw.mean()) / raw.std(), np.repeat(list(params.values())[1:], [2, 3, 5])
+    targets, scales = (
+        (raw - raw.mean()) / raw.std(),
+        np.repeat(list(params.values())[1:], [2, 3, 5]),
+    )
     kernel = np.exp(-cdist(inputs * scales, inputs * scales, "sqeuclidean"))
     for valid in np.arange(300).reshape(10, -1):
         train = np.setdiff1d(np.arange(300), valid)[:150]
@@ -128,10 +133,14 @@ def main(seeds: int, quick: bool) -> None:
     seeds, trainings, ratios = *((2, 9) if quick else (seeds, 20)), list[float]()
     with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
         for name, task in TASKS.items():
-            found = [[best_loss(task, s, trainings, on) for s in range(seeds)] for on in (False, True)]
+            found = [
+                [best_loss(task, s, trainings, on) for s in range(seeds)] for on in (False, True)
+            ]
             without, pruned = np.mean(found, axis=1) - np.min(found)
             ratios.append(pruned / without)
-            print(f"{name}: regret {pruned:.4f} against {without:.4f}, {ratios[-1]:.2f}", flush=True)
+            print(
+                f"{name}: regret {pruned:.4f} against {without:.4f}, {ratios[-1]:.2f}", flush=True
+            )
     print(f"The geometric mean is {np.exp(np.log(ratios).mean()):.2f}.")
 
 

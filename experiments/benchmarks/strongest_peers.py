@@ -121,7 +121,9 @@ def regrets(found: pd.DataFrame, least: dict[str, float], seeds: int) -> pd.Data
 @click.command(help=__doc__)
 @click.option("--peers", type=Path, help="Without it, only the peers' kept searches are shown.")
 @click.option("--results", default="peer-results", type=Path, show_default=True)
-@click.option("--seeds", default=5, show_default=True, help="Ours and random search get 4 times it.")
+@click.option(
+    "--seeds", default=5, show_default=True, help="Ours and random search get 4 times it."
+)
 @quick_option
 def main(peers: Path | None, results: Path, seeds: int, quick: bool) -> None:
     budgets, seeds, own_seeds = ((12,), 1, 1) if quick else (BUDGETS[::-1], seeds, 4 * seeds)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from searchlab.execution.work import Outcome
 from searchlab.optimizing.configs import Configs
+from searchlab.optimizing.curve_advice import CURVES, advice_on
 from searchlab.optimizing.kept_files import delete_all_but, is_beaten, unpack
 from searchlab.optimizing.options import GoalOptions
 from searchlab.optimizing.pruning import Pruner
@@ -36,6 +37,7 @@ class FunctionEvaluator(Evaluator):
         self._pruner = Pruner(self._goal, configs.space, options)
         self._leaders: dict[int, Result] = {}
         """The best trial by its number, or with several metrics those on the front."""
+        self._first_curves: list[list[float]] = []
 
     def tasks(self, proposals: Sequence[Proposal], workers: int) -> list[TrialTask]:
         leaders = [result.losses for result in self._leaders.values()]
@@ -66,6 +68,7 @@ class FunctionEvaluator(Evaluator):
             for beaten in before - self._leaders.keys():
                 shutil.rmtree(self._study.trial_folder(beaten), ignore_errors=True)
         if evaluation:
+            self._advise(row)
             self._progress.trial(f"Trial {proposal.number} {self._end_of(row)}. {self._best()}.")
 
     def shown(self, candidate: Candidate, space: Space) -> Record:
@@ -82,6 +85,16 @@ class FunctionEvaluator(Evaluator):
         logarithmic = [name for name, own in space.parameters.items() if getattr(own, "log", False)]
         own = {"best_config": config, "conditions": {}, "logarithmic": logarithmic}
         return summary | findings_in(self._study) | own
+
+    def _advise(self, row: Record) -> None:
+        """Only where the last step is the result, and the user has not said that it should be."""
+        curve, result = row.get("curve"), self._goal.result(row["metrics"])
+        if self._options.result or not curve or "dropped_after" in row:
+            return
+        if curve[-1] == result.losses[0] and len(self._first_curves) < CURVES:
+            self._first_curves.append(curve)
+            if len(self._first_curves) == CURVES and (advice := advice_on(self._first_curves)):
+                self._progress.note(advice)
 
     def _end_of(self, row: Record) -> str:
         params = _assignments(restored(row["params"], {}))

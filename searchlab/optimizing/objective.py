@@ -90,7 +90,7 @@ class FunctionObjective(Objective):
             "constraints": list(map(str, self.goal.constraints)),
             "parameter_constraints": self.configs.constraints_record,
             "pruning": options.pruning,
-            "result": options.result,
+            "result": options.result or "last",
             "warm_up": options.warm_up,
             "keep": options.keep,
             "space": {name: each.describe() for name, each in shown_as.items()},

@@ -90,12 +90,12 @@ class GoalOptions:
         _constraints,
         "repeated",
     ).field(())
-    result: str = Option(
+    result: str | None = Option(
         SEARCHING,
         "WHICH",
         "A trial's result among its steps: last, best or mean. [last]",
         checks.one_of("last", "best", "mean"),
-    ).field("last")
+    ).field()
     pruning: bool = Option(
         SEARCHING,
         "",

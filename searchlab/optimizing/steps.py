@@ -37,7 +37,7 @@ def metrics_in(value: Any, goal: Goal, options: GoalOptions) -> Record:
     return stored(metrics | lone, {})
 
 
-def result_of_steps(steps: Sequence[Record], goal: Goal, result: str) -> Record:
+def result_of_steps(steps: Sequence[Record], goal: Goal, result: str | None) -> Record:
     """The metrics of the last step, of the best one, or their means."""
     if not steps:
         return {}

@@ -32,8 +32,10 @@ def curves_of(row: Record, goal: Goal) -> dict[str, list[float]]:
 def result_of(row: Record, goal: Goal) -> Result:
     """What a strategy hears. A pruned trial without a curve has an estimate for its loss."""
     curve = row.get("curve", ())
-    return goal.result(row["metrics"])._replace(
-        curve=dict(enumerate(curve, 1)), was_stopped=bool(curve) and "dropped_after" in row
+    return goal.result(row["metrics"] | row.get("estimate", {}))._replace(
+        curve=dict(enumerate(curve, 1)),
+        was_stopped=bool(curve) and "dropped_after" in row,
+        is_estimate="estimate" in row,
     )
 
 

@@ -75,8 +75,9 @@ class OptunaStrategy(Strategy):
             trial.set_user_attr("excesses", result.excesses)
             for place, excess in enumerate(result.excesses if SETS_CONSTRAINTS else ()):
                 trial.set_constraint(str(place), excess)
-            if result.was_stopped:
-                trial.report(result.losses[0], int(max(result.curve)))
+            if result.was_stopped and not result.is_estimate:
+                if len(result.losses) == 1:
+                    trial.report(result.losses[0], int(max(result.curve)))
                 self._study.tell(trial, state=optuna.trial.TrialState.PRUNED)
             else:
                 # A sampler ignores failed trials; as the worst value they steer it away.

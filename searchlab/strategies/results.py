@@ -18,6 +18,8 @@ class Result(NamedTuple):
     """The first loss by step, for a trial that reported as it went."""
     was_stopped: bool | None = False
     """Whether it was stopped before its end. If that is unknown, a short curve says so."""
+    is_estimate: bool = False
+    """Whether the losses of a stopped trial are those expected at its end."""
 
     @classmethod
     def of(cls, heard: "Result | float") -> "Result":

@@ -17,13 +17,16 @@ FOLDER = ROOT / "experiments" / "benchmarks"
 pytestmark = pytest.mark.benchmarks
 LAST_WORDS = {
     "cluster": "enough for",
+    "failures": "far from the optimum",
     "fleet": "with it",
-    "goals": "clusters: best loss",
+    "goals": "griewank, TPESampler",
     "optimize": "ten times the trials",
+    "pruning": "geometric mean",
     "reader": "day-first: pandas",
     "scaling": "esn, generations 10-10",
     "searchers": "in each tenth",
     "speed": "whole space",
+    "strongest_peers": "own time",
     "uneven": "in generations",
     "whole_job": "ReservoirPy under Optuna: 6 evaluations",
 }

@@ -12,7 +12,9 @@ from searchlab.space.space import Genes
 from searchlab.strategies.guided.curves import Curves
 from searchlab.strategies.results import Result, dominators
 
-BEST_KEPT, RECENT_KEPT = 80, 20
+BEST_KEPT, RECENT_KEPT, OUTCOMES_KEPT = 80, 20, 100
+FEWEST_RESULTS = 4
+"""Failures say nothing of the loss, so the search spreads on until so many trials have run."""
 
 
 class Trial(NamedTuple):
@@ -36,10 +38,12 @@ class Archive:
         self._best: list[Trial] = []
         self._others: deque[Trial] = deque(maxlen=RECENT_KEPT)
         self._curves = Curves()
+        self.outcomes: deque[tuple[Floats, bool]] = deque(maxlen=OUTCOMES_KEPT)
+        """The latest genomes in order, each with whether it failed."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A checkpoint of version 0.1 has a lone loss for each trial."""
-        vars(self).update({"_curves": Curves()} | state)
+        vars(self).update(vars(Archive()) | state)
         for trials in (self._best, self._others):
             for place, trial in enumerate(list(trials)):
                 trials[place] = (
@@ -49,6 +53,7 @@ class Archive:
     def add(self, genome: Floats, result: Result, weights: Genes | None = None) -> None:
         self.count += 1
         self._curves.note(result)
+        self.outcomes.append((genome, result.has_failed))
         self._best.append(
             Trial(self._curves.final_loss(result), self.count, genome, result, weights or {})
         )
@@ -69,7 +74,8 @@ class Archive:
     def can_guide(self) -> bool:
         """Whether its results differ. If all are equal or failed, there is nothing to follow."""
         results = [trial.result for trial in (*self._best, *self._others)]
-        return len({None if each.has_failed else each[:2] for each in results}) > 1
+        ran = [each[:2] for each in results if not each.has_failed]
+        return len(set(ran)) > 1 and len(ran) >= min(FEWEST_RESULTS, len(results))
 
     def trials(self) -> list[Trial]:
         """The best first, with the stopped ones' losses estimated anew."""

@@ -143,11 +143,23 @@ class GuidedBreeder:
             born[:, genes] = places
             features = self._cube.features(born)
             own = judge(features) + self._crowding(features, running, guide)
+            own = self._without_forbidden(born, own)
             children, scores = np.vstack([children, born]), np.append(scores, own)
             order = scores.argsort(kind="stable")
             parents = children[order[:PARENTS]]
         # Neighbours in rank are often one point of a discrete space, so the later ones thin out.
         return children[np.r_[order[:PARENTS], order[PARENTS::10]]]
+
+    def _without_forbidden(self, genomes: Floats, scores: Floats) -> Floats:
+        """The scores, with the worst for children that the space's constraints forbid. Checking
+        is slow, so it stops once there are enough parents."""
+        allowed = 0
+        for place in scores.argsort() if self.space.constraints else ():
+            if allowed < PARENTS and self.space.allows(self._cube.candidate(genomes[place]).params):
+                allowed += 1
+            else:
+                scores[place] = np.inf
+        return scores
 
     def _neglected(self) -> tuple[list[int], list[float]]:
         """The varied gene and its least tried option, or nothing if it is not their turn."""
@@ -166,7 +178,7 @@ class GuidedBreeder:
 
     def _fitted(self) -> Guide:
         if self._guide is None or self._archive.count >= self._fitted_to + RESULTS_BETWEEN_FITS:
-            self._guide = Guide(self._archive.trials(), self._cube, self._guide)
+            self._guide = Guide(self._archive, self._cube, self._guide)
             self._fitted_to = self._archive.count
         return self._guide
 

@@ -1,6 +1,6 @@
 """Learning from a stopped trial at its own step.
 
-Its last loss cannot be set against those of finished trials. So its final loss is estimated from
+Its last loss cannot be set against those of finished trials. Unless its pruner has done so, its final loss is estimated from
 what became of the trials that stood nearest to it at that step.
 """
 
@@ -40,6 +40,8 @@ class Curves:
         if result.has_failed or not self._whole or not self.was_stopped(result):
             return loss
         step, finals = max(result.curve, default=-1), [each[math.inf] for each in self._whole]
+        if result.is_estimate:
+            return max(loss, math.nextafter(min(finals), math.inf))
         pairs = np.array(
             [(c[step], c[math.inf]) for c in self._whole if math.isfinite(c.get(step, math.nan))]
         )

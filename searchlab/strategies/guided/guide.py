@@ -1,13 +1,15 @@
 """Judging children without running them: a surrogate for each objective and each constraint."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from searchlab.arrays import Floats
-from searchlab.strategies.guided.archive import Trial
+from searchlab.strategies.guided.archive import Archive, Trial
 from searchlab.strategies.guided.cube import Cube
+from searchlab.strategies.guided.failures import Failures
 from searchlab.strategies.guided.hypervolume import Front
 from searchlab.strategies.guided.surrogate import Surrogate
 from searchlab.strategies.results import dominators
@@ -32,7 +34,7 @@ class Warping(NamedTuple):
         return cls(float(known.min()), float(np.median(excess) or excess.max() or 1.0))
 
     def targets(self, losses: Floats) -> Floats:
-        """A failure counts as somewhat worse than the worst loss."""
+        """A failure ranks below the worst loss."""
         known = np.isfinite(losses)
         targets = np.log1p(
             np.minimum((np.where(known, losses, self.best) / 2 - self.best / 2) / self.scale, 1e12)
@@ -47,8 +49,11 @@ class Warping(NamedTuple):
 
 
 class Guide:
-    def __init__(self, trials: Sequence[Trial], cube: Cube, earlier: "Guide | None") -> None:
-        """`trials` come best first. Each fit starts from the settings of the `earlier` one."""
+    _failures: Failures | None = None
+
+    def __init__(self, archive: Archive, cube: Cube, earlier: "Guide | None") -> None:
+        """Each fit starts from the settings of the `earlier` one."""
+        trials = archive.trials()
         genomes, losses = (
             np.array(each) for each in zip(*((t.genome, t.losses) for t in trials), strict=True)
         )
@@ -70,14 +75,20 @@ class Guide:
         targets = [
             own.targets(column) for own, column in zip(self._warpings, losses.T, strict=True)
         ]
-        self._objectives = [fitted(features, own) for own in targets]
+        self._objectives = [fitted(features[ran], own[ran]) for own in targets]
         self._constraints = [fitted(features[ran], own) for own in _excesses(trials)]
+        failed = np.array([has_failed for _, has_failed in archive.outcomes])
+        if failed.any() and not failed.all():
+            latest = cube.features(np.array([genome for genome, _ in archive.outcomes]))
+            before = earlier._failures if earlier else None
+            self._failures = Failures(latest, failed, cube.gene_of_feature, before)
         self._caution = CAUTION if feasible.any() else -CAUTION
         self._front = None
         self.best_number = trials[0].number
         if len(targets) == 1:
             # Half from the surrogate, so that one lucky result of a noisy loss does not lead.
             merit = targets[0] + self._objectives[0].optimistic_loss(features, 0)
+            merit[~ran] = np.inf
             best = np.lexsort(
                 (merit, np.where(ran, violations, 0 if feasible[ran].all() else np.inf))
             )[:PARENTS]
@@ -105,14 +116,15 @@ class Guide:
 
         The `running` trials count on a front at their predicted losses.
         """
+        # Where it is unsure what to blame, it acts on each explanation as often as that is likely.
+        is_blamed = self._failures and rng.random() < self._failures.blame
+        penalty = partial(self._penalty, self._failures if is_blamed else None)
         if self._front is None:
-            return lambda own: (
-                self._objectives[0].optimistic_loss(own, deviations) + self._penalty(own)
-            )
+            return lambda own: self._objectives[0].optimistic_loss(own, deviations) + penalty(own)
         front = Front(self._front, np.array([own.scale for own in self._warpings]), rng)
         if len(running):
             front.add(self._losses(running, 0))
-        return lambda own: self._penalty(own) - front.gains(self._losses(own, deviations))
+        return lambda own: penalty(own) - front.gains(self._losses(own, deviations))
 
     def _losses(self, features: Floats, deviations: float) -> Floats:
         pairs = zip(self._warpings, self._objectives, strict=True)
@@ -120,12 +132,10 @@ class Guide:
             [w.losses(own.optimistic_loss(features, deviations)) for w, own in pairs]
         )
 
-    def _penalty(self, features: Floats) -> Floats | float:
-        if not self._constraints:
-            return 0.0
-        excess = sum(
-            own.optimistic_loss(features, -self._caution).clip(0) for own in self._constraints
-        )
+    def _penalty(self, failures: Failures | None, features: Floats) -> Floats | float:
+        excesses = [own.optimistic_loss(features, -self._caution) for own in self._constraints]
+        excesses += [failures.excess(features)] if failures else []
+        excess = sum(each.clip(0) for each in excesses)
         return INFEASIBLE_PENALTY * ((excess > 0) + excess)
 
 

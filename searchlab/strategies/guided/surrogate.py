@@ -56,6 +56,11 @@ class Surrogate:
         deviation = float(np.sqrt(white @ white / len(white)))
         return cls(settings, scales, points, whitening.T @ white, whitening.T, offset, deviation)
 
+    def left_out_errors(self) -> tuple[Floats, Floats]:
+        """Each target less what the others predict for it, and that prediction's deviation."""
+        precisions = np.einsum("ij,ij->i", self._whitening, self._whitening)
+        return self._weights / precisions, self._deviation / np.sqrt(precisions)
+
     def optimistic_loss(self, features: Floats, deviations: float) -> Floats:
         """The expected loss less this many of its deviations."""
         similarity = _matern(_distances(features * self._scales, self._points))
