@@ -29,7 +29,7 @@ class Notes(Progress):
 
 
 def tune_on_changing_nodes(cluster):
-    """At first no node has what a trial needs. One joins, dies in mid-trial, and two others join."""
+    """At first no node has what a trial needs. One joins and dies in mid-trial; two more join."""
     begun = Path("begun").absolute()
 
     def where(params):

@@ -1,7 +1,7 @@
 """Learning from a stopped trial at its own step.
 
-Its last loss cannot be set against those of finished trials. Unless its pruner has done so, its final loss is estimated from
-what became of the trials that stood nearest to it at that step.
+Its last loss cannot be set against those of finished trials. Unless its pruner has done so, its
+final loss is estimated from what became of the trials that stood nearest to it at that step.
 """
 
 import math

@@ -10,9 +10,11 @@ from scipy.special import expit, ndtr
 from searchlab.arrays import Floats, Ints, Mask
 from searchlab.strategies.guided.surrogate import Surrogate
 
-DOUBT = 2.0
+DOUBT = 1.0
 """The parameters must explain the outcomes better by this log-likelihood to be blamed by half."""
 SUREST = 0.98
+RISK = 0.3
+"""A child may be this much likelier to fail than one with good parameters."""
 
 
 class Failures:
@@ -30,8 +32,8 @@ class Failures:
         by_chance = _log_likelihood(_rates_among(np.zeros(len(failed), int), failed), failed)
         self.blame = float(expit(by_parameters - max(by_time, by_chance) - DOUBT))
         """The probability that the parameters decide."""
-        # Halfway between certain failure and the rate where the parameters are good.
-        self._border = (1 + max(float(np.median(expected[~failed])), 0.0)) / 2
+        usual = max(float(np.median(expected[~failed])), 0.0)
+        self._border = usual + RISK * (1 - usual)
 
     def excess(self, features: Floats) -> Floats:
         """Above zero where a trial is expected to fail because of its parameters."""
