@@ -19,6 +19,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -93,6 +94,12 @@ def search(searcher: Searcher, task: str, budget: int, at_once: int) -> tuple[li
     return losses, seconds / len(losses)
 
 
+@cache
+def drawn(task: str, seed: int, budget: int) -> list[float]:
+    (space, loss), rng = TASKS[task], np.random.default_rng(seed)
+    return [loss(space.active(space.sample(rng).params)) for _ in range(budget)]
+
+
 def stored_search(folder: Path, peers: Path | None, *setting: Any) -> list[float] | None:
     """A peer's losses. SMAC3 plans for its budget; the others' longer searches serve for less."""
     name, task, at_once, seed, budget = setting
@@ -121,19 +128,15 @@ def regrets(found: pd.DataFrame, least: dict[str, float], seeds: int) -> pd.Data
 @click.command(help=__doc__)
 @click.option("--peers", type=Path, help="Without it, only the peers' kept searches are shown.")
 @click.option("--results", default="peer-results", type=Path, show_default=True)
-@click.option(
-    "--seeds", default=5, show_default=True, help="Ours and random search get 4 times it."
-)
+@click.option("--seeds", default=5, show_default=True, help="Ours and random search get twice it.")
 @quick_option
 def main(peers: Path | None, results: Path, seeds: int, quick: bool) -> None:
-    budgets, seeds, own_seeds = ((12,), 1, 1) if quick else (BUDGETS[::-1], seeds, 4 * seeds)
+    budgets, seeds, own_seeds = ((12,), 1, 1) if quick else (BUDGETS[::-1], seeds, 2 * seeds)
     rows, times, least = [], [], dict.fromkeys(TASKS, np.inf)
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         for task, at_once, seed in itertools.product(TASKS, AT_ONCE, range(own_seeds)):
-            space, rng = TASKS[task].space, np.random.default_rng([seed, at_once])
-            own, seconds = search(guided(space, seed), task, budgets[0], at_once)
-            drawn = [space.active(space.sample(rng).params) for _ in range(budgets[0])]
-            found: dict[str, Any] = {"searchlab": own, "random": list(map(TASKS[task].loss, drawn))}
+            own, seconds = search(guided(TASKS[task].space, seed), task, budgets[0], at_once)
+            found: dict[str, Any] = {"searchlab": own, "random": drawn(task, seed, budgets[0])}
             times.append(seconds)
             for budget in budgets:
                 for name in PEERS if seed < seeds else ():

@@ -26,6 +26,8 @@ FIRST_RESULTS = 8
 CHILDREN, GENERATIONS = 100, 4
 DEVIATIONS = (0.0, 0.5, 0.0, 1.5)
 """Proposals take turns in how much they trust the unknown, so a batch both refines and explores."""
+DEVIATIONS_WITH_CHOICES = (0.5, 1.0, 0.0, 2.0)
+"""An option that looked poor may only have had poor settings, so it explores more."""
 RESULTS_BETWEEN_FITS = 2
 MERGED, NICHE = 1e-3, 0.1
 """Both are distances in the unit cube."""
@@ -99,10 +101,16 @@ class GuidedBreeder:
         if is_ready and len(self._cube.gene_of_feature):
             # Threads only slow matrices this small, and would change their rounding.
             with _thread_pools().limit(limits=1, user_api="blas"):
-                children = self._evolved(DEVIATIONS[self._proposals % len(DEVIATIONS)])
+                children = self._evolved(self._deviations())
             yield from (self._candidate(genome, self._fitted().weights) for genome in children)
         while self._spread:
             yield self._candidate(self._spread.popleft(), [])
+
+    def _deviations(self) -> float:
+        """A varied choice has turns of its own, which keep its options open."""
+        explores = self._cube.is_choice.any() and not self._varied
+        turns = DEVIATIONS_WITH_CHOICES if explores else DEVIATIONS
+        return turns[self._proposals % len(turns)]
 
     def _candidate(self, genome: Floats, parents: Sequence[Genes]) -> Candidate:
         params, kind = self._cube.candidate(genome).params, self.space.weights
