@@ -121,3 +121,38 @@ def test_a_regressor_that_skops_cannot_hold_is_stored_as_its_rows():
         make_pipeline(FunctionTransformer(lambda x: x**2), Ridge())
     )
     assert forecaster.forecast(wind(600))["forecast"].tolist() == pytest.approx(expected)
+
+
+@pytest.fixture
+def format_3():
+    return Path(shutil.copytree(FIXTURES / "format_3", "old"))
+
+
+def test_a_model_of_format_3_keeps_its_forecasts_and_is_saved_as_it_was(format_3):
+    model, inputs = searchlab.load(format_3 / "model"), {"now": "2024-02-03T18:00"}
+    inputs |= {"weather": format_3 / "runs.csv", "outages": format_3 / "outages.csv"}
+    found, expected = model.forecast(format_3 / "power.csv", **inputs), pd.read_csv("old/forecast.csv")
+    np.testing.assert_allclose(found.iloc[:, 4:], expected.iloc[:, 4:], rtol=1e-9)
+    model.save("again")
+    stored = (json.loads(Path(each, "model.json").read_text()) for each in ("old/model", "again"))
+    assert next(stored)["model"] == next(stored)["model"]
+
+
+def test_an_interrupted_run_of_format_3_ends_as_it_would_have(format_3):
+    options = {"where": "farm=a", "model": "esn", "horizon": "1,3", "population": 8}
+    options |= {"generations": 3, "params": {"reservoir_size": "10:20"}, "report": False}
+    options |= {"workers": 0, "tracking_uri": "none", "out": format_3 / "interrupted"}
+    run = searchlab.search(format_3 / "power.csv", resume=True, **options)
+    expected = pd.read_csv(format_3 / "uninterrupted.csv")["fitness"]
+    np.testing.assert_allclose(run.candidates["fitness"], expected, rtol=1e-6)
+
+
+def test_a_jobs_folder_of_format_3_goes_on(format_3):
+    issued = {path: path.read_bytes() for path in format_3.glob("daily/issued/*")}
+    again = searchlab.operate(format_3 / "job.toml", now="2024-02-03T18:00")
+    assert "above what was stated to be available" in again["alerts"][0]
+    (format_3 / "outages.csv").unlink()
+    later = searchlab.operate(format_3 / "job.toml", now="2024-02-04T18:00")
+    assert any("the last good copy of outages.csv" in alert for alert in later["alerts"])
+    assert later["model"] == again["model"] and later["week"]["mae"] > 0
+    assert len(issued) == 2 and all(path.read_bytes() == own for path, own in issued.items())
