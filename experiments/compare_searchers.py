@@ -17,7 +17,7 @@ from searchlab.cli.compare import run_comparison
 from searchlab.cli.terminal import print_frame
 from searchlab.strategies.registry import SEARCHERS
 from searchlab.wind.evaluation.significance import compare_groups, holm_corrected
-from searchlab.wind.results.folders import Comparison
+from searchlab.wind.folders.runs import Comparison
 
 DEFAULTS = {"model": "esn", "horizon": "24", "out": "runs/compare-searchers"}
 

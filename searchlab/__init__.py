@@ -16,7 +16,7 @@ from searchlab.exceptions import (
     SearchlabError,
     TrialPruned,
 )
-from searchlab.moved import MOVED, forward_old_paths
+from searchlab.support.moved import MOVED, forward_old_paths
 from searchlab.version import VERSION as __version__
 
 if TYPE_CHECKING:
@@ -32,8 +32,9 @@ if TYPE_CHECKING:
     from searchlab.wind.api.reading import read_series
     from searchlab.wind.api.scoring import score
     from searchlab.wind.api.searching import search
+    from searchlab.wind.folders.runs import Comparison, Run
     from searchlab.wind.forecasting.forecaster import Forecaster, load
-    from searchlab.wind.results.folders import Comparison, Run
+    from searchlab.wind.notices import Notice
 
 __all__ = [
     "Audit",
@@ -41,6 +42,7 @@ __all__ = [
     "ForecastWarning",
     "Forecaster",
     "InputError",
+    "Notice",
     "Run",
     "SearchFailedError",
     "SearchlabError",
@@ -70,9 +72,10 @@ _MODULES = {
     "current_trial": "optimizing.trial",
     "optimize": "optimizing.api",
     "Audit": "wind.api.auditing",
-    "Comparison": "wind.results.folders",
+    "Comparison": "wind.folders.runs",
     "Forecaster": "wind.forecasting.forecaster",
-    "Run": "wind.results.folders",
+    "Notice": "wind.notices",
+    "Run": "wind.folders.runs",
     "audit": "wind.api.auditing",
     "backtest": "wind.api.backtesting",
     "compare": "wind.api.comparing",

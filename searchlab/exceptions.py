@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any
 
 
 class SearchlabError(Exception):
@@ -12,6 +13,11 @@ class SearchlabError(Exception):
         >>> issubclass(InputError, SearchlabError)
         True
     """
+
+    @property
+    def notice(self) -> Any:
+        """The `Notice` that caused a forecast to be refused; None for any other error."""
+        return next((each for each in self.args if hasattr(each, "code")), None)
 
 
 class InputError(SearchlabError, ValueError):
@@ -42,6 +48,11 @@ class ForecastWarning(UserWarning):
         >>> with warnings.catch_warnings():
         ...     warnings.simplefilter("error", ForecastWarning)  # Refuse such forecasts.
     """
+
+    @property
+    def notice(self) -> Any:
+        """Its `Notice`, which has a code, a severity and a site."""
+        return self.args[0]
 
 
 class TrialPruned(Exception):

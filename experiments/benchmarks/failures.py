@@ -13,8 +13,8 @@ import optuna
 from threadpoolctl import threadpool_limits
 
 from common import quick_option
-from searchlab.arrays import Floats
 from searchlab.optuna import GeneticSampler
+from searchlab.support.arrays import Floats
 
 Fails = Callable[[Floats, int, float], bool]
 """From a point, the trial's number and a random number between 0 and 1."""

@@ -4,7 +4,6 @@ It searches DATA, then reviews a forecast from every origin of the test part. Wa
 are left out, since those are facts of the data. The rest would be false alarms.
 """
 
-import re
 from collections import Counter
 from typing import Any
 
@@ -15,12 +14,14 @@ import searchlab
 from common import scratch_places
 from searchlab.cli import options, wind_options
 from searchlab.cli.command import Command
-from searchlab.wind.forecasting.checks.review import Review
+from searchlab.wind.forecasting.issuing import issue
+from searchlab.wind.forecasting.steps.known import Known
 
 FACTS = (
-    "silent|no observation|missing|empty|lacks? |overdue|No weather run|would have been refused"
-    "|The model needs"
+    *("meter_silent", "meter_gap", "site_retired", "total_incomplete", "input_empty"),
+    *("run_overdue", "run_incomplete", "weather_uncovered", "provider_uncovered"),
 )
+"""These notices state that something is missing, and so cannot be false."""
 
 
 @click.command(cls=Command, help=__doc__)
@@ -34,10 +35,10 @@ def main(**arguments: Any) -> None:
     fleet = model.read_fleet(given.get("data") or None, given.get("weather"))
     origins = np.sort(fleet.index.get_indexer(times))
     warned, kinds = np.zeros(len(origins), bool), Counter[str]()
-    for finding in Review(model, fleet, origins).findings():
-        if not re.search(FACTS, finding.text):
-            warned |= finding.origins
-            kinds[finding.text[:90]] += int(finding.origins.sum())
+    for finding in issue(model, Known(fleet, origins))[1].findings():
+        if not (finding.refuses or finding.code in FACTS):
+            warned |= finding.cutoffs
+            kinds[finding.text[:90]] += int(finding.cutoffs.sum())
     for text, count in kinds.most_common():
         click.echo(f"{count:6} {text}")
     click.echo(f"{warned.sum()} of {len(warned)} forecasts, {warned.mean():.2%}, drew a warning.")

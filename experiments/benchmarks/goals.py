@@ -14,8 +14,8 @@ import optuna
 from threadpoolctl import threadpool_limits
 
 from common import quick_option
-from searchlab.arrays import Floats
 from searchlab.optuna import GeneticSampler
+from searchlab.support.arrays import Floats
 
 FUNCTIONS: dict[str, Callable[[Floats], float]] = {
     "sphere": lambda x: float(x @ x),

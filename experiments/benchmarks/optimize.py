@@ -15,8 +15,8 @@ from ray.tune.search.optuna import OptunaSearch
 
 import searchlab
 from common import quick_option, scratch_places
-from searchlab.caller import quiet
 from searchlab.execution.own_process import sent_by_value
+from searchlab.support.caller import quiet
 from searchlab.tune.runtime import ray_session
 
 WORKERS, SECONDS = 2, 0.02

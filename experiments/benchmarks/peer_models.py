@@ -15,7 +15,7 @@ import pandas as pd
 from reservoirpy.nodes import Reservoir
 from sklearn.linear_model import Ridge, RidgeCV
 
-from searchlab.arrays import Floats, Ints
+from searchlab.support.arrays import Floats, Ints
 
 DAY, LAGS, WINDOW = 24, 48, 28 * 24
 VALIDATION_SHARE = 0.2

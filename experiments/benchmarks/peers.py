@@ -18,12 +18,12 @@ from threadpoolctl import threadpool_limits
 import searchlab
 from common import quick_option
 from peer_models import PEERS, Task
-from searchlab.arrays import Floats
 from searchlab.cli import options, wind_options
 from searchlab.cli.command import Command
 from searchlab.cli.terminal import print_frame, progress_bar
-from searchlab.files import write_csv
 from searchlab.study.options import RunOptions
+from searchlab.support.arrays import Floats
+from searchlab.support.files import write_csv
 
 HORIZONS = (1, 6, 12, 24)
 OPTIONAL = ("statsforecast", "mlforecast")

@@ -119,7 +119,7 @@ def best_loss(task: Task, seed: int, trainings: int, pruning: bool) -> float:
             yield loss
 
     with scratch_places() as places:
-        options = places | {"tracking_uri": "none", "workers": 0, "progress": False}
+        options: dict[str, Any] = places | {"tracking_uri": "none", "workers": 0, "progress": False}
         options |= {"pruning": pruning, "seed": seed, "result": task.result, "budget": 10_000}
         with suppress(OutOfSteps):
             searchlab.optimize(objective, task.space, **options)

@@ -19,8 +19,8 @@ from searchlab.tune.runtime import ray_session
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.fitness import CrossValidation
 from searchlab.wind.evaluation.folds import Folds
+from searchlab.wind.folders.runs import Run
 from searchlab.wind.models.evolved_esn import GafRcDesign
-from searchlab.wind.results.folders import Run
 from searchlab.wind.search.problem import Problem
 
 

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 import searchlab
 from searchlab.space.overrides import overridden
 from searchlab.wind.data.fleet import Fleet
-from searchlab.wind.evaluation.folds import usable_origins
+from searchlab.wind.evaluation.folds import usable_cutoffs
 from searchlab.wind.models.spectral import Spectral
 from searchlab.wind.search.problem import Problem
 from searchlab.wind.search.settings import SearchSettings
@@ -37,11 +37,11 @@ def main(data: str, restarts: int, epochs: int) -> None:
         state = family.fit(
             candidate,
             problem.training.data.sites[0],
-            usable_origins(problem.training.data.sites[0]),
+            usable_cutoffs(problem.training.data.sites[0]),
         )
         forecasts = family.predict(candidate, state, whole)
     ours, persistence = (
-        np.nanmean(np.abs(each - whole.targets)[problem.test_origins])
+        np.nanmean(np.abs(each - whole.targets)[problem.test_cutoffs])
         for each in (forecasts, whole.values[:, None])
     )
     print(

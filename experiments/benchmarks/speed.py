@@ -21,10 +21,10 @@ from threadpoolctl import threadpool_limits
 
 import searchlab
 from common import esn_problem, largest_process, quick_option, sample_of, scratch_places, seconds
-from searchlab.arrays import Floats
 from searchlab.exceptions import CandidateError
 from searchlab.space import Candidate
 from searchlab.space.overrides import overridden
+from searchlab.support.arrays import Floats
 from searchlab.wind.models.evolved_esn import GafRcDesign, build_reservoir
 from searchlab.wind.models.transforms.wavelets import WAVELET
 from searchlab.wind.search.problem import Problem

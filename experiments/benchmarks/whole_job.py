@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 import searchlab
 from common import quick_option, scratch_places
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 
 HORIZON, WASHOUT = 24, 100
 

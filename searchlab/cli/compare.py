@@ -10,7 +10,7 @@ from searchlab.wind.api.options import CompareOptions
 from searchlab.wind.search.settings import SEARCH_OPTIONS
 
 if TYPE_CHECKING:
-    from searchlab.wind.results.folders import Comparison
+    from searchlab.wind.folders.runs import Comparison
 
 
 @click.command(cls=Command)

@@ -22,7 +22,7 @@ def with_times_as_text(table: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def write(table: "pd.DataFrame", name: str, draw: Any, target: str) -> None:
-    from searchlab.files import write_csv
+    from searchlab.support.files import write_csv
     from searchlab.wind.report.decision_charts import write_picture
 
     csv, picture = (Path(name.removesuffix(".csv") + suffix) for suffix in (".csv", ".png"))

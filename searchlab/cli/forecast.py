@@ -18,9 +18,9 @@ from searchlab.cli.power import turbine_from
 @wind_options.turbine
 def forecast(folder: str, model: str | None, out: str, **arguments: Any) -> None:
     """Print the next steps after DATA as CSV, from the model in FOLDER."""
-    from searchlab.files import safe_for_spreadsheets
+    from searchlab.support.files import safe_for_spreadsheets
+    from searchlab.wind.decisions.power_curves import check_is_speed
     from searchlab.wind.forecasting.forecaster import load
-    from searchlab.wind.forecasting.power import check_is_speed
 
     given = options.given(arguments)
     turbine, forecaster = turbine_from(given), load(folder, model=model)

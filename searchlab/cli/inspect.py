@@ -20,7 +20,7 @@ from searchlab.cli.command import Command
 )
 def inspect(as_json: bool, picture: str | None, **arguments: Any) -> None:
     """Show how DATA is understood, its statistics and its problems."""
-    from searchlab.files import plain
+    from searchlab.support.files import plain
     from searchlab.wind.data.fleet_profile import fleet_profile
     from searchlab.wind.data.fleet_reader import read_fleet
     from searchlab.wind.data.series import describe_step

@@ -21,7 +21,7 @@ def optimize(objective: str, space: str, data: str | None, **arguments: Any) -> 
     from searchlab.cli.places import say_where
     from searchlab.cli.terminal import print_table, progress_bar, say
     from searchlab.optimizing.api import run_study
-    from searchlab.user_code import loaded
+    from searchlab.support.user_code import loaded
 
     given = options.given(arguments)
     function, parameters, *rest = loaded(objective, space, *filter(None, [data]))

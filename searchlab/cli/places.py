@@ -8,11 +8,11 @@ from typing import Any
 import click
 
 from searchlab.cli.terminal import say
-from searchlab.files import read_json
 from searchlab.optimizing.study import Study
 from searchlab.options.config import with_config
 from searchlab.runs.claim import SETTINGS
 from searchlab.runs.run_folder import RunFolder
+from searchlab.support.files import read_json
 from searchlab.tracking import UI_HOST, UI_PORT
 from searchlab.tracking.links import page_of
 from searchlab.tracking.store import Store
@@ -22,7 +22,7 @@ def opened(folder: str) -> Any:
     """The Study, Run or Comparison that the folder holds."""
     if "objective" in read_json(Path(folder) / SETTINGS):
         return Study(folder)
-    from searchlab.wind.results import folders
+    from searchlab.wind.folders import runs as folders
 
     return folders.opened(folder)
 

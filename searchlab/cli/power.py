@@ -12,7 +12,7 @@ from searchlab.options.declaring import declared
 
 if TYPE_CHECKING:
     from searchlab.wind.data.series import Series
-    from searchlab.wind.forecasting.power import PowerCurve, Turbine
+    from searchlab.wind.decisions.power_curves import PowerCurve, Turbine
 
 TURBINE_OPTIONS = ("hub_height", "measured_height", "shear", "density", "elevation")
 
@@ -30,7 +30,7 @@ def power(**arguments: Any) -> None:
     from searchlab.cli.terminal import print_facts
     from searchlab.wind.data.options import ReadOptions
     from searchlab.wind.data.reader import read_series
-    from searchlab.wind.forecasting.power import PowerCurve, check_is_speed
+    from searchlab.wind.decisions.power_curves import PowerCurve, check_is_speed
 
     given = options.given(arguments)
     reading = {name: given.pop(name) for name in ("data", *declared(ReadOptions)) if name in given}
@@ -59,7 +59,7 @@ def power(**arguments: Any) -> None:
 
 def turbine_from(given: dict[str, Any], curve: "PowerCurve | None" = None) -> "Turbine | None":
     """Takes the turbine's options out of `given`."""
-    from searchlab.wind.forecasting.power import PowerCurve, Turbine, density_at_elevation
+    from searchlab.wind.decisions.power_curves import PowerCurve, Turbine, density_at_elevation
 
     site = {name: given.pop(name) for name in TURBINE_OPTIONS if name in given}
     if "power_curve" in given:
@@ -74,7 +74,7 @@ def turbine_from(given: dict[str, Any], curve: "PowerCurve | None" = None) -> "T
 
 
 def _measured_density(series: "Series", given: dict[str, Any]) -> float:
-    from searchlab.wind.forecasting.power import density_of_air
+    from searchlab.wind.decisions.power_curves import density_of_air
 
     if not given.keys() >= {"pressure", "temperature"}:
         raise InputError("The air's density needs both --pressure and --temperature.")
@@ -87,7 +87,7 @@ def _measured_density(series: "Series", given: dict[str, Any]) -> float:
 
 def _energy(series: "Series", turbine: "Turbine") -> Iterator[tuple[str, str]]:
     from searchlab.wind.data.profile import weibull_fit
-    from searchlab.wind.forecasting.power import HOURS_A_YEAR
+    from searchlab.wind.decisions.power_curves import HOURS_A_YEAR
 
     speeds, capacity = series.values.dropna().to_numpy(), turbine.curve.capacity
     energy = turbine.annual_energy(speeds, series.unit)
@@ -101,8 +101,8 @@ def _energy(series: "Series", turbine: "Turbine") -> Iterator[tuple[str, str]]:
 
 def _print_power_errors(folder: str, turbine: "Turbine") -> None:
     from searchlab.cli.terminal import print_table, say
-    from searchlab.wind.forecasting.power import check_is_speed
-    from searchlab.wind.results.folders import Run
+    from searchlab.wind.decisions.power_curves import check_is_speed
+    from searchlab.wind.folders.runs import Run
     from searchlab.wind.results.wording import LOOK_AHEAD_NOTICE
 
     run = Run(folder)

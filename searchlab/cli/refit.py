@@ -14,7 +14,7 @@ from searchlab.wind.search.settings import ProblemOptions
 @click.command(cls=Command)
 @click.argument("folder")
 @options.with_data(InputFiles, ReadOptions)
-@options.options_of(ForecastOptions, only=["origin", "now", "strict"])
+@options.options_of(ForecastOptions, only=["origin", "now", "strict", "ignore"])
 @options.options_of(ProblemOptions, only=["capacity"])
 @wind_options.own_model
 @options.option("--out", "DIR", "Where to save the new model.", required=True)

@@ -6,8 +6,8 @@ from typing import Any
 
 from searchlab.cli.places import say_where
 from searchlab.cli.terminal import print_facts, print_table, say
+from searchlab.wind.folders.runs import Comparison, Run
 from searchlab.wind.results import wording
-from searchlab.wind.results.folders import Comparison, Run
 from searchlab.wind.results.wording import LOOK_AHEAD_NOTICE
 
 MOST_SITES_SHOWN, MOST_HORIZONS_SHOWN = 30, 24

@@ -17,8 +17,8 @@ def send(folder: str, tracking_uri: str | None, experiment: str | None) -> None:
     """Send MLflow whatever it lacks of the search or comparison in FOLDER."""
     from searchlab.cli.places import opened
     from searchlab.exceptions import InputError
-    from searchlab.files import links_out_of
     from searchlab.runs.claim import SETTINGS, locked
+    from searchlab.support.files import links_out_of
     from searchlab.tracking import tracker
     from searchlab.tracking.store import Store
 

@@ -19,7 +19,7 @@ from typing import IO
 
 import psutil
 
-from searchlab.environment import environment
+from searchlab.support.environment import environment
 
 MARK = "SEARCHLAB_TASK"
 GUARD = 'exec 3<&0; (read line <&3 || exec "$@") &'

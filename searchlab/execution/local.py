@@ -8,7 +8,7 @@ from searchlab.execution.children import guarded
 from searchlab.execution.own_process import outcome_in_own_process
 from searchlab.execution.running import outcome_of
 from searchlab.execution.work import Job
-from searchlab.threads import limited_threads
+from searchlab.support.threads import limited_threads
 
 
 def run_here(jobs: Iterable[Job]) -> None:

@@ -17,7 +17,7 @@ import cloudpickle
 from searchlab.execution.children import marked_children
 from searchlab.execution.running import timeout_failure, watched_outcomes
 from searchlab.execution.work import Context, Outcome, Task
-from searchlab.threads import limited_threads
+from searchlab.support.threads import limited_threads
 
 START = (
     f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import run_stored; "

@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
-from searchlab.deadline import TimedOut, Watchdog, deadline
 from searchlab.exceptions import CandidateError
 from searchlab.execution.children import marked_children
+from searchlab.execution.deadline import TimedOut, Watchdog, deadline
 from searchlab.execution.work import Context, Outcome, Task
 
 

@@ -17,7 +17,7 @@ from searchlab.space import Candidate, Space
 from searchlab.space.values import restored, stored
 from searchlab.strategies.results import Result
 from searchlab.study.evaluator import Evaluation, Evaluator, Proposal, TrialTask
-from searchlab.wording import counted, number
+from searchlab.support.wording import counted, number
 
 NO_CANDIDATE = Candidate({})
 """A task carries genes, since a candidate's options could be large, and are already on workers."""

@@ -18,7 +18,7 @@ import pandas as pd
 from scipy import sparse
 
 from searchlab.space.values import described
-from searchlab.user_code import code_of, is_users_own, names_in, source_of, texts_in
+from searchlab.support.user_code import code_of, is_users_own, names_in, source_of, texts_in
 
 DATA = (str, bytes, Number, PurePath, date, timedelta, range, np.ndarray, np.generic)
 TABLES = (pd.DataFrame, pd.Series, pd.Index, sparse.spmatrix, sparse.sparray)

@@ -24,8 +24,8 @@ from searchlab.runs.journal import Record
 from searchlab.space import Candidate, Choice, Params, Space
 from searchlab.study.objective import Defaults, Objective
 from searchlab.study.options import RunOptions
+from searchlab.support.user_code import own_modules_behind
 from searchlab.tracking.users_mlflow import UsersMlflow
-from searchlab.user_code import own_modules_behind
 
 USUAL_BUDGET = 96
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import softmax, stdtr
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 
 LENGTHS, NOISES = np.array(list(itertools.product((0.4, 1.2, 4.0), (1e-3, 0.03, 1.0)))).T
 """A few trials cannot settle these, so every pair is fitted and weighted by its likelihood."""

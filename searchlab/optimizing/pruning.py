@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from searchlab.arrays import Floats
 from searchlab.optimizing.options import GoalOptions
 from searchlab.optimizing.prediction import Prediction, predicted_result
 from searchlab.runs.candidates import curves_of
@@ -17,6 +16,7 @@ from searchlab.space import Candidate, Space
 from searchlab.strategies.goal import SIGNS, Goal, as_number
 from searchlab.strategies.guided.cube import Cube
 from searchlab.strategies.results import on_front
+from searchlab.support.arrays import Floats
 
 LEAST_CHANCE = 0.02
 """A trial is stopped if its chance of winning is below this."""

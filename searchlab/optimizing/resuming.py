@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from searchlab.exceptions import InputError
-from searchlab.files import write_json
 from searchlab.optimizing.fingerprint import value_digests
 from searchlab.optimizing.objective import FunctionObjective
 from searchlab.optimizing.study import Study
@@ -14,6 +13,7 @@ from searchlab.runs.claim import SETTINGS, claimed
 from searchlab.runs.journal import Record
 from searchlab.study.options import SearcherOptions
 from searchlab.study.plan import Plan
+from searchlab.support.files import write_json
 
 LIMITS = ("budget", "time_limit", "generations")
 

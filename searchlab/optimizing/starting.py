@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from searchlab.exceptions import InputError
-from searchlab.files import plain
 from searchlab.optimizing.configs import Configs
 from searchlab.optimizing.study import Study
 from searchlab.runs.candidates import result_of
 from searchlab.runs.journal import Record
 from searchlab.space import Candidate
 from searchlab.strategies.guided.breeder import FIRST_RESULTS, GuidedBreeder
+from searchlab.support.files import plain
 
 SAME_OBJECTIVE = ("objective_code", "data_fingerprint", "constants", "result")
 ROW_FIELDS = ("params", "metrics", "failure", "curve", "curves", "dropped_after", "estimate")

@@ -12,7 +12,7 @@ from searchlab.runs.journal import Record
 from searchlab.space.values import stored
 from searchlab.strategies.goal import Goal, as_number
 from searchlab.study.giving_up import NO_METRIC
-from searchlab.wording import listed
+from searchlab.support.wording import listed
 
 
 def metrics_in(value: Any, goal: Goal, options: GoalOptions) -> Record:

@@ -16,8 +16,8 @@ from searchlab.runs.run_folder import Findings, Labels, RunFolder
 from searchlab.space.values import restored
 from searchlab.strategies.goal import Goal
 from searchlab.strategies.results import on_front
+from searchlab.support.wording import TextTable, effort, number
 from searchlab.version import build_id
-from searchlab.wording import TextTable, effort, number
 
 COMPARED_SETTINGS = (
     *("objective", "metric", "mode", "constraints", "searcher", "seed", "budget", "population"),

@@ -11,8 +11,8 @@ from typing import Any
 import jinja2
 import matplotlib
 
-from searchlab.files import atomic_path, write_text
 from searchlab.report.style import STYLE, Chart
+from searchlab.support.files import atomic_path, write_text
 
 TEMPLATES = Path(__file__).parent / "templates"
 SORTING = (TEMPLATES / "sorting.js").read_text()

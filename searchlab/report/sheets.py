@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from searchlab.exceptions import InputError
-from searchlab.files import atomic_path
+from searchlab.support.files import atomic_path
 
 SHEET_ROWS = 1_000_000
 

@@ -8,7 +8,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from searchlab.exceptions import InputError
-from searchlab.files import plain, read_json, write_json
+from searchlab.support.files import plain, read_json, write_json
 
 SETTINGS = "settings.json"
 LOCK = ".lock"

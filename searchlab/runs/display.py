@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from searchlab.wording import TextTable
+from searchlab.support.wording import TextTable
 
 Overview = tuple[list[str], TextTable]
 """Sentences, and a table."""

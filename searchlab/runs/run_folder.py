@@ -10,11 +10,11 @@ from typing import Any
 import pandas as pd
 
 from searchlab.exceptions import InputError
-from searchlab.files import read_json
 from searchlab.runs.claim import SETTINGS
 from searchlab.runs.display import Displayed
 from searchlab.runs.journal import Journal
 from searchlab.strategies.goal import Goal
+from searchlab.support.files import read_json
 
 FORMAT = 3
 SEARCHES = "searches"

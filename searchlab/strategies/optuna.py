@@ -8,10 +8,10 @@ import numpy as np
 import optuna
 from optuna.exceptions import ExperimentalWarning
 
-from searchlab.caller import quiet
 from searchlab.exceptions import InputError, unknown_name
 from searchlab.space import Candidate, Choice, Integer, Parameter, Real, Space
 from searchlab.strategies.base import Strategy, Told
+from searchlab.support.caller import quiet
 
 SAMPLERS = ("tpe", "cmaes", "nsga2", "qmc", "random")
 ON_THE_CUBE = ("cmaes", "qmc")

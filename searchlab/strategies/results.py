@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints
+from searchlab.support.arrays import Floats, Ints
 
 
 class Result(NamedTuple):

@@ -5,7 +5,6 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
-from searchlab.caller import kept_as_it_is
 from searchlab.exceptions import noting_failure
 from searchlab.execution.local import run_here
 from searchlab.execution.work import Executor, Job
@@ -15,6 +14,7 @@ from searchlab.strategies.goal import Goal
 from searchlab.study.objective import Objective
 from searchlab.study.options import RunOptions
 from searchlab.study.plan import Plan
+from searchlab.support.caller import kept_as_it_is
 from searchlab.tracking.store import Store
 from searchlab.tracking.tracker import Tracker, tracking
 from searchlab.tune.runtime import ray_session

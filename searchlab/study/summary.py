@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from searchlab.files import write_csv, write_json
 from searchlab.runs.candidates import candidates_of, effort_in
 from searchlab.runs.journal import Record
 from searchlab.runs.run_folder import FORMAT, RunFolder
@@ -14,6 +13,7 @@ from searchlab.space.values import restored
 from searchlab.study.loop import SearchLoop
 from searchlab.study.objective import Objective
 from searchlab.study.plan import Plan
+from searchlab.support.files import write_csv, write_json
 from searchlab.version import build_id
 
 LIBRARIES = (

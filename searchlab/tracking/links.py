@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 from urllib.parse import urlencode
 
-from searchlab.files import read_json, write_json
 from searchlab.runs.run_folder import RunFolder
+from searchlab.support.files import read_json, write_json
 
 LINK = "mlflow.json"
 RUNS_NOT_TRACES = {"workflowType": "machine_learning"}

@@ -15,8 +15,8 @@ from typing import Any
 from mlflow.entities import Dataset, DatasetInput, LoggedModelOutput, Metric
 from mlflow.exceptions import MlflowException
 
-from searchlab.files import files_inside, write_json
 from searchlab.runs.run_folder import SEARCHES, TRIALS, RunFolder
+from searchlab.support.files import files_inside, write_json
 from searchlab.tracking.children import PARENT, Children
 from searchlab.tracking.entities import as_key, as_metrics, as_text, log_batch
 from searchlab.tracking.links import known_runs, remember

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from searchlab.exceptions import SearchlabError
-from searchlab.files import write_text
 from searchlab.strategies.goal import as_number
+from searchlab.support.files import write_text
 from searchlab.tracking.store import Store
 
 SERVING = "serving"

@@ -11,9 +11,9 @@ from urllib.parse import quote, unquote
 
 from filelock import FileLock
 
-from searchlab.caller import kept_as_it_is, quiet
-from searchlab.environment import environment, environment_defaults
 from searchlab.exceptions import InputError
+from searchlab.support.caller import kept_as_it_is, quiet
+from searchlab.support.environment import environment, environment_defaults
 from searchlab.tracking.relocation import ARTIFACTS, relocate_artifacts
 
 SQLITE = "sqlite:///"

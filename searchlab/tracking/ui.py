@@ -9,10 +9,10 @@ import time
 import webbrowser
 
 from searchlab.exceptions import InputError
+from searchlab.support.wording import listed
 from searchlab.tracking import UI_HOST
 from searchlab.tracking.links import save_view, table_of_searches
 from searchlab.tracking.store import NO_OUTSIDE_CONTACT, Store
-from searchlab.wording import listed
 
 
 def check_can_serve(store: Store, port: int) -> None:

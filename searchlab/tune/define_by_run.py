@@ -5,10 +5,10 @@ from typing import Any
 
 import optuna
 
-from searchlab.caller import quiet
 from searchlab.exceptions import InputError
 from searchlab.optuna import CONSTRAINTS, GeneticSampler
 from searchlab.strategies.results import Result
+from searchlab.support.caller import quiet
 
 
 class DefineByRun:
@@ -30,7 +30,7 @@ class DefineByRun:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """The sampler in a checkpoint of an earlier release had no function for constraints."""
         vars(self).update(state)
-        self._study.sampler._constraints_func = _excesses  # type: ignore[attr-defined]
+        vars(self._study.sampler).update(_constraints_func=_excesses)
 
     def propose(self) -> tuple[optuna.Trial, dict[str, Any]]:
         """A handle for `observe`, and the config."""

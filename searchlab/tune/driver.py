@@ -11,11 +11,11 @@ from typing import Any
 import ray
 from ray import tune
 
-from searchlab.caller import quiet
-from searchlab.environment import environment
 from searchlab.exceptions import InputError
 from searchlab.execution.own_process import sent_by_value
 from searchlab.execution.work import Job
+from searchlab.support.caller import quiet
+from searchlab.support.environment import environment
 from searchlab.tune.dispatcher import Dispatcher
 from searchlab.tune.mailboxes import MOST_WORKERS, started_mailboxes
 from searchlab.tune.resources import Resources, bundle_of, cluster_workers, shortage

@@ -19,8 +19,8 @@ from searchlab.strategies.goal import Constraint, Goal, as_number
 from searchlab.strategies.guided.breeder import GuidedBreeder
 from searchlab.strategies.one_at_a_time import Breeder, InGenerations, PlainBreeder
 from searchlab.strategies.results import Result
+from searchlab.support.wording import listed
 from searchlab.tune.domains import OutsideError, TuneSpace
-from searchlab.wording import listed
 
 PLAIN_POPULATION = 16
 OPTUNAS_OWN = ("sampler", "storage", "study_name")

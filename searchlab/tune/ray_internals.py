@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from searchlab.environment import environment_defaults
 from searchlab.exceptions import SearchlabError
+from searchlab.support.environment import environment_defaults
 
 CLUSTER_MODE = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
 

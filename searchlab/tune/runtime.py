@@ -15,9 +15,9 @@ from pathlib import Path
 
 import joblib
 
-from searchlab.caller import kept_as_it_is
-from searchlab.environment import environment, environment_defaults
 from searchlab.exceptions import InputError, SearchlabError
+from searchlab.support.caller import kept_as_it_is
+from searchlab.support.environment import environment, environment_defaults
 from searchlab.version import build_id
 
 QUIET = {

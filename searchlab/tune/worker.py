@@ -16,7 +16,7 @@ from searchlab.execution.children import guarded
 from searchlab.execution.own_process import outcome_in_own_process
 from searchlab.execution.running import watched_outcomes
 from searchlab.execution.work import Context, Outcome
-from searchlab.threads import limited_threads
+from searchlab.support.threads import limited_threads
 from searchlab.tune.runtime import HOME, USERS_HOME
 from searchlab.version import build_id
 

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import searchlab
-from searchlab.moved import MOVED
+from searchlab.support.moved import MOVED
 from searchlab.tune import GeneticSearch
 from tests.support import ROOT
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.support import ROOT, cli
-from tests.weather.open_meteo_server import open_meteo
+from tests.wind.downloading.open_meteo_server import open_meteo
 
 
 def blocks(page, language):

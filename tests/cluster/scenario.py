@@ -11,9 +11,9 @@ import ray
 from ray.cluster_utils import Cluster
 
 import searchlab
-from searchlab.environment import environment
 from searchlab.progress import Progress
 from searchlab.space import Real
+from searchlab.support.environment import environment
 from searchlab.tune.runtime import loopback_only, short_temporary_folder
 from tests.own_models import Gated
 from tests.support import wait_for

@@ -7,7 +7,7 @@ import yaml
 from ray.autoscaler._private.util import prepare_config, validate_config
 
 import searchlab
-from searchlab.wind.results.folders import Run
+from searchlab.wind.folders.runs import Run
 from tests.cluster.scenario import SETTINGS
 from tests.support import ROOT, assert_same_result, plain_environment
 

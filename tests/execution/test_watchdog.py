@@ -6,7 +6,7 @@ import pytest
 BATCH = """
 import signal, time, types
 from math import inf
-from searchlab import deadline
+from searchlab.execution import deadline
 from searchlab.execution.running import watched_outcomes
 from searchlab.execution.work import Needs
 

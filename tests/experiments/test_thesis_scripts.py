@@ -5,7 +5,7 @@ import importlib
 import pytest
 from click.testing import CliRunner
 
-from searchlab.wind.results.folders import Comparison
+from searchlab.wind.folders.runs import Comparison
 from tests.support import ROOT
 
 SCRIPTS = {

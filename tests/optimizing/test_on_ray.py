@@ -94,7 +94,7 @@ def test_more_than_ray_has_is_refused(local_ray):
 def test_trials_get_their_processors_and_logical_gpus():
     script = """
 import os, pathlib, ray, searchlab, threadpoolctl
-from searchlab.environment import environment
+from searchlab.support.environment import environment
 from searchlab.space import Real
 from searchlab.tune.runtime import loopback_only, short_temporary_folder
 

@@ -14,7 +14,7 @@ import searchlab
 from searchlab import InputError, SearchFailedError
 from searchlab.space import Choice, Integer, Real
 from searchlab.strategies.registry import SEARCHERS
-from searchlab.user_code import loaded
+from searchlab.support.user_code import loaded
 from tests.optimizing.support import SQUARE, bowl, optimize
 from tests.support import ROOT, cli
 

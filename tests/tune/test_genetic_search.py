@@ -7,7 +7,7 @@ from ray.tune.schedulers import ASHAScheduler
 from ray.tune.search.optuna import OptunaSearch
 
 from searchlab import InputError
-from searchlab.environment import environment
+from searchlab.support.environment import environment
 from searchlab.tune import GeneticSearch
 
 MIXED = {

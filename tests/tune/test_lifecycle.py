@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 from searchlab.tracking.store import Store
-from searchlab.wind.results.folders import Run
+from searchlab.wind.folders.runs import Run
 from tests.own_models import Gated
 from tests.support import (
     OWN_MODELS,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints
 from searchlab.space import Candidate, Real, Space
+from searchlab.support.arrays import Floats, Ints
 
 
 def rank_scaled(fitness: Floats, pressure: float) -> Floats:

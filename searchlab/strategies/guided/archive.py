@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from searchlab.arrays import Floats
 from searchlab.space.space import Genes
 from searchlab.strategies.guided.curves import Curves
 from searchlab.strategies.results import Result, dominators
+from searchlab.support.arrays import Floats
 
 BEST_KEPT, RECENT_KEPT, OUTCOMES_KEPT = 80, 20, 100
 FEWEST_RESULTS = 4

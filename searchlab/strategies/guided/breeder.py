@@ -8,7 +8,6 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from threadpoolctl import ThreadpoolController
 
-from searchlab.arrays import Floats
 from searchlab.space import Candidate, Space
 from searchlab.space.space import Genes
 from searchlab.strategies.guided.archive import Archive
@@ -20,6 +19,7 @@ from searchlab.strategies.guided.mutation import mutate
 from searchlab.strategies.guided.selection import select
 from searchlab.strategies.results import Result
 from searchlab.strategies.unseen import Unseen
+from searchlab.support.arrays import Floats
 
 FIRST_RESULTS = 8
 """Until it has this many results, it spreads its candidates over the space."""

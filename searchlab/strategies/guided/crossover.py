@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 
 
 def cross(first: Floats, second: Floats, rng: np.random.Generator) -> Floats:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
 from searchlab.space import WEIGHT_SEED, Candidate, Choice, Space
+from searchlab.support.arrays import Floats, Mask
 
 MOST_LISTED_VALUES = 64
 """A parameter with more values than this is bred as if it were continuous."""

@@ -7,8 +7,8 @@ three explanations is scored by how well it predicts every outcome from all the 
 import numpy as np
 from scipy.special import expit, ndtr
 
-from searchlab.arrays import Floats, Ints, Mask
 from searchlab.strategies.guided.surrogate import Surrogate
+from searchlab.support.arrays import Floats, Ints, Mask
 
 DOUBT = 1.0
 """The parameters must explain the outcomes better by this log-likelihood to be blamed by half."""
@@ -18,6 +18,8 @@ RISK = 0.3
 
 
 class Failures:
+    _surrogate: Surrogate
+
     def __init__(
         self, features: Floats, failed: Mask, genes: Ints, earlier: "Failures | None"
     ) -> None:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from searchlab.arrays import Floats
 from searchlab.strategies.guided.archive import Archive, Trial
 from searchlab.strategies.guided.cube import Cube
 from searchlab.strategies.guided.failures import Failures
 from searchlab.strategies.guided.hypervolume import Front
 from searchlab.strategies.guided.surrogate import Surrogate
 from searchlab.strategies.results import dominators
+from searchlab.support.arrays import Floats
 
 PARENTS = 12
 CAUTION = 1.5

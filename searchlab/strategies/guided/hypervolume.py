@@ -7,7 +7,7 @@ formula serves for two objectives and for many.
 
 import numpy as np
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 
 DIRECTIONS = 200
 MARGIN = 0.1

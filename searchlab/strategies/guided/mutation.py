@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
+from searchlab.support.arrays import Floats, Mask
 
 SMALLEST_SPREAD = 1e-4
 SMALLEST_STEP, LARGEST_STEP = 0.1, 0.8

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
-from searchlab.arrays import Floats, Ints
+from searchlab.support.arrays import Floats, Ints
 
 FITTING_STEPS = 5
 """Of L-BFGS. Each fit starts from the last one's settings, so a few are enough."""

@@ -13,11 +13,12 @@ from searchlab.space import Space
 from searchlab.space.overrides import overridden
 from searchlab.wind.api.options import AuditOptions
 from searchlab.wind.auditing import fairness, look_ahead
-from searchlab.wind.auditing.fitted import Fitted
+from searchlab.wind.auditing.fitted import FittedModel
 from searchlab.wind.auditing.measurements import measurement_warnings
 from searchlab.wind.data.fleet_reader import FleetSource, read_fleet
 from searchlab.wind.data.series import describe_step
 from searchlab.wind.models.registry import resolve_family
+from searchlab.wind.notices import Notice
 from searchlab.wind.search.objective import overrides_of
 from searchlab.wind.search.problem import Problem
 from searchlab.wind.search.settings import SEARCH_OPTIONS, split_options
@@ -46,7 +47,7 @@ class Audit:
     culprit: dict[str, Any] | None = None
     faults: tuple[str, ...] = ()
     """What the checks of memory, left-out rows and cross-validation found."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     @property
     def clean(self) -> bool:
@@ -120,7 +121,7 @@ def audit(data: FleetSource = None, **options: Any) -> Audit:
 
 def _fitted_candidates(
     problem: Problem, space: Space, count: int, rng: np.random.Generator
-) -> Iterator[Fitted]:
+) -> Iterator[FittedModel]:
     """Distinct candidates that can be fitted. Those that a search would fail for not forgetting
     are passed over, unless there are no others."""
     draws = [space.sample(rng) for _ in range(DRAWS_A_CANDIDATE * count)]
@@ -130,12 +131,12 @@ def _fitted_candidates(
             try:
                 if screens:
                     problem.fleet_family.check_memory(candidate, problem.training.data)
-                forecasts = (fitted := Fitted(problem, candidate)).forecasts
+                forecasts = (fitted := FittedModel(problem, candidate)).forecasts
             except Exception as error:
                 cause = f"{type(error).__name__}: {error}"
                 continue
             cause = "its forecasts are not finite"
-            if np.isfinite(forecasts[:, problem.test_origins]).any():
+            if np.isfinite(forecasts[:, problem.test_cutoffs]).any():
                 yield fitted
                 if (found := found + 1) == count:
                     return

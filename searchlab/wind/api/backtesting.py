@@ -14,15 +14,15 @@ from searchlab.runs.run_folder import SEARCHES
 from searchlab.study.plan import Plan
 from searchlab.study.search_job import SearchJob
 from searchlab.study.session import Session, announce, session
+from searchlab.wind import notices
 from searchlab.wind.api.options import BacktestOptions
 from searchlab.wind.backtesting.periods import PeriodsJob, WalkForward
-from searchlab.wind.backtesting.schedule import Schedule
+from searchlab.wind.backtesting.plan import BacktestPlan
 from searchlab.wind.backtesting.writing import write_backtest
 from searchlab.wind.data.fleet_reader import FleetSource, read_fleet
-from searchlab.wind.decisions.scoring import Questions
-from searchlab.wind.forecasting.checks import review
+from searchlab.wind.decisions.backtest_scores import Questions
+from searchlab.wind.folders.runs import Run
 from searchlab.wind.models.registry import resolve_family
-from searchlab.wind.results.folders import Run
 from searchlab.wind.search.inputs import with_inputs
 from searchlab.wind.search.objective import WindObjective
 from searchlab.wind.search.problem import steps_between_origins
@@ -64,21 +64,21 @@ def backtest(
         )
     family, progress = resolve_family(settings.model), chosen_progress(progress)
     whole = read_fleet(source, **reading)
-    fleet, template, timetable = with_inputs(whole, family, settings)
+    fleet, template, schedule = with_inputs(whole, family, settings)
     steps_apart = steps_between_origins(settings, fleet)
-    schedule = Schedule.of(fleet, template, timetable, steps_apart, *timing)
+    walk_plan = BacktestPlan.of(fleet, template, schedule, steps_apart, *timing)
     questions = Questions.of(template, **checked(given, BacktestOptions))
     plans = {
         time: Plan.of(
-            WindObjective.of(whole, family, settings, time, schedule.searches[0]), settings
+            WindObjective.of(whole, family, settings, time, walk_plan.searches[0]), settings
         )
-        for time in schedule.searches
+        for time in walk_plan.searches
     }
-    first = plans[schedule.searches[0]]
+    first = plans[walk_plan.searches[0]]
     first.strategy()  # Refuses a bad searcher or grid before any folder is made.
-    review.announce(first.objective.look_ahead if asked.strict else [], strict=True)
+    notices.announce(first.objective.look_ahead if asked.strict else [], strict=True)
     inputs = [*template.covariates, *template.known_ahead]
-    record = first.record() | schedule.record | {"data_fingerprint": fleet.fingerprint(inputs)}
+    record = first.record() | walk_plan.record | {"data_fingerprint": fleet.fingerprint(inputs)}
     name = f"{fleet.name}-{first.label}-backtest"
     run = Run(output_folder(run_options.out, name, resume=run_options.resume))
     with claimed(run.folder, record, resume=run_options.resume):
@@ -93,10 +93,10 @@ def backtest(
                 walk = WalkForward(
                     fleet, {time: own.load(family) for time, own in searches.items()}
                 )
-                periods = PeriodsJob(walk, schedule, run, shared, bool(asked.strict))
+                periods = PeriodsJob(walk, walk_plan, run, shared, bool(asked.strict))
                 shared.run([periods])
                 write_backtest(
-                    run, searches, walk, schedule, periods, questions, shared.tracker.run_id(run)
+                    run, searches, walk, walk_plan, periods, questions, shared.tracker.run_id(run)
                 )
             shared.conclude(run)
     return run

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from searchlab.exceptions import InputError, SearchFailedError, noting_failure
-from searchlab.files import write_csv, write_json
 from searchlab.options.checks import as_list
 from searchlab.options.config import with_config
 from searchlab.options.declaring import explained, parsed
@@ -17,13 +16,14 @@ from searchlab.space.overrides import overridden
 from searchlab.study.plan import Plan, default_budget
 from searchlab.study.search_job import SearchJob
 from searchlab.study.session import announce, session
+from searchlab.support.files import write_csv, write_json
 from searchlab.wind.api.options import CompareOptions
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.fleet_reader import FleetSource, read_fleet
+from searchlab.wind.folders.aggregation import Entry, aggregated
+from searchlab.wind.folders.runs import Comparison, Run
 from searchlab.wind.models.family import Searchable
 from searchlab.wind.models.registry import resolve_family
-from searchlab.wind.results.aggregation import Entry, aggregated
-from searchlab.wind.results.folders import Comparison, Run
 from searchlab.wind.search.objective import WindObjective
 from searchlab.wind.search.settings import SEARCH_OPTIONS, SearchSettings, split_options
 

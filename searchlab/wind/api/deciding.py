@@ -10,12 +10,12 @@ from searchlab.options.declaring import explained
 from searchlab.wind.data.columns import kind_of
 from searchlab.wind.data.fleet import TOTAL
 from searchlab.wind.data.fleet_reader import FleetSource
+from searchlab.wind.decisions.power_curves import Turbine, check_is_speed
 from searchlab.wind.decisions.ramps import Ramp, check_has_every_step, full_size, history_for
 from searchlab.wind.decisions.windows import ranked, steps_in
 from searchlab.wind.forecasting.forecaster import Forecaster
 from searchlab.wind.forecasting.options import FORECAST_OPTIONS
-from searchlab.wind.forecasting.power import Turbine, check_is_speed
-from searchlab.wind.forecasting.tables import measured
+from searchlab.wind.forecasting.steps.delivering import measured
 
 PATHS = 2000
 

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from searchlab.exceptions import InputError
-from searchlab.files import write_csv
 from searchlab.options.declaring import explained
 from searchlab.progress import Progress, chosen_progress
+from searchlab.support.files import write_csv
 from searchlab.wind.data.weather.places import read_places
 from searchlab.wind.data.weather.sources import gridded_runs
 from searchlab.wind.downloading.download import download

@@ -7,15 +7,17 @@ from typing import Any
 import pandas as pd
 
 from searchlab.exceptions import InputError
-from searchlab.files import plain, write_json
 from searchlab.options.declaring import explained
+from searchlab.support.files import plain, write_json
+from searchlab.support.wording import listed
 from searchlab.wind.data.fleet import TOTAL, Fleet
 from searchlab.wind.data.fleet_reader import FleetSource, read_fleet
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.forecasting.storage.files import stored_reading
+from searchlab.wind.issued import errors
+from searchlab.wind.issued import reading as issued
+from searchlab.wind.notices import Notice, as_records
 from searchlab.wind.operation.models import newest_model
-from searchlab.wind.scoring import errors, issued
-from searchlab.wording import listed
 
 
 @explained(ReadOptions)
@@ -52,6 +54,8 @@ def score(
     others += [each for source in _several(against) for each in _providers([source], fleet, notes)]
     table, series = errors.with_observed(own, fleet), fleet.first
     unknown = set(table["site"]) - {*fleet.sites, TOTAL}
+    lacking = Notice("unknown_site", f"The data lacks {listed(sorted(unknown), 10)}.")
+    notes = [lacking] * bool(unknown) + notes
     summary = plain(
         errors.errors_by_group(table)
         | {"name": name, "target": series.target, "unit": series.unit}
@@ -61,7 +65,8 @@ def score(
                 {"name": label} | errors.against(table, errors.with_observed(other, fleet))
                 for label, other in others
             ],
-            "warnings": [f"The data lacks {listed(sorted(unknown), 10)}."] * bool(unknown) + notes,
+            "warnings": notes,
+            "notices": as_records(notes),
         }
     )
     if out is not None:
@@ -98,7 +103,7 @@ def _measurements(data: FleetSource, options: dict[str, Any], like: ReadOptions 
 
 
 def _providers(
-    sources: list[Any], fleet: Fleet, notes: list[str]
+    sources: list[Any], fleet: Fleet, notes: list[Notice]
 ) -> list[tuple[str, pd.DataFrame]]:
     """Each source joins the first provider that has its columns and does not contradict it."""
     providers: list[tuple[str, pd.DataFrame]] = []
@@ -106,7 +111,7 @@ def _providers(
     for source in sources:
         tables = issued.tables_in(source)
         own, name = issued.forecasts_in(tables, fleet), tables[0].source
-        notes += [f"{table.source}: {text}" for table in tables for text in table.warnings]
+        notes += [each.prefixed(f"{table.source}: ") for table in tables for each in table.warnings]
         layout = {str(c) for c in tables[0].frame} - {"observed", "model", "warnings"}
         for place in (k for k, each in enumerate(layouts) if each == layout):
             label, earlier = providers[place]

@@ -10,8 +10,8 @@ from searchlab.runs.naming import output_folder
 from searchlab.study.plan import Plan
 from searchlab.study.search_job import run_search
 from searchlab.wind.data.fleet_reader import FleetSource, read_fleet
+from searchlab.wind.folders.runs import Run
 from searchlab.wind.models.registry import resolve_family
-from searchlab.wind.results.folders import Run
 from searchlab.wind.search.objective import WindObjective
 from searchlab.wind.search.settings import SEARCH_OPTIONS, split_options
 

@@ -7,18 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from searchlab.arrays import Mask
-from searchlab.wind.auditing.fitted import Fitted, change
+from searchlab.support.arrays import Mask
+from searchlab.wind.auditing.fitted import FittedModel, change
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.validation import mean_of_known
-from searchlab.wind.forecasting.memory import TOLERANCE, forgetting_error, measured_memory
+from searchlab.wind.forecasting.predictors.history_length import (
+    TOLERANCE,
+    forgetting_error,
+    measured_memory,
+)
 
 FIT_TOLERANCE = 1e-6
 FOLD_TOLERANCE = 1e-4
 """Both are shares of the training range. Folds that share their work round differently."""
 
 
-def memory_fault(fitted: Fitted) -> str | None:
+def memory_fault(fitted: FittedModel) -> str | None:
     family, data = fitted.problem.fleet_family, fitted.problem.training.data
     stated = family.model_memory(fitted.candidate, fitted.state, data)
     if stated is None:
@@ -33,7 +37,7 @@ def memory_fault(fitted: Fitted) -> str | None:
     return None
 
 
-def left_out_rows_fault(fitted: Fitted) -> str | None:
+def left_out_rows_fault(fitted: FittedModel) -> str | None:
     """Leaves out a block in the middle and one at the end, and spoils what they hold."""
     data, rows = fitted.problem.training.data, fitted.rows.copy()
     spoilt = []
@@ -44,7 +48,7 @@ def left_out_rows_fault(fitted: Fitted) -> str | None:
         spoilt.append(_spoilt(site, own))
     states = [fitted.fit(each, rows) for each in (data, replace(data, sites=tuple(spoilt)))]
     if (
-        moved := change(*(fitted.points(data, data.origins, s) for s in states)).max()
+        moved := change(*(fitted.points(data, data.cutoffs, s) for s in states)).max()
     ) > FIT_TOLERANCE:
         return (
             "learns from rows that `fit` was told to leave out: changing them moved its forecasts "
@@ -66,7 +70,7 @@ def _spoilt(site: Dataset, rows: Mask) -> Dataset:
     return spoilt
 
 
-def cross_validation_fault(fitted: Fitted) -> str | None:
+def cross_validation_fault(fitted: FittedModel) -> str | None:
     """Compares what the family reports for its folds with plain fits on those folds."""
     family, training = fitted.problem.fleet_family, fitted.problem.training
     data, folds = training.data, training.folds
@@ -83,7 +87,7 @@ def cross_validation_fault(fitted: Fitted) -> str | None:
         span = folds.spans[fold]
         own = reported.point[:, span.start - first : span.stop - first]
         is_scored = ~np.isnan(folds.targets[sites, span])
-        differences.append(np.abs(own - points[:, data.origins[span]])[is_scored])
+        differences.append(np.abs(own - points[:, data.cutoffs[span]])[is_scored])
         wrong = np.abs(points - data.targets(np.arange(len(data)))[sites])
         errors.append(mean_of_known(np.where(rows[sites, :, None], wrong, np.nan), axis=1))
     if not (difference := np.concatenate(differences).mean()) <= FOLD_TOLERANCE:

@@ -5,22 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints, Mask
 from searchlab.space import Candidate
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.evaluation.fleet_data import FleetData
-from searchlab.wind.evaluation.folds import usable_origins
+from searchlab.wind.evaluation.folds import usable_cutoffs
 from searchlab.wind.models.family import State
 from searchlab.wind.search.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class FittedModel:
     problem: Problem
     candidate: Candidate
 
     @cached_property
     def rows(self) -> Mask:
-        return np.array([usable_origins(site) for site in self.problem.training.data.sites])
+        return np.array([usable_cutoffs(site) for site in self.problem.training.data.sites])
 
     @cached_property
     def state(self) -> State:
@@ -40,12 +40,12 @@ class Fitted:
     def fit(self, data: FleetData, rows: Mask) -> State:
         return self.problem.fleet_family.fit(self.candidate, data, rows)
 
-    def points(self, data: FleetData, origins: Ints, state: State | None = None) -> Floats:
+    def points(self, data: FleetData, cutoffs: Ints, state: State | None = None) -> Floats:
         own = self.state if state is None else state
-        return self.problem.fleet_family.predict(self.candidate, own, data, origins).point
+        return self.problem.fleet_family.predict(self.candidate, own, data, cutoffs).point
 
 
 def change(first: Floats, second: Floats) -> Floats:
-    """The largest difference at each origin. A forecast that only one side has counts as 1."""
+    """The largest difference at each cutoff. A forecast that only one side has counts as 1."""
     difference = np.nan_to_num(np.abs(first - second), nan=0.0)
     return np.where(np.isnan(first) != np.isnan(second), 1.0, difference).max(axis=(0, 2))

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from searchlab.exceptions import InputError
-from searchlab.wind.auditing.fitted import Fitted, change
+from searchlab.wind.auditing.fitted import FittedModel, change
 from searchlab.wind.data.series import Series
 from searchlab.wind.data.weather.runs import WeatherRuns, seconds_of
 from searchlab.wind.forecasting.forecaster import Forecaster
-from searchlab.wind.forecasting.recipe import Training
+from searchlab.wind.forecasting.training.training_data import Training
 from searchlab.wind.search.problem import Problem
 
 TOLERANCE = 1e-9
@@ -28,8 +28,8 @@ class Leak(NamedTuple):
 def other_futures(problem: Problem, rng: np.random.Generator) -> dict[int, Problem]:
     """For each cut, the problem with noise after it: in all measurements, and in every weather
     run that arrives later. Known-ahead columns are left alone."""
-    origins, training, problems = problem.test_origins, problem.training, {}
-    for cut in (int(origins[int(share * len(origins))]) for share in CUTS):
+    cutoffs, training, problems = problem.test_cutoffs, problem.training, {}
+    for cut in (int(cutoffs[int(share * len(cutoffs))]) for share in CUTS):
         ahead, sites = problem.encoding.known_ahead, problem.fleet.sites
         fleet = replace(
             problem.fleet, sites={n: _altered(s, cut, ahead, rng) for n, s in sites.items()}
@@ -39,11 +39,11 @@ def other_futures(problem: Problem, rng: np.random.Generator) -> dict[int, Probl
     return problems
 
 
-def leak_of(fitted: Fitted, others: dict[int, Problem]) -> Leak:
-    """How far past its origin the farthest-seeing forecast read, and the largest change."""
+def leak_of(fitted: FittedModel, others: dict[int, Problem]) -> Leak:
+    """How far past its cutoff the farthest-seeing forecast read, and the largest change."""
     leak = Leak(0, 0.0)
     for cut, other in others.items():
-        altered = Fitted(other, fitted.candidate).forecasts
+        altered = FittedModel(other, fitted.candidate).forecasts
         moves = change(fitted.forecasts[:, : cut + 1], altered[:, : cut + 1])
         if len(moved := np.flatnonzero(moves > TOLERANCE)):
             _check_repeatable(fitted)
@@ -52,20 +52,20 @@ def leak_of(fitted: Fitted, others: dict[int, Problem]) -> Leak:
     return leak
 
 
-def leak_of_whole_model(fitted: Fitted, others: dict[int, Problem]) -> Leak:
+def leak_of_whole_model(fitted: FittedModel, others: dict[int, Problem]) -> Leak:
     """The same for all that follows the family: the second stage, the quantiles and the total."""
     problem, leak = fitted.problem, Leak(0, 0.0)
     forecaster = Forecaster.trained(problem.family, [fitted.candidate], problem.training)
-    origins = problem.test_origins
+    cutoffs = problem.test_cutoffs
 
     def numbers(own: Problem) -> pd.DataFrame:
-        table = forecaster.backtest(own.fleet, origins).set_index("origin")
+        table = forecaster.backtest(own.fleet, cutoffs).set_index("origin")
         return table.loc[:, "forecast":]
 
     original = numbers(problem)
     for cut, other in others.items():
-        last_row = problem.fleet.index[[cut]]
-        time = problem.recipe.timetable.issue_times(last_row, problem.fleet.step)[0]
+        cutoff = problem.fleet.index[[cut]]
+        time = problem.recipe.schedule.origins(cutoff)[0]
         moves = (numbers(other) - original).abs().max(axis=1)
         moved = moves[(moves.index <= time) & (moves > TOLERANCE * problem.unit)]
         if len(moved):
@@ -93,8 +93,8 @@ def _noise(table: pd.DataFrame, rows: int, rng: np.random.Generator) -> np.ndarr
     return low + 1.5 * (high - low) * rng.random((rows, table.shape[1]))
 
 
-def _check_repeatable(fitted: Fitted) -> None:
-    again = Fitted(fitted.problem, fitted.candidate)
+def _check_repeatable(fitted: FittedModel) -> None:
+    again = FittedModel(fitted.problem, fitted.candidate)
     if change(fitted.forecasts, again.forecasts).max() > TOLERANCE:
         raise InputError(
             f"{fitted.problem.family.name} gives different forecasts on the same data, so it "

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from searchlab.wind.notices import Notice
 from searchlab.wind.search.problem import Problem
 
 SUSPECT_CORRELATION = 0.7
@@ -11,7 +12,7 @@ SUSPECT_AT_LONG_STEPS = 0.95
 LONG_STEP = pd.Timedelta(hours=3)
 
 
-def measurement_warnings(problem: Problem) -> list[str]:
+def measurement_warnings(problem: Problem) -> list[Notice]:
     """A forecast follows the target's slow swings; a measurement follows every step's change."""
     limit = SUSPECT_CORRELATION if problem.fleet.step < LONG_STEP else SUSPECT_AT_LONG_STEPS
     warnings = []
@@ -20,8 +21,12 @@ def measurement_warnings(problem: Problem) -> list[str]:
         correlations = np.nan_to_num([own.corr("spearman").iloc[0, 1] for own in changes])
         if (correlation := np.abs(correlations).max()) > limit:
             warnings.append(
-                f"{name!r} looks like a measurement: its changes from step to step follow those of "
-                f"{problem.encoding.target!r} with a correlation of {correlation:.2f}. Unless it "
-                "really is known in advance, move it from --known-ahead to --covariates."
+                Notice(
+                    "looks_measured",
+                    f"{name!r} looks like a measurement: its changes from step to step follow "
+                    f"those of {problem.encoding.target!r} with a correlation of "
+                    f"{correlation:.2f}. Unless it really is known in advance, move it from "
+                    "--known-ahead to --covariates.",
+                )
             )
     return warnings

@@ -7,19 +7,21 @@ from pathlib import Path
 
 import pandas as pd
 
-from searchlab.exceptions import SearchFailedError, noting_failure
+from searchlab.exceptions import SearchFailedError
 from searchlab.execution.work import Needs, Outcome
-from searchlab.files import atomic_path
 from searchlab.progress import Progress
 from searchlab.study.session import Session
-from searchlab.wind.backtesting.schedule import Period, Schedule
+from searchlab.support.files import atomic_path
+from searchlab.wind.backtesting.plan import BacktestPlan
 from searchlab.wind.data.fleet import Fleet
-from searchlab.wind.forecasting.checks import review, source
+from searchlab.wind.folders.runs import Run
+from searchlab.wind.forecasting.checks import source
 from searchlab.wind.forecasting.forecaster import Forecaster, load
-from searchlab.wind.forecasting.refitting import retraining
-from searchlab.wind.forecasting.renewing import renewed
-from searchlab.wind.results.folders import Run
+from searchlab.wind.forecasting.replacement import tried_replacement
+from searchlab.wind.forecasting.training.refit import retraining
+from searchlab.wind.notices import Notice, announce, as_records, from_records, noticing_failure
 from searchlab.wind.results.forecasts import Forecasts, forecasts_from
+from searchlab.wind.scheduling.refits import Period
 from searchlab.wind.search.objective import USUAL_TIMEOUT
 
 REFERENCE = "reference:"
@@ -50,27 +52,27 @@ class RefitAndForecast:
 
     def run(self, walk: WalkForward) -> tuple[pd.DataFrame, Forecaster | None]:
         """The forecasts beside the references', and the model if it is wanted."""
-        fleet, (fitted_at, searched_at, origins) = walk.fleet, self.period
+        fleet, (fitted_at, searched_at, cutoffs) = walk.fleet, self.period
         before = forecaster = self.serving or walk.winners[searched_at]
-        notes = list[str]()
+        notes = list[Notice]()
         if fitted_at != searched_at:
             what = f"The earlier model served on, because the refit at {fitted_at}"
-            with noting_failure(what, notes.append):
+            with noticing_failure(what, notes.append):
                 forecaster, found = self._refitted(before, fleet)
-                notes += [f"The refit at {fitted_at}: {text}" for text in found]
-        made = forecasts_from(forecaster, fleet, origins, fleet.index.searchsorted(fitted_at) + 1)
+                notes += [each.prefixed(f"The refit at {fitted_at}: ") for each in found]
+        made = forecasts_from(forecaster, fleet, cutoffs, fleet.index.searchsorted(fitted_at) + 1)
         table = made.predictions.join(made.references.add_prefix(REFERENCE))
         table[CAPACITY] = made.capacities
         if forecaster.encoding.first.known_ahead:
             table = table[table["time"] <= fleet.index[-1]]
-        table.attrs[NOTES] = [*notes, *made.notes]
+        table.attrs[NOTES] = as_records([*notes, *made.notes])
         table.attrs[IS_NEW] = fitted_at == searched_at or forecaster is not before
         return table, forecaster if self.returns_model else None
 
-    def _refitted(self, model: Forecaster, fleet: Fleet) -> tuple[Forecaster, list[str]]:
+    def _refitted(self, model: Forecaster, fleet: Fleet) -> tuple[Forecaster, list[Notice]]:
         if self.serving:
-            renewal = renewed(model, fleet, self.period.fitted_at)
-            return renewal.model or model, renewal.notes
+            replacement = tried_replacement(model, fleet, self.period.fitted_at)
+            return replacement.model or model, replacement.notes
         training = retraining(model, fleet, self.period.fitted_at)
         # The values that it learns from have been reviewed at the origins before it.
         found = [text for text in training.fleet.warnings if text not in fleet.warnings]
@@ -81,14 +83,14 @@ class PeriodsJob:
     is_asynchronous = False
 
     def __init__(
-        self, walk: WalkForward, schedule: Schedule, run: Run, session: Session, is_strict: bool
+        self, walk: WalkForward, plan: BacktestPlan, run: Run, session: Session, is_strict: bool
     ) -> None:
         self.context, self._is_strict = walk, is_strict
-        self._periods, self._run, self._session = schedule.periods, run, session
+        self._periods, self._run, self._session = plan.periods, run, session
         self._folder = run.folder / ".periods"
         # The latest come first: they have the most to learn from, and so take longest.
         self._waiting = [each for each in self._periods[::-1] if not self._path(each).exists()]
-        self._left, self._in_turn = len(self._waiting), schedule.is_operation
+        self._left, self._in_turn = len(self._waiting), plan.is_operation
 
     @property
     def finished(self) -> bool:
@@ -112,7 +114,7 @@ class PeriodsJob:
     def _serving(self, period: Period) -> Forecaster | None:
         if not self._in_turn or period.fitted_at == period.searched_at:
             return None
-        before = [each for each in self._periods if each.origins[0] < period.origins[0]][-1]
+        before = [each for each in self._periods if each.cutoffs[0] < period.cutoffs[0]][-1]
         family = self.context.winners[period.searched_at].family
         return load(self._path(before).with_suffix(""), model=family)
 
@@ -129,9 +131,9 @@ class PeriodsJob:
                     f"periods are kept for --resume.\n{outcome.traceback or ''}".strip()
                 )
             table, forecaster = outcome.value
-            review.announce(table.attrs[NOTES], self._is_strict)
+            announce(from_records(table.attrs[NOTES]), self._is_strict)
             if forecaster:
-                is_last = task.period.origins[0] == self._periods[-1].origins[0]
+                is_last = task.period.cutoffs[0] == self._periods[-1].cutoffs[0]
                 place = (
                     self._run.folder / "model"
                     if is_last
@@ -148,7 +150,7 @@ class PeriodsJob:
     def results(self) -> tuple[Forecasts, list[pd.Timestamp]]:
         """All periods' forecasts, by site and then origin, and when a new model was fitted."""
         tables = [pd.read_parquet(self._path(period)) for period in self._periods]
-        notes = [note for table in tables for note in table.attrs.pop(NOTES)]
+        notes = [note for table in tables for note in from_records(table.attrs.pop(NOTES))]
         pairs = zip(self._periods, tables, strict=True)
         fits = [period.fitted_at for period, table in pairs if table.attrs.pop(IS_NEW, True)]
         table = pd.concat(tables, ignore_index=True)
@@ -164,4 +166,4 @@ class PeriodsJob:
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def _path(self, period: Period) -> Path:
-        return self._folder / f"{period.origins[0]}.parquet"
+        return self._folder / f"{period.cutoffs[0]}.parquet"

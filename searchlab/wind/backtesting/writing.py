@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from searchlab.exceptions import noting_failure
-from searchlab.files import write_json
+from searchlab.support.files import write_json
 from searchlab.wind.backtesting.periods import PeriodsJob, WalkForward
-from searchlab.wind.backtesting.schedule import Schedule
-from searchlab.wind.decisions.scoring import Questions, decision_scores
-from searchlab.wind.results.folders import Run
+from searchlab.wind.backtesting.plan import BacktestPlan
+from searchlab.wind.decisions.backtest_scores import Questions, decision_scores
+from searchlab.wind.folders.runs import Run
+from searchlab.wind.notices import as_records, from_records, noticing_failure
 from searchlab.wind.results.scores import notes_on_unscored, outside_training, scores
 
 
@@ -18,33 +18,36 @@ def write_backtest(
     run: Run,
     searches: Mapping[pd.Timestamp, Run],
     walk: WalkForward,
-    schedule: Schedule,
+    plan: BacktestPlan,
     periods: PeriodsJob,
     questions: Questions,
     mlflow_run_id: str | None,
 ) -> None:
     """The winner and the candidates that it names are those of the latest search."""
-    latest, fleet = schedule.searches[-1], walk.fleet
+    latest, fleet = plan.searches[-1], walk.fleet
     forecaster, (forecasts, fits) = run.load(walk.winners[latest].family), periods.results()
-    lag = forecaster.recipe.timetable.lag
+    lag = forecaster.schedule.lag
     forecasts.write(run.folder)
     shutil.copyfile(searches[latest].folder / "candidates.csv", run.folder / "candidates.csv")
-    first, summary = int(schedule.periods[0].origins[0]), searches[latest].summary
+    first, summary = int(plan.periods[0].cutoffs[0]), searches[latest].summary
     summary |= scores(forecasts, forecaster, by_month=True)
     notes = [*forecasts.notes, *notes_on_unscored(summary)]
-    with noting_failure("Scoring the decisions", notes.append):
+    with noticing_failure("Scoring the decisions", notes.append):
         # The first model's dependence, since later ones have seen part of what is scored.
         summary["decisions"] = decision_scores(
-            walk.winners[schedule.searches[0]], fleet, forecasts.predictions, first, questions
+            walk.winners[plan.searches[0]], fleet, forecasts.predictions, first, questions
         )
-    earlier = [text for search in searches.values() for text in search.summary["warnings"]]
+    stored = (search.summary for search in searches.values())
+    earlier = [n for each in stored for n in from_records(each.get("notices", each["warnings"]))]
+    notes = list(dict.fromkeys([*earlier, *notes]))
     summary |= {
-        "training_period": searches[schedule.searches[0]].summary["training_period"],
+        "training_period": searches[plan.searches[0]].summary["training_period"],
         "test_period": fleet.index[[first, -1]].tolist(),
         "outside_training": outside_training(fleet, first + 1),
         "fits": [time + lag for time in fits],
-        "searches": [time + lag for time in schedule.searches],
-        "warnings": list(dict.fromkeys([*earlier, *notes])),
+        "searches": [time + lag for time in plan.searches],
+        "warnings": notes,
+        "notices": as_records(notes),
         "left_out": forecaster.left_out,
         "data_fingerprint": run.settings["data_fingerprint"],
         "settings": run.settings,

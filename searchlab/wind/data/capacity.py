@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from searchlab.exceptions import InputError
+from searchlab.support.wording import listed
 from searchlab.wind.data.columns import find_column
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.formats.cells import to_numbers
@@ -16,7 +17,6 @@ from searchlab.wind.data.formats.table import rows_by_site
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.data.reader import named_errors, read_tables
 from searchlab.wind.data.series import Series
-from searchlab.wording import listed
 
 Capacity: TypeAlias = float | str | Mapping[str, float] | None
 """One number for all sites, the name of a column or of a table's file, or a number a site."""

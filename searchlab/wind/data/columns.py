@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from searchlab.exceptions import InputError, unknown_name
+from searchlab.support.wording import listed
 from searchlab.wind.data.languages import translated
-from searchlab.wording import listed
 
 SPEED = re.compile(
     r"\b(\w*speed|spd|wspd?|wdsp|ws|si 100?|wnd?spd|vel|veloc\w*|vvento|anem\w*|ff|sknt|sped|"

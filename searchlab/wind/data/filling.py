@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 
 FILLS = ("last", "similar-days")
 

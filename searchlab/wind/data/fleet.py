@@ -7,12 +7,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Mask
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.data.options import ReadOptions, moment
-from searchlab.wind.data.quality import MAY_BE_STUCK, stuck_warnings
+from searchlab.wind.data.quality import stuck_warnings
 from searchlab.wind.data.series import CLOCK, Series, describe_step
 from searchlab.wind.data.weather.runs import seconds_of
+from searchlab.wind.notices import Notice
 
 LONE_SITE = ""
 """The name of the only site in a single series."""
@@ -26,7 +27,7 @@ class Fleet:
     """Their frames all have the same index."""
     name: str
     options: ReadOptions
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     left_out: Mapping[str, str] = field(default_factory=dict)
     """Sites that cannot be used, each with the reason."""
 
@@ -128,11 +129,11 @@ class Fleet:
 
     def judged_stuck_by(self, values: Mapping[str, pd.Series]) -> "Fleet":
         """With the warnings about stuck sensors made again, from these values of each site."""
-        others = [text for text in self.warnings if MAY_BE_STUCK not in text]
+        others = [each for each in self.warnings if each.code != "may_be_stuck"]
         stuck = [
-            f"{name}: " * self.has_names + text
+            each.prefixed(f"{name}: " * self.has_names, [name])
             for name, own in values.items()
-            for text in stuck_warnings(own, self.step)
+            for each in stuck_warnings(own, self.step)
         ]
         return replace(self, warnings=(*others, *stuck))
 
@@ -142,7 +143,10 @@ class Fleet:
         if not sites:
             name, reason = next(iter(reasons.items()))
             raise InputError(f"No site can be used. {name}: {reason}" if name else reason)
-        notes = [f"Site {name!r} was left out. {reason}" for name, reason in reasons.items()]
+        notes = [
+            Notice("site_left_out", f"Site {name!r} was left out. {reason}", [name])
+            for name, reason in reasons.items()
+        ]
         left_out, warnings = {**self.left_out, **reasons}, (*notes, *self.warnings)
         return replace(self, sites=sites, left_out=left_out, warnings=warnings)
 
@@ -153,7 +157,10 @@ class Fleet:
         stop = observed[-1] + 1 if len(self) - observed[-1] - 1 > longest else len(self)
         if stop - start == len(self):
             return self
-        note = f"{len(self) - stop + start:,} empty steps at the start or end were left out."
+        note = Notice(
+            "rows_left_out",
+            f"{len(self) - stop + start:,} empty steps at the start or end were left out.",
+        )
         return replace(self.on(self.index[start:stop]), warnings=(*self.warnings, note))
 
     def moment(self, given: object, option: str) -> pd.Timestamp:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from searchlab.exceptions import InputError
+from searchlab.support.wording import listed
 from searchlab.wind.data.columns import find_column, unit_of
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.formats.cells import holds_numbers
@@ -32,7 +33,7 @@ from searchlab.wind.data.series import Series, describe_step
 from searchlab.wind.data.times.grid import LARGEST_GRID, check_size
 from searchlab.wind.data.times.time_columns import find_time_columns
 from searchlab.wind.data.weather.reader import with_weather
-from searchlab.wording import listed
+from searchlab.wind.notices import Notice
 
 FleetSource: TypeAlias = Source | Fleet
 Tables = dict[str, list[Table]]
@@ -88,7 +89,7 @@ def _read(
             _add_if_absent(table, options.target or "")
     if not (options.site or options.site_columns):
         return Fleet.of(series_of(tables, options, usual_target, may_be_empty=may_be_empty))
-    warnings = [f"{table.source}: {text}" for table in tables for text in table.warnings]
+    warnings = [each.prefixed(f"{table.source}: ") for table in tables for each in table.warnings]
     parts: Tables = {}
     for table in tables:
         with named_errors(table.source):
@@ -112,11 +113,16 @@ def _part(table: Table, frame: pd.DataFrame, **changes: Any) -> Table:
     return replace(table, frame=frame, warnings=[], layout=dict(table.layout), **changes)
 
 
-def _long(table: Table, options: ReadOptions, warnings: list[str]) -> dict[str, Table]:
+def _long(table: Table, options: ReadOptions, warnings: list[Notice]) -> dict[str, Table]:
     column = table.find(options.site or "")
     rows = rows_by_site(table.frame[column])
     if unnamed := len(table.frame.dropna(how="all")) - sum(map(len, rows.values())):
-        warnings.append(f"{table.source}: {unnamed:,} rows with no {column!r} were left out.")
+        warnings.append(
+            Notice(
+                "rows_left_out",
+                f"{table.source}: {unnamed:,} rows with no {column!r} were left out.",
+            )
+        )
     if len(rows) > max(3, len(table.frame) / 2) > 50 or not rows:
         raise InputError(f"{column!r} does not name sites. Give --site the column that does.")
     # The column stays, as text, so that columns chosen by number keep their places.
@@ -162,7 +168,7 @@ def _joined(
     options: ReadOptions,
     usual_target: str | None,
     may_be_empty: bool,
-    warnings: list[str],
+    warnings: list[Notice],
 ) -> Fleet:
     """The largest site that can be read decides the target and the order of day and month."""
     read: dict[str, Series] = {}
@@ -191,7 +197,11 @@ def _joined(
         site: replace(s, frame=_in_zone(s.frame, index).reindex(index=index, columns=columns))
         for site, s in usable.items()
     }
-    warnings += [f"{site}: {text}" for site, series in usable.items() for text in series.warnings]
+    warnings += [
+        each.prefixed(f"{site}: ", [site])
+        for site, series in usable.items()
+        for each in series.warnings
+    ]
     stored = replace(lead.options, where=options.where)
     fleet = Fleet(sites=sites, name=lead.name, options=stored, warnings=tuple(warnings))
     return fleet.without(problems)

@@ -5,15 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Mask
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats, Mask
+from searchlab.support.wording import counted
 from searchlab.wind.data.options import ReadOptions, duration, moment
-from searchlab.wind.data.quality import STEP_CHANGES, gap_warnings
+from searchlab.wind.data.quality import gap_warnings
 from searchlab.wind.data.series import Series, describe_step
 from searchlab.wind.data.times import grid
 from searchlab.wind.data.times.clock import fixed_zone, to_times
 from searchlab.wind.data.times.dates import DAY, Stamps
-from searchlab.wording import counted
+from searchlab.wind.notices import Notice
 
 MOST_OFF_THE_GRID = 0.2
 
@@ -43,7 +44,7 @@ def regular_series(
     stamps: Stamps,
     target: str,
     options: ReadOptions,
-    warnings: list[str],
+    warnings: list[Notice],
     may_be_empty: bool,
 ) -> Series:
     stamps = _kept_regular(stamps, warnings)
@@ -67,8 +68,11 @@ def regular_series(
         frame = frame.tz_localize("UTC").tz_convert(zone)
         if len(offsets) > 1 and not stamps.zone:
             warnings.append(
-                f"Its offset from UTC changes, as for daylight saving. Results give all times in "
-                f"{zone}; --timezone gives them in local time."
+                Notice(
+                    "times_assumed",
+                    "Its offset from UTC changes, as for daylight saving. Results give all times "
+                    f"in {zone}; --timezone gives them in local time.",
+                )
             )
     if frame[target].isna().all() and not may_be_empty:
         remedy = "Choose a shorter --resample" if options.resample else "Try --resample"
@@ -80,7 +84,7 @@ def regular_series(
     return series
 
 
-def _on_gaps(series: Series, change: grid.StepChange | None) -> list[str]:
+def _on_gaps(series: Series, change: grid.StepChange | None) -> list[Notice]:
     """The steps that a coarser part of the file lacks are no gaps."""
     if not change:
         return gap_warnings(series.values)
@@ -89,16 +93,17 @@ def _on_gaps(series: Series, change: grid.StepChange | None) -> list[str]:
     )
     is_later = series.seconds >= change.at
     at = series.frame.index[is_later.argmax()]
-    note = (
-        f"{STEP_CHANGES} from {before} to {after} at {at}, and it was read in steps of "
+    note = Notice(
+        "step_changes",
+        f"Its step changes from {before} to {after} at {at}, and it was read in steps of "
         f"{describe_step(series.step)}. Give --resample {coarser.replace(' ', '')} for one step "
-        f"throughout, or --start {at.tz_localize(None).ceil('D'):%Y-%m-%d} for the later part."
+        f"throughout, or --start {at.tz_localize(None).ceil('D'):%Y-%m-%d} for the later part.",
     )
     is_finer = is_later if change.after < change.before else ~is_later
     return [note, *gap_warnings(series.values[is_finer])]
 
 
-def _kept_regular(stamps: Stamps, warnings: list[str]) -> Stamps:
+def _kept_regular(stamps: Stamps, warnings: list[Notice]) -> Stamps:
     """Daily rows stay at one time on the local clock, so across a change they are uneven in UTC."""
     if stamps.offsets is None or not (change := np.ptp(stamps.offsets)):
         return stamps
@@ -107,8 +112,11 @@ def _kept_regular(stamps: Stamps, warnings: list[str]) -> Stamps:
         return stamps
     first = float(stamps.offsets[stamps.seconds.argmin()])
     warnings.append(
-        "Its steps follow the local clock across a change, "
-        f"so all times keep the offset {fixed_zone(first)}."
+        Notice(
+            "times_assumed",
+            "Its steps follow the local clock across a change, "
+            f"so all times keep the offset {fixed_zone(first)}.",
+        )
     )
     return replace(stamps, offsets=np.full(len(stamps.seconds), first), zone=None)
 
@@ -126,7 +134,7 @@ def _gridded(
     clock_offset: float,
     options: ReadOptions,
     change: grid.StepChange | None,
-    warnings: list[str],
+    warnings: list[Notice],
 ) -> tuple[pd.DataFrame, float]:
     given = duration(options.step, "--step").total_seconds() if options.step else None
     step = given or grid.infer_step(seconds)
@@ -143,13 +151,19 @@ def _gridded(
         kept = grid.is_nearest(places, distances, values[target].notna().to_numpy())
         if (moved := moved & kept).any():
             warnings.append(
-                f"{moved.sum():,} times up to {distances[moved].max():.3g} s off the {shown} grid "
-                "were moved onto it."
+                Notice(
+                    "times_moved",
+                    f"{moved.sum():,} times up to {distances[moved].max():.3g} s off the {shown} "
+                    "grid were moved onto it.",
+                )
             )
         if not kept.all():
             warnings.append(
-                f"Left out: {counted((~kept).sum(), 'row')} just off the {shown} grid, where "
-                "another row lies nearer to it."
+                Notice(
+                    "rows_left_out",
+                    f"Left out: {counted((~kept).sum(), 'row')} just off the {shown} grid, where "
+                    "another row lies nearer to it.",
+                )
             )
             values, seconds, places, off = (each[kept] for each in (values, seconds, places, off))
     if options.resample:
@@ -165,8 +179,11 @@ def _gridded(
                 f"grid, the first at {example}. Average them with --resample, or give --step."
             )
         warnings.append(
-            f"{off.sum():,} rows between the steps of the {shown} grid were left out, the first at "
-            f"{example}; --resample would average them in."
+            Notice(
+                "rows_left_out",
+                f"{off.sum():,} rows between the steps of the {shown} grid were left out, the "
+                f"first at {example}; --resample would average them in.",
+            )
         )
         values, places = values[~off], places[~off]
     if not len(places):

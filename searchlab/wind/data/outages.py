@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
+from searchlab.support.arrays import Floats, Mask
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,13 +24,13 @@ class Outages:
         arrays = {name: own[kept] for name, own in vars(self).items() if name != "head_start"}
         return replace(self, **arrays)
 
-    def lowest(self, times: Floats, last_rows: Floats, *, of_caps: bool) -> Floats:
-        """The least available at `times`, as known to forecasts from `last_rows`; else infinity."""
+    def lowest(self, times: Floats, cutoffs: Floats, *, of_caps: bool) -> Floats:
+        """The least available at `times`, as known to forecasts from `cutoffs`; else infinity."""
         lowest = np.full(times.shape, np.inf)
         matters = (self.is_cap == of_caps) & (self.start <= times.max()) & (self.end > times.min())
         for k in np.flatnonzero(matters):
             holds = (times >= self.start[k]) & (times < self.end[k])
-            holds &= self.announced[k] - self.head_start <= last_rows
+            holds &= self.announced[k] - self.head_start <= cutoffs
             lowest[holds] = np.minimum(lowest[holds], self.available[k])
         return lowest
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Mask
 from searchlab.exceptions import InputError, unknown_name
+from searchlab.support.arrays import Mask
+from searchlab.support.wording import listed
 from searchlab.wind.data.columns import unit_of, without_unit
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.formats.cells import kind_of_cell, tidy
@@ -24,7 +25,7 @@ from searchlab.wind.data.side_tables import (
     seconds_in_column,
     with_every_row,
 )
-from searchlab.wording import listed
+from searchlab.wind.notices import Notice
 
 NEEDED, KINDS = ("start", "end", "available"), ("derate", "cap")
 
@@ -40,7 +41,7 @@ def with_outages(fleet: Fleet, source: Any) -> Fleet:
         with_every_row(table)
         outages, rows = _outages(table, fleet), _rows_by_site(table, fleet)
     sites = {n: replace(s, outages=outages.rows(rows[n])) for n, s in fleet.sites.items()}
-    warnings = (*fleet.warnings, *(f"{table.source}: {text}" for text in table.warnings))
+    warnings = (*fleet.warnings, *(each.prefixed(f"{table.source}: ") for each in table.warnings))
     unplanned = {
         name: series.values.mask(outages.rows(rows[name]).touching(series.seconds))
         for name, series in sites.items()
@@ -102,6 +103,10 @@ def _rows_by_site(table: Table, fleet: Fleet) -> dict[str, Mask]:
             raise InputError(f"It is for {listed(rows, 5)}, and the data is one series. Keep one.")
         return dict.fromkeys(fleet.sites, numbers >= 0)
     if unknown := [name for name in rows if name not in {*fleet.sites, *fleet.left_out}]:
-        table.warnings.append(f"The data has no site {listed(unknown, 10)}. Check the spelling.")
+        table.warnings.append(
+            Notice(
+                "unknown_site", f"The data has no site {listed(unknown, 10)}. Check the spelling."
+            )
+        )
     for_all = ~np.isin(numbers, np.concatenate([[], *rows.values()]))
     return {name: for_all | np.isin(numbers, rows.get(name, [])) for name in fleet.sites}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 from searchlab.wind.data.columns import kind_of
 from searchlab.wind.data.series import CLOCK, Series
 

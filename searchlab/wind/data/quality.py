@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Ints, Mask
-from searchlab.wording import counted
+from searchlab.support.arrays import Floats, Ints, Mask
+from searchlab.support.wording import counted
+from searchlab.wind.notices import Notice
 
 NEGATIVE_CODES = (
     -99.0,
@@ -24,13 +25,11 @@ HIGH_CODES = (999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0, 999999.0)
 FASTEST_WIND = {"m/s": 90.0, "km/h": 325.0, "mph": 200.0, "kn": 175.0, "": 200.0}
 STUCK_SECONDS = 24 * 3600
 STUCK_STEPS = 12
-STEP_CHANGES, ENDS_EMPTY = "Its step changes", "It has no values yet in the last"
-MAY_BE_STUCK = "The sensor may be stuck"
 
 
 def cleaned(
     values: Floats, kind: str, unit: str, codes: Sequence[float]
-) -> tuple[Floats, list[str]]:
+) -> tuple[Floats, list[Notice]]:
     """`values` with codes and impossible values marked missing, and a note on each.
 
     No later value has a say in whether one is kept, except that nines at the very start are
@@ -47,7 +46,10 @@ def cleaned(
         impossible |= (values < -180) | (values > 360)
     impossible &= ~coded
     notes = [
-        f"Marked missing: {counted(found.sum(), what)} ({_examples(values[found])})."
+        Notice(
+            "marked_missing",
+            f"Marked missing: {counted(found.sum(), what)} ({_examples(values[found])}).",
+        )
         for found, what in ((coded, "missing-value code"), (impossible, "impossible value"))
         if found.any()
     ]
@@ -78,24 +80,34 @@ def _examples(values: Floats) -> str:
     return ", ".join(f"{value:g}" for value in distinct[:3]) + (", ..." * (len(distinct) > 3))
 
 
-def gap_warnings(values: pd.Series) -> list[str]:
+def gap_warnings(values: pd.Series) -> list[Notice]:
     missing, notes = values.isna().to_numpy(), []
     if trailing := int(missing[::-1].argmin()) if len(missing) else 0:
         missing = missing[:-trailing]
-        notes = [f"{ENDS_EMPTY} {counted(trailing, 'row')} after {values.index[-trailing - 1]}."]
+        notes = [
+            Notice(
+                "ends_empty",
+                f"It has no values yet in the last {counted(trailing, 'row')} after "
+                f"{values.index[-trailing - 1]}.",
+            )
+        ]
     if not missing.any():
         return notes
     starts, stops = np.flatnonzero(np.diff(np.r_[False, missing, False])).reshape(-1, 2).T
     longest, length = int(np.argmax(stops - starts)), (stops - starts).max()
     return [
-        f"Missing: {missing.sum():,} of {len(missing):,} steps, in {counted(len(starts), 'gap')}; "
-        f"the longest is {counted(length, 'step')} from {values.index[starts[longest]]}"
-        ". Inputs are filled from the past there, and nothing is trained on or scored.",
+        Notice(
+            "gaps",
+            f"Missing: {missing.sum():,} of {len(missing):,} steps, in "
+            f"{counted(len(starts), 'gap')}; the longest is {counted(length, 'step')} from "
+            f"{values.index[starts[longest]]}. Inputs are filled from the past there, and nothing "
+            "is trained on or scored.",
+        ),
         *notes,
     ]
 
 
-def stuck_warnings(values: pd.Series, step: pd.Timedelta) -> list[str]:
+def stuck_warnings(values: pd.Series, step: pd.Timedelta) -> list[Notice]:
     """Runs of one value for a day or more. They are kept: a calm or a stop looks the same."""
     known = values.dropna()
     starts = np.flatnonzero(np.r_[True, np.diff(known.to_numpy()) != 0])
@@ -105,7 +117,10 @@ def stuck_warnings(values: pd.Series, step: pd.Timedelta) -> list[str]:
         return []
     longest = starts[np.argmax(lengths)]
     return [
-        f"{MAY_BE_STUCK}: it repeats {known.iloc[longest]:g} for {lengths.max():,} "
-        f"readings from {known.index[longest]} ({lengths[stuck].sum():,} readings in "
-        f"{counted(stuck.sum(), 'such run')}). They were kept; --start and --end can cut them."
+        Notice(
+            "may_be_stuck",
+            f"The sensor may be stuck: it repeats {known.iloc[longest]:g} for {lengths.max():,} "
+            f"readings from {known.index[longest]} ({lengths[stuck].sum():,} readings in "
+            f"{counted(stuck.sum(), 'such run')}). They were kept; --start and --end can cut them.",
+        )
     ]

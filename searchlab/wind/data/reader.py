@@ -20,6 +20,7 @@ from searchlab.wind.data.quality import stuck_warnings
 from searchlab.wind.data.records import AbsentFilterError, Records, read_records
 from searchlab.wind.data.series import Series
 from searchlab.wind.data.times.dates import Stamps
+from searchlab.wind.notices import Notice
 
 OneSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 Source: TypeAlias = OneSource | Sequence[OneSource] | Series | None
@@ -118,7 +119,7 @@ def series_of(
     sources = [table.source for table in tables]
     first = parts[0]
     warnings = [
-        f"{source}: {warning}" if len(parts) > 1 else warning
+        warning.prefixed(f"{source}: ") if len(parts) > 1 else warning
         for source, part in zip(sources, parts, strict=True)
         for warning in part.table.warnings
     ]
@@ -127,7 +128,12 @@ def series_of(
         series = regular_series(values, stamps, first.target, options, warnings, may_be_empty)
     order = first.stamps.order if first.stamps else None
     if not first.stamps and not options.start:
-        warnings.append(f"It has no times, so they count from {UNDATED_START}; --start sets that.")
+        warnings.append(
+            Notice(
+                "times_assumed",
+                f"It has no times, so they count from {UNDATED_START}; --start sets that.",
+            )
+        )
     warnings += stuck_warnings(series.values, series.step)
     return replace(
         series,

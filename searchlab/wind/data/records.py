@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Mask
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats, Mask
+from searchlab.support.wording import counted, listed
 from searchlab.wind.data.columns import find_column, kind_of, unit_of, words
 from searchlab.wind.data.formats import stacking
 from searchlab.wind.data.formats.cells import compass_degrees, holds_numbers, tidy, to_numbers
@@ -29,7 +30,7 @@ from searchlab.wind.data.times.clock import (
 from searchlab.wind.data.times.dates import Stamps
 from searchlab.wind.data.times.time_columns import find_time_columns, read_stamps
 from searchlab.wind.data.times.typical_year import in_one_year
-from searchlab.wording import counted, listed
+from searchlab.wind.notices import Notice
 
 REPEATED_HOUR = re.compile(r"(dst|repeated hour)( flag)?")
 
@@ -61,7 +62,11 @@ def read_records(table: Table, options: ReadOptions, usual_target: str | None = 
     if roles:
         stamps = _stamps(table, roles, options)
         if "day number" in roles:
-            table.warnings.append(f"{roles['day number']!r} has no year, so day 1 is 2000-01-01.")
+            table.warnings.append(
+                Notice(
+                    "times_assumed", f"{roles['day number']!r} has no year, so day 1 is 2000-01-01."
+                )
+            )
     elif not options.step:
         raise InputError(
             "No column holds times. Name it with --time, or, if the rows are evenly spaced, give "
@@ -159,7 +164,11 @@ def _report_unreadable(table: Table, rows: pd.DataFrame, columns: list[str], los
             "right columns with --time, or their form with --time-format or --date-order."
         )
     table.warnings.append(
-        f"Left out: {counted(len(rows), 'row')} without a readable time, the first {example!r}."
+        Notice(
+            "rows_left_out",
+            f"Left out: {counted(len(rows), 'row')} without a readable time, the first "
+            f"{example!r}.",
+        )
     )
 
 
@@ -186,7 +195,9 @@ def column_values(
     except InputError:
         if is_target:
             raise
-        table.warnings.append(f"{name!r} was left empty: its numbers need --decimal.")
+        table.warnings.append(
+            Notice("column_left_out", f"{name!r} was left empty: its numbers need --decimal.")
+        )
         return np.full(len(column), np.nan)
     codes = (*table.codes.get(name, ()), *to_numbers(pd.Series(options.missing), None)[0].dropna())
     values, notes = cleaned(numbers.to_numpy(), kind_of(name, unit), unit, codes)
@@ -196,7 +207,12 @@ def column_values(
             raise InputError(f"{name!r} holds text, such as {unread[0]!r}. Correct --target.")
         if unread:
             count = int(column.isin(unread).sum())
-            notes.append(f"Marked missing: {counted(count, 'cell')} of text ({listed(unread, 3)}).")
+            notes.append(
+                Notice(
+                    "marked_missing",
+                    f"Marked missing: {counted(count, 'cell')} of text ({listed(unread, 3)}).",
+                )
+            )
         table.warnings += notes
     return values
 
@@ -223,7 +239,11 @@ def _target(frame: pd.DataFrame, table: Table, units: dict[str, str], wanted: st
     target, rivals = choose_target(numeric, units)
     if rivals:
         table.warnings.append(
-            f"{target!r} was taken as the target, and not {listed(rivals, 6)}; --target chooses."
+            Notice(
+                "source_chosen",
+                f"{target!r} was taken as the target, and not {listed(rivals, 6)}; --target "
+                "chooses.",
+            )
         )
     return target
 
@@ -241,7 +261,11 @@ def _with_speed(
     units[name] = units[u]
     table.layout["speed"] = f"made from {u!r} and {v!r}, the highest components"
     if not options.target:
-        table.warnings.append(f"The target, {name!r}, was made from {u!r} and {v!r}.")
+        table.warnings.append(
+            Notice(
+                "target_from_components", f"The target, {name!r}, was made from {u!r} and {v!r}."
+            )
+        )
     return frame.assign(**{name: np.hypot(east, north)})
 
 
@@ -260,7 +284,10 @@ def _on_one_line_of_time(
     if (seconds := in_one_year(stamps.seconds)) is not None:
         stamps = replace(stamps, seconds=seconds)
         table.warnings.append(
-            "It is a typical year, with months from different years. They were put in one."
+            Notice(
+                "times_moved",
+                "It is a typical year, with months from different years. They were put in one.",
+            )
         )
     stated = next((own for name in times if (own := offset_in_name(name)) is not None), None)
     if stated is not None and stamps.offsets is None:
@@ -282,7 +309,10 @@ def _on_one_line_of_time(
     if lead := stacking.chosen_lead(frame, times, filtered):
         stamps = replace(stamps, seconds=stamps.seconds + 3600 * lead[1])
         table.warnings.append(
-            "Each row was stamped at the time it is for: "
-            f"{lead[1]:g} h ({lead[0]!r}) after {times[0]!r}."
+            Notice(
+                "times_moved",
+                "Each row was stamped at the time it is for: "
+                f"{lead[1]:g} h ({lead[0]!r}) after {times[0]!r}.",
+            )
         )
     return stamps, kept

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 from searchlab.wind.data.columns import find_column
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.data.outages import Outages
 from searchlab.wind.data.weather.runs import WeatherRuns, seconds_of
+from searchlab.wind.notices import Notice
 
 CLOCK = "clock"
 """In a layout: the zone that the name of the time's column states."""
@@ -27,7 +28,7 @@ class Series:
     step: pd.Timedelta
     name: str = "series"
     unit: str = ""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     layout: Mapping[str, str] = field(default_factory=dict)
     """How the file was understood."""
     file_columns: tuple[str, ...] = ()
@@ -91,3 +92,10 @@ def describe_step(step: pd.Timedelta) -> str:
 def steps_in_an_hour(step: pd.Timedelta) -> int:
     """At least one."""
     return max(1, round(3600 / step.total_seconds()))
+
+
+def steps_since_1970(time: pd.Timestamp, step: pd.Timedelta, offset: float | None) -> int:
+    """A time's number on a clock that keeps this `offset` from UTC, in seconds, all year."""
+    if time.tz is not None and offset is not None:
+        time = time.tz_convert("UTC") + pd.Timedelta(seconds=offset)
+    return int((time.tz_localize(None) - pd.Timestamp(0)) // step)

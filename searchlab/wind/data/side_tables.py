@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Mask
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.formats.cells import kind_of_cell, to_numbers
 from searchlab.wind.data.formats.table import Table

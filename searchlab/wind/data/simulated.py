@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from searchlab.arrays import Floats
 from searchlab.exceptions import InputError
-from searchlab.files import write_csv, write_text
+from searchlab.support.arrays import Floats
+from searchlab.support.files import write_csv, write_text
 
 SITE, CAPACITY, ZONE = "simulated", 60.0, "Europe/Berlin"
 START, DAYS, LONGEST_LEAD = "2024-10-15", 182, 60

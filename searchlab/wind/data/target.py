@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from searchlab.exceptions import InputError
+from searchlab.support.wording import listed
 from searchlab.wind.data.columns import ENERGY, SPEED_UNITS, WIND, in_english, kind_of
-from searchlab.wording import listed
 
 NEVER_THE_TARGET = re.compile(
     r"\b(change|delta|diff\w*|ramp|share|pct|percent\w*|ratio|capacity|capacidade|installed|"

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from searchlab.arrays import Floats, Mask
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.data.series import describe_step
 from searchlab.wind.evaluation.encoding import Encoding
 

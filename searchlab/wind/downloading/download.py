@@ -10,13 +10,13 @@ from filelock import FileLock, Timeout
 
 from searchlab.exceptions import InputError, SearchlabError
 from searchlab.progress import Progress
+from searchlab.support.wording import counted
 from searchlab.wind.data.options import moment
 from searchlab.wind.data.weather.places import Places, read_places
 from searchlab.wind.downloading.limits import DAY, LIMITS
 from searchlab.wind.downloading.open_meteo import LimitReachedError, OpenMeteo, RunFailedError
 from searchlab.wind.downloading.options import Download, DownloadOptions
 from searchlab.wind.downloading.runs_file import DELAY_HOURS, RunsFile
-from searchlab.wording import counted
 
 FIRST_ARCHIVED = pd.Timestamp("2024-03-14")
 SETTLED = pd.Timedelta(days=2)

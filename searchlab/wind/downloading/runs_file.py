@@ -7,12 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from searchlab.exceptions import InputError
-from searchlab.files import read_json, safe_for_spreadsheets, without_apostrophe, write_json
+from searchlab.support.files import read_json, safe_for_spreadsheets, without_apostrophe, write_json
+from searchlab.support.wording import listed
 from searchlab.wind.data.weather.places import Places
 from searchlab.wind.data.weather.rows import DELAY, PROVIDER
 from searchlab.wind.downloading.limits import Allowance
 from searchlab.wind.downloading.options import DownloadOptions
-from searchlab.wording import listed
 
 DELAY_HOURS = 6
 """A global model's run is published four to six hours after its own time."""

@@ -5,20 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints, Mask
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.data.filling import filled
 
 AHEAD_HOURS = 4
 """Weather may be read this long past the target time."""
 BEHIND_HOURS = 8
-"""And this long before the origin."""
+"""And this long before the cutoff."""
 FEWEST_WITH_RUNS = 100
-"""With fewer origins that have a weather run, the others are learnt from as well."""
+"""With fewer cutoffs that have a weather run, the others are learnt from as well."""
 
 
 @dataclass(frozen=True)
-class LearntOrigins:
-    """The evenly spaced origins that a model learns from, and whose past errors it reads."""
+class LearntCutoffs:
+    """The evenly spaced cutoffs that a model learns from, and whose past errors it reads."""
 
     every: int = 1
     anchor: int = 0
@@ -29,7 +29,7 @@ class LearntOrigins:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dataset:
-    """One site's scaled arrays, with a row for each origin. A forecast at row t may use rows to t.
+    """One site's scaled arrays, with a row for each cutoff. A forecast at row t may use rows to t.
 
     A family gets one in `fit` and `predict`. It reads `values` (the target, gaps filled),
     `observed` (gaps left as NaN), `covariates`, `weather_at(offset)` and `targets`.
@@ -54,7 +54,7 @@ class Dataset:
     ahead_spreads: tuple[int, ...] = ()
     """Those that are an ensemble's spread in the newest run."""
     ahead_rows: Ints | None = None
-    """With weather runs, the row of `ahead` that holds each origin's own time as known then.
+    """With weather runs, the row of `ahead` that holds each cutoff's own time as known then.
     Without them, `ahead` has one row a step."""
     ahead_covered: Mask | None = None
     """With weather runs, the rows of `ahead` for which a run had arrived."""
@@ -71,7 +71,7 @@ class Dataset:
     steps_per_day: float = 24.0
     hour: int = 1
     """The steps in an hour, and at least one. Windows of inputs are counted in these."""
-    learnt: LearntOrigins = LearntOrigins()
+    learnt: LearntCutoffs = LearntCutoffs()
     published: bool = False
     """Use the papers' literal recipes, which see the future."""
 
@@ -92,9 +92,14 @@ class Dataset:
         """The target as it was measured, whether or not forecasts may read it."""
         return self.observed if self.withheld is None else self.withheld
 
-    @cached_property
+    @property
     def origins(self) -> Ints:
-        """The rows of the learnt origins."""
+        """The released name of `cutoffs`."""
+        return self.cutoffs
+
+    @cached_property
+    def cutoffs(self) -> Ints:
+        """The rows of the learnt cutoffs."""
         first = (self.learnt.anchor - self.first_step) % self.learnt.every
         return np.arange(first, len(self), self.learnt.every)
 
@@ -104,9 +109,9 @@ class Dataset:
 
     @cached_property
     def targets(self) -> Floats:
-        """What each origin should forecast, a column a horizon; NaN where that is unknown.
+        """What each cutoff should forecast, a column a horizon; NaN where that is unknown.
 
-        It is NaN too where the weather is missing: at origins without any run, and at horizons
+        It is NaN too where the weather is missing: at cutoffs without any run, and at horizons
         that the runs usually cover.
         """
         targets = futures(self.measured, self.horizons)
@@ -114,14 +119,14 @@ class Dataset:
             has_run = self.covered.any(axis=1) | self.ahead_covered[self.weather_rows]
             if has_run.sum() >= FEWEST_WITH_RUNS:
                 targets[~has_run] = np.nan
-            known, covered = ~np.isnan(targets[self.origins]), self.covered[self.origins]
+            known, covered = ~np.isnan(targets[self.cutoffs]), self.covered[self.cutoffs]
             usually_covered = 2 * (known & covered).sum(axis=0) > known.sum(axis=0)
             targets[~self.covered & usually_covered] = np.nan
         return targets
 
     @cached_property
     def covered(self) -> Mask:
-        """By origin and horizon, whether any weather run covered the target time."""
+        """By cutoff and horizon, whether any weather run covered the target time."""
         if self.ahead_covered is None:
             return np.ones((len(self), len(self.horizons)), bool)
         return self.ahead_covered[self.weather_rows[:, None] + self.horizons]
@@ -131,7 +136,7 @@ class Dataset:
         return np.arange(len(self)) if self.ahead_rows is None else self.ahead_rows
 
     def weather_at(self, offset: int) -> Floats:
-        """The weather `offset` steps after each origin, as it was known at that origin."""
+        """The weather `offset` steps after each cutoff, as it was known at that cutoff."""
         return self.ahead[np.maximum(self.weather_rows + offset, 0)]
 
     @cached_property
@@ -149,7 +154,7 @@ class Dataset:
 
     @cached_property
     def exogenous(self) -> Floats:
-        """Covariates at the origin, and the weather at every target time."""
+        """Covariates at the cutoff, and the weather at every target time."""
         return np.hstack([self.covariates, self.ahead_at_targets])
 
     @cached_property
@@ -157,7 +162,7 @@ class Dataset:
         return np.hstack([self.weather_at(horizon) for horizon in self.horizons])
 
     def daily_harmonics(self, count: int, offset: int = 0) -> Floats:
-        """Sines and cosines of the time of day, `offset` steps after each origin."""
+        """Sines and cosines of the time of day, `offset` steps after each cutoff."""
         # Where a day is a whole number of steps, the first day's rows serve for all.
         period = self.day if self.steps_per_day == self.day else len(self)
         steps = self.first_step + offset + np.arange(period)
@@ -202,7 +207,7 @@ BY_ROW = (
     *("observed", "values", "covariates", "ahead_rows"),
     *("covariate_gaps", "neighbours", "withheld"),
 )
-"""The fields of a Dataset that have a row for each origin."""
+"""The fields of a Dataset that have a row for each cutoff."""
 
 
 def futures(signal: Floats, horizons: tuple[int, ...]) -> Floats:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Mask
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.data.filling import filled
-from searchlab.wind.data.series import Series
+from searchlab.wind.data.series import Series, steps_since_1970
 from searchlab.wind.data.weather.ensembles import SPREAD
 from searchlab.wind.data.weather.runs import WeatherRuns, seconds_of
 from searchlab.wind.evaluation.channels import Channel, channels_of
@@ -142,9 +142,9 @@ class Encoding:
         )
 
     def encode(self, series: Series, rows: int | None = None) -> Dataset:
-        """The first `rows` origins of `series`. Later rows give known-ahead values alone.
+        """The first `rows` cutoffs of `series`. Later rows give known-ahead values alone.
 
-        This is the one place that decides what a model may see at an origin.
+        This is the one place that decides what a model may see at a cutoff.
         """
         rows = len(series) if rows is None else rows
         steps_per_day = 86400 / self.step_seconds
@@ -190,15 +190,13 @@ class Encoding:
         return [c.name for c in channels_of(head, self.covariates)], [c.name for c in weather]
 
     def covered_by_provider(self, series: Series, rows: int) -> Mask:
-        """By provider, origin and horizon, whether a run known then covered the target time."""
+        """By provider, cutoff and horizon, whether a run known then covered the target time."""
         table = self._runs(series, rows)
-        return table.covered_by_provider[:, table.origin_rows[:, None] + self.horizons]
+        return table.covered_by_provider[:, table.cutoff_rows[:, None] + self.horizons]
 
     def step_of(self, time: pd.Timestamp) -> int:
         """Steps since 1970 on the training data's clock, on which the time of day was learnt."""
-        if time.tz is not None and self.utc_offset_seconds is not None:
-            time = time.tz_convert("UTC") + pd.Timedelta(seconds=self.utc_offset_seconds)
-        return int((time.tz_localize(None) - pd.Timestamp(0)) // self.step)
+        return steps_since_1970(time, self.step, self.utc_offset_seconds)
 
     def run_scales(self, series: Series) -> list[list[Scale]]:
         """For each provider, those of its newest run's channels."""
@@ -261,6 +259,6 @@ def _with_runs(data: Dataset, table: WeatherTable, scales: Sequence[Scale]) -> D
         ahead_spreads=tuple(first + k for k, name in enumerate(names) if name.endswith(SPREAD)),
         ahead=np.column_stack([data.ahead[np.maximum(table.steps, 0)], *scaled]),
         ahead_levels=(*data.ahead_levels, *levels),
-        ahead_rows=table.origin_rows,
+        ahead_rows=table.cutoff_rows,
         ahead_covered=table.covered,
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints, Mask
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.compiling import compiled_on_first_use
 from searchlab.wind.evaluation.folds import Folds
 
@@ -15,11 +15,11 @@ class CrossValidation:
     training_mae: Floats
     """By horizon, the mean over the folds, in scaled units."""
     out_of_fold: Floats
-    """Each origin's forecast by the fold that held it out; NaN where none did."""
+    """Each cutoff's forecast by the fold that held it out; NaN where none did."""
 
     @classmethod
     def of(cls, forecasts: Floats, folds: Folds) -> "CrossValidation":
-        """`forecasts` is indexed by origin, fold and horizon."""
+        """`forecasts` is indexed by cutoff, fold and horizon."""
         trained, out_of_fold = _training_sums(
             np.ascontiguousarray(forecasts, dtype=float),
             np.ascontiguousarray(folds.targets),
@@ -57,18 +57,18 @@ def _training_sums(
     forecasts: Floats, targets: Floats, train: Mask, held_out_by: Ints
 ) -> tuple[Floats, Floats]:
     """Absolute training errors by horizon and fold, and the out-of-fold forecasts."""
-    origins, folds, horizons = forecasts.shape
+    cutoffs, folds, horizons = forecasts.shape
     sums = np.zeros((horizons, folds))
-    out_of_fold = np.full((origins, horizons), np.nan)
-    for origin in range(origins):
-        held = held_out_by[origin]
+    out_of_fold = np.full((cutoffs, horizons), np.nan)
+    for cutoff in range(cutoffs):
+        held = held_out_by[cutoff]
         for horizon in range(horizons):
             if held >= 0:
-                out_of_fold[origin, horizon] = forecasts[origin, held, horizon]
-            target = targets[origin, horizon]
+                out_of_fold[cutoff, horizon] = forecasts[cutoff, held, horizon]
+            target = targets[cutoff, horizon]
             if np.isnan(target):
                 continue
             for fold in range(folds):
-                error = abs(forecasts[origin, fold, horizon] - target)
-                sums[horizon, fold] += error if train[origin, fold] else 0.0
+                error = abs(forecasts[cutoff, fold, horizon] - target)
+                sums[horizon, fold] += error if train[cutoff, fold] else 0.0
     return sums, out_of_fold

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints
+from searchlab.support.arrays import Floats, Ints
 from searchlab.wind.data.fleet import LONE_SITE, Fleet
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.encoding import Encoding
@@ -15,7 +15,7 @@ from searchlab.wind.evaluation.neighbours import rank_neighbours, seen_by_each
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Scaled forecasts by site, origin and horizon."""
+    """Scaled forecasts by site, cutoff and horizon."""
 
     point: Floats
     quantiles: Floats | None = None
@@ -51,11 +51,16 @@ class FleetData:
 
     @property
     def origins(self) -> Ints:
-        """The rows of the learnt origins."""
-        return self.sites[0].origins
+        """The released name of `cutoffs`."""
+        return self.cutoffs
 
-    def targets(self, origins: Ints) -> Floats:
-        return np.array([site.targets[origins] for site in self.sites])
+    @property
+    def cutoffs(self) -> Ints:
+        """The rows of the learnt cutoffs."""
+        return self.sites[0].cutoffs
+
+    def targets(self, cutoffs: Ints) -> Floats:
+        return np.array([site.targets[cutoffs] for site in self.sites])
 
     def map(self, change: Callable[[Dataset], Dataset]) -> "FleetData":
         return replace(self, sites=tuple(map(change, self.sites)))

@@ -1,4 +1,4 @@
-"""Cross-validation folds on contiguous blocks of origins."""
+"""Cross-validation folds on contiguous blocks of cutoffs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,12 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints, Mask
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.evaluation.dataset import Dataset
 
 WASHOUT = 100
-"""Origins left out at the start, while reservoirs and filters forget where they began."""
+"""Cutoffs left out at the start, while reservoirs and filters forget where they began."""
 FEWEST_BLOCK_ROWS = 5
 FEWEST_TRAINING_ROWS = 20
 SCHEMES = ("blocked", "expanding")
@@ -22,7 +22,7 @@ SCHEMES = ("blocked", "expanding")
 class Folds:
     targets: Floats
     train: Mask
-    """A row an origin, a column a fold."""
+    """A row a cutoff, a column a fold."""
     validation: Mask
 
     @classmethod
@@ -94,8 +94,8 @@ class Folds:
         return list(groups.values())
 
 
-def usable_origins(data: Dataset) -> Mask:
-    """Origins after the washout whose whole span lies inside `data`.
+def usable_cutoffs(data: Dataset) -> Mask:
+    """Cutoffs after the washout whose whole span lies inside `data`.
 
     They must be observed too, unless forecasts are made from weather runs or from weather alone.
     """
@@ -112,28 +112,28 @@ class Blocks:
     """The times at which folds cut a fleet. They are the same for all sites."""
 
     train: Mask
-    """A row an origin, a column a fold."""
+    """A row a cutoff, a column a fold."""
     validation: Mask
 
     @classmethod
     def of(cls, sites: Sequence[Dataset], count: int, scheme: str) -> "Blocks":
-        """Blocks hold equally many usable origins, so a long gap cannot empty or outweigh one."""
-        usable = np.array([usable_origins(site) for site in sites])
+        """Blocks hold equally many usable cutoffs, so a long gap cannot empty or outweigh one."""
+        usable = np.array([usable_cutoffs(site) for site in sites])
         rows, span = np.flatnonzero(usable.any(axis=0)), max(sites[0].horizons)
         expanding = scheme == "expanding"
         if len(rows) < (count + expanding) * FEWEST_BLOCK_ROWS:
             raise too_short(len(rows), count, span)
         blocks = np.array_split(rows, count + expanding)[expanding:]
-        origins = np.arange(usable.shape[1])[:, None]
+        cutoffs = np.arange(usable.shape[1])[:, None]
         first, last = np.array([(block[0], block[-1]) for block in blocks]).T
-        before, after = origins + span < first, origins > last + span
-        return cls(before if expanding else before | after, (origins >= first) & (origins <= last))
+        before, after = cutoffs + span < first, cutoffs > last + span
+        return cls(before if expanding else before | after, (cutoffs >= first) & (cutoffs <= last))
 
     def __len__(self) -> int:
         return self.train.shape[1]
 
     def at(self, site: Dataset) -> Folds:
-        usable = usable_origins(site)[:, None]
+        usable = usable_cutoffs(site)[:, None]
         return Folds(site.targets, usable & self.train, usable & self.validation)
 
 
@@ -147,13 +147,13 @@ def make_folds(data: Dataset, count: int, scheme: str = "blocked") -> Folds:
     """The folds of a single series."""
     folds = Blocks.of([data], count, scheme).at(data)
     if not workable(folds).all():
-        raise too_short(int(usable_origins(data).sum()), count, max(data.horizons))
+        raise too_short(int(usable_cutoffs(data).sum()), count, max(data.horizons))
     return folds
 
 
-def too_short(origins: int, count: int, span: int) -> InputError:
+def too_short(cutoffs: int, count: int, span: int) -> InputError:
     return InputError(
         f"The series is too short for {count} folds at horizon {span}: after a washout of "
-        f"{WASHOUT} steps its training part has {origins} usable origins. Give more data, or "
+        f"{WASHOUT} steps its training part has {cutoffs} usable origins. Give more data, or "
         "lower --folds or --horizon."
     )

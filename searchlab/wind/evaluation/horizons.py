@@ -5,12 +5,12 @@ In ten-minute data, forecasts for 11:50 and 12:00 tomorrow are nearly the same p
 
 import numpy as np
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 
 LONGEST_GAP_SECONDS = 2 * 3600
 """Short enough to follow a daily cycle."""
 GAP_SHARE = 0.6
-"""Of the horizon before the gap, since forecasts change fastest just after the origin."""
+"""Of the horizon before the gap, since forecasts change fastest just after the cutoff."""
 
 
 def fitted_horizons(horizons: tuple[int, ...], step_seconds: float) -> tuple[int, ...]:
@@ -25,7 +25,7 @@ def fitted_horizons(horizons: tuple[int, ...], step_seconds: float) -> tuple[int
 
 
 def at_horizons(values: Floats, fitted: tuple[int, ...], wanted: tuple[int, ...]) -> Floats:
-    """`values` by origin and fitted horizon, at the wanted horizons. Any further axes are kept.
+    """`values` by cutoff and fitted horizon, at the wanted horizons. Any further axes are kept.
 
     Between two fitted horizons it follows a cubic whose slope at each is that of the line through
     its neighbours (a Catmull-Rom spline).

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 from searchlab.wind.evaluation.quantiles import crps, pinball
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 from searchlab.wind.evaluation.dataset import Dataset, delayed, futures
 from searchlab.wind.evaluation.windows import last_known, trailing_mean
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 from searchlab.wind.evaluation.fleet_data import Forecast
 
 MOST_FITTED_LEVELS = 15

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtr, stdtr
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 
 ALPHA = 0.05
 
@@ -48,9 +48,9 @@ def _equal_variances(first: Floats, second: Floats) -> bool:
     return bool(2 * min(below, 1 - below) >= ALPHA)
 
 
-def overlapping_origins(lead: pd.Timedelta, origins: pd.Index) -> int:
-    """The longest lead in origins, which is the horizon that the Diebold-Mariano test takes."""
-    return math.ceil(lead / origins.sort_values().diff().median()) if len(origins) > 1 else 1
+def overlapping_forecasts(lead: pd.Timedelta, cutoffs: pd.Index) -> int:
+    """The longest lead in cutoffs, which is the horizon that the Diebold-Mariano test takes."""
+    return math.ceil(lead / cutoffs.sort_values().diff().median()) if len(cutoffs) > 1 else 1
 
 
 def diebold_mariano(first_loss: Floats, second_loss: Floats, horizon: int) -> Verdict:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from searchlab.arrays import Floats, Ints, Mask
 from searchlab.exceptions import CandidateError
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.evaluation.fleet_data import FleetData, Forecast
 from searchlab.wind.evaluation.folds import Blocks, Folds, workable
 from searchlab.wind.evaluation.quantiles import pinball_by_case
@@ -17,7 +17,7 @@ from searchlab.wind.evaluation.quantiles import pinball_by_case
 FITNESS = ("thesis", "mae", "rmse", "pinball")
 
 HeldOut = NDArray[np.float32]
-"""Out-of-fold forecasts by site, origin and horizon, NaN where no fold held the origin out.
+"""Out-of-fold forecasts by site, cutoff and horizon, NaN where no fold held the cutoff out.
 
 The last axis holds the point and then any quantiles. It is in single precision, since a search
 may keep those of every candidate.
@@ -34,7 +34,7 @@ class FleetFolds:
 
     def __init__(self, data: FleetData, count: int, scheme: str) -> None:
         self.blocks = Blocks.of(data.sites, count, scheme)
-        self.origins = data.origins
+        self.cutoffs = data.cutoffs
         self.sites = [self.blocks.at(site) for site in data.sites]
         self.workable = np.array([workable(folds) for folds in self.sites])
         """By site and fold. A site that starts late or ends early lacks some."""
@@ -50,21 +50,21 @@ class FleetFolds:
 
     @cached_property
     def spans(self) -> list[slice]:
-        """Each fold's stretch of `origins`."""
+        """Each fold's stretch of `cutoffs`."""
         ends = [np.flatnonzero(rows)[[0, -1]] + (0, 1) for rows in self.blocks.validation.T]
-        return [slice(*self.origins.searchsorted(own).tolist()) for own in ends]
+        return [slice(*self.cutoffs.searchsorted(own).tolist()) for own in ends]
 
     def span_of(self, part: Part) -> slice:
         return slice(self.spans[part.folds[0]].start, self.spans[part.folds[-1]].stop)
 
     @cached_property
     def targets(self) -> Floats:
-        """By site, origin and horizon; NaN where nothing is validated."""
+        """By site, cutoff and horizon; NaN where nothing is validated."""
         masked = [
             np.where((folds.validation & usable).any(axis=1, keepdims=True), folds.targets, np.nan)
             for folds, usable in zip(self.sites, self.workable, strict=True)
         ]
-        return np.array([targets[self.origins] for targets in masked])
+        return np.array([targets[self.cutoffs] for targets in masked])
 
     def by_site(self) -> list[Part]:
         """Large and small sites mixed, as the first few parts stand for all in a race."""
@@ -93,7 +93,7 @@ class Errors(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Validated:
-    """One part's errors, and its out-of-fold forecasts on its own sites and span of origins."""
+    """One part's errors, and its out-of-fold forecasts on its own sites and span of cutoffs."""
 
     part: Part
     errors: Errors

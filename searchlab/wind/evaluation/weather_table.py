@@ -1,8 +1,8 @@
-"""Weather as it was known at each origin.
+"""Weather as it was known at each cutoff.
 
 What is known changes only when a run arrives. So the table has one block of rows for each arrival,
-holding the forecasts then known for every step that the origins up to the next arrival can read.
-An origin finds a later step by adding to its own row, and cannot reach another block.
+holding the forecasts then known for every step that the cutoffs up to the next arrival can read.
+A cutoff finds a later step by adding to its own row, and cannot reach another block.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Ints, Mask
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.data.weather.runs import WeatherRuns
 from searchlab.wind.evaluation.channels import Channel
 from searchlab.wind.evaluation.dataset import AHEAD_HOURS, BEHIND_HOURS
@@ -23,17 +23,17 @@ LONGEST_INTERPOLATION = 6 * 3600
 
 
 class Grid(NamedTuple):
-    """The origins that a table is for."""
+    """The cutoffs that a table is for."""
 
     start: float
     step: float
     """Both in seconds."""
-    origins: int
+    cutoffs: int
     horizon: int
     hour: int = 1
 
-    def first_origin(self, arrived: Floats) -> Ints:
-        """The first origin at which each run is known. The instant of arrival counts."""
+    def first_cutoff(self, arrived: Floats) -> Ints:
+        """The first cutoff at which each run is known. The instant of arrival counts."""
         return np.ceil((arrived - self.start) / self.step - 1e-9).astype(np.int64)
 
 
@@ -52,7 +52,7 @@ class WeatherTable:
     steps: Ints
     """The step of the grid that each row is for."""
     blocks: Ints
-    origin_rows: Ints
+    cutoff_rows: Ints
     hour: int
 
     @property
@@ -92,8 +92,8 @@ class WeatherTable:
 def weather_table(
     providers: Sequence[Provider], grid: Grid, older_runs: bool = True
 ) -> WeatherTable:
-    arrivals = np.concatenate([grid.first_origin(each.runs.arrived) for each in providers])
-    edges = np.unique(np.r_[0, np.clip(arrivals, 0, grid.origins), grid.origins])
+    arrivals = np.concatenate([grid.first_cutoff(each.runs.arrived) for each in providers])
+    edges = np.unique(np.r_[0, np.clip(arrivals, 0, grid.cutoffs), grid.cutoffs])
     behind, ahead = BEHIND_HOURS * grid.hour, grid.horizon + AHEAD_HOURS * grid.hour
     lengths = behind + np.diff(edges) + ahead
     blocks, steps = _ranges(edges[:-1] - behind, lengths)
@@ -102,7 +102,7 @@ def weather_table(
         [_as_known(own, grid, steps, edges[blocks], older_runs) for own in providers],
         steps,
         blocks,
-        np.arange(grid.origins) + np.repeat(shifts, np.diff(edges)),
+        np.arange(grid.cutoffs) + np.repeat(shifts, np.diff(edges)),
         grid.hour,
     )
 
@@ -114,9 +114,9 @@ def _ranges(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
 
 
 def _as_known(
-    provider: Provider, grid: Grid, steps: Ints, origins: Ints, older: bool
+    provider: Provider, grid: Grid, steps: Ints, cutoffs: Ints, older: bool
 ) -> list[Channel]:
-    """The channels for each of `steps`, from the runs known at the matching one of `origins`.
+    """The channels for each of `steps`, from the runs known at the matching one of `cutoffs`.
 
     Each channel comes from the newest run that has it, so a gap in one column spares the others.
     """
@@ -128,7 +128,7 @@ def _as_known(
     newest, earlier, ages = np.empty((3, len(steps), len(channels)))
     for own in alike.values():
         newest[:, own], earlier[:, own], lead = _newest_and_older(
-            runs, values[:, own], grid, steps, origins
+            runs, values[:, own], grid, steps, cutoffs
         )
         ages[:, own] = lead[:, None]
     leads = ages.max(axis=1) if main is None else ages[:, main]
@@ -144,7 +144,7 @@ def _as_known(
 
 
 def _newest_and_older(
-    runs: WeatherRuns, values: Floats, grid: Grid, steps: Ints, origins: Ints
+    runs: WeatherRuns, values: Floats, grid: Grid, steps: Ints, cutoffs: Ints
 ) -> tuple[Floats, Floats, Floats]:
     """The newest run's values, the mean of the older runs' or else the newest again, and the
     newest run's lead in hours. All are NaN where no run was known."""
@@ -154,10 +154,10 @@ def _newest_and_older(
         return nothing, nothing, nothing[:, 0]
     order = np.argsort(own_steps, kind="stable")
     issued, own_steps, forecasts = issued[order], own_steps[order], forecasts[order]
-    known_from = np.clip(grid.first_origin(issued + runs.delay - runs.head_start), 0, grid.origins)
+    known_from = np.clip(grid.first_cutoff(issued + runs.delay - runs.head_start), 0, grid.cutoffs)
     # One number orders the forecasts by step and then by arrival.
-    width = grid.origins + 1
-    found = (own_steps * width + known_from).searchsorted(steps * width + origins, "right") - 1
+    width = grid.cutoffs + 1
+    found = (own_steps * width + known_from).searchsorted(steps * width + cutoffs, "right") - 1
     is_known = (found >= 0) & (own_steps[found] == steps)
     newest = np.where(is_known[:, None], forecasts[found], np.nan)
     sums = pd.DataFrame(forecasts).groupby(own_steps).cumsum().to_numpy()[found]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from searchlab.arrays import Floats, Ints
+from searchlab.support.arrays import Floats, Ints
 
 
 def trailing_mean(signal: Floats, window: int, stride: int = 1) -> Floats:

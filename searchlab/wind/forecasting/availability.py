@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Mask
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.data.capacity import Capacity, capacity_column
 from searchlab.wind.data.fleet import TOTAL
 from searchlab.wind.data.series import METERED, Series
@@ -45,15 +45,15 @@ class Availability:
     def is_stated(self) -> bool:
         return bool(self.series.outages or capacity_column(self.series, self.capacity))
 
-    def limits(self, times: Floats, last_rows: Floats) -> Limits:
-        """At `times`, as known to forecasts from `last_rows`. Both are in seconds."""
+    def limits(self, times: Floats, cutoffs: Floats) -> Limits:
+        """At `times`, as known to forecasts from `cutoffs`. Both are in seconds."""
         series, running, cap = self.series, np.full(times.shape, self.size), np.inf
         if column := capacity_column(series, self.capacity):
             stated = series.frame[column].ffill().fillna(self.size).clip(lower=0).to_numpy(float)
             running = stated[np.maximum(series.seconds.searchsorted(times, "right") - 1, 0)]
         if series.outages:
-            running = np.minimum(running, series.outages.lowest(times, last_rows, of_caps=False))
-            cap = series.outages.lowest(times, last_rows, of_caps=True)  # type: ignore[assignment]
+            running = np.minimum(running, series.outages.lowest(times, cutoffs, of_caps=False))
+            cap = series.outages.lowest(times, cutoffs, of_caps=True)  # type: ignore[assignment]
         ceiling = np.minimum(np.where(running == self.size, np.inf, running), cap)
         return Limits(running / self.size, ceiling)
 

@@ -9,42 +9,46 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Ints
 from searchlab.exceptions import InputError
 from searchlab.options.declaring import declared, explained, parsed
 from searchlab.progress import Progress, chosen_progress
 from searchlab.space import Candidate
-from searchlab.threads import limited_threads
+from searchlab.support.arrays import Floats, Ints
+from searchlab.support.threads import limited_threads
 from searchlab.wind.data.capacity import Capacity
-from searchlab.wind.data.fleet import TOTAL, Fleet
+from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.fleet_reader import FleetSource
 from searchlab.wind.data.series import Series, describe_step
 from searchlab.wind.evaluation.fleet_data import Forecast
 from searchlab.wind.evaluation.validation import HeldOut
-from searchlab.wind.forecasting import tables, timing
-from searchlab.wind.forecasting.availability import limited
-from searchlab.wind.forecasting.checks import new_data, source
+from searchlab.wind.forecasting.checks import source
 from searchlab.wind.forecasting.checks.baseline import Baseline
-from searchlab.wind.forecasting.checks.review import Review, announce
-from searchlab.wind.forecasting.ensemble import Ensemble
-from searchlab.wind.forecasting.fallback import fallback_model
-from searchlab.wind.forecasting.fitted import Fitted
-from searchlab.wind.forecasting.model import Model
+from searchlab.wind.forecasting.fitted_model import FittedModel
+from searchlab.wind.forecasting.issuing import issue_many, issue_one
 from searchlab.wind.forecasting.options import FORECAST_OPTIONS, ForecastOptions
-from searchlab.wind.forecasting.predicting import Prediction, predicted
-from searchlab.wind.forecasting.quantiles.paths import CEILINGS, Dependence, with_scenarios
+from searchlab.wind.forecasting.predictors.ensemble import Ensemble
+from searchlab.wind.forecasting.predictors.scaled_model import Model
+from searchlab.wind.forecasting.predictors.without_weather import fallback_model
+from searchlab.wind.forecasting.quantiles.paths import Dependence, with_scenarios
 from searchlab.wind.forecasting.quantiles.total import Total
-from searchlab.wind.forecasting.recipe import Training
-from searchlab.wind.forecasting.refitting import first_stage, retraining
+from searchlab.wind.forecasting.steps import reading
+from searchlab.wind.forecasting.steps.delivering import deliver, with_observed
+from searchlab.wind.forecasting.steps.known import Known
+from searchlab.wind.forecasting.steps.predicting import predict
+from searchlab.wind.forecasting.steps.reviewing import review
 from searchlab.wind.forecasting.storage import files as storage
+from searchlab.wind.forecasting.training.refit import first_stage, retraining
+from searchlab.wind.forecasting.training.training_data import Training
 from searchlab.wind.models.family import Searchable
 from searchlab.wind.models.fleet_family import for_fleets
+from searchlab.wind.notices import Notice, announce, without
 
 MOST_PATHS = 10_000
+LASTING_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Forecaster(Fitted):
+class Forecaster(FittedModel):
     """A fitted model that forecasts from new data. `searchlab.load` and `Run.load` return one.
 
     Example:
@@ -113,7 +117,7 @@ class Forecaster(Fitted):
         The origin is the last observation, or with weather runs the last row. A model that has
         issue times takes the nearest of those. The data is read as the search read its own, unless
         the options say otherwise. Whatever may have changed the forecast is raised as a
-        ForecastWarning, and listed in the table's `attrs["notes"]`.
+        ForecastWarning, and listed as a `Notice` in the table's `attrs["notes"]`.
 
         Args:
             data: A file, a list of files or a pandas object, with the latest history.
@@ -131,36 +135,10 @@ class Forecaster(Fitted):
 
     def at_origin(self, data: FleetSource, **options: Any) -> tuple[Fleet, pd.DataFrame]:
         """The data up to the origin, and the forecast from there. Its notes have been raised."""
-        asked, reading = _split(options)
-        given = self.read_fleet(data, **reading)
-        timetable = timing.asked_timetable(self, given, asked)
-        model = replace(self, recipe=replace(self.recipe, timetable=timetable))
-        fleet = new_data.with_the_models_sites(given, self.encoding, list(self.left_out))
-        fleet, last_row = timing.as_known(model, fleet, asked)
-        timing.check_is_covered(model, last_row)
-        row = fleet.index.searchsorted([last_row])
-        review = Review(model, fleet, row, given.sites)
-        served, found = review.for_a_forecast()
-        notes = source.of_source(self, given, reading) + [
-            f"Site {name!r} has no forecast. {why}"
-            for name, why in self.left_out.items()
-            if name in given.sites
-        ]
-        notes += found
-        if asked.origin is None and asked.now is None:
-            notes += source.of_last_rows(model, given, last_row)
-        announce(notes, asked.strict)
-        table = model.issued(fleet, review.prediction, row)
-        if fleet.has_names:
-            served += [TOTAL] * (len(served) == len(fleet.sites))
-            table = table[table["site"].isin(served)].reset_index(drop=True)
-        table.attrs["notes"] = notes
-        delivered = model.delivered(fleet, row)
-        if limits := model.limits(fleet, row):
-            table.attrs[CEILINGS] = {
-                n: own.ceiling[delivered].tolist() for n, own in limits.items()
-            }
-        return fleet.on(fleet.index[: row[0] + 1]), table
+        asked, given = _split(options)
+        fleet, table = issue_one(self, self.read_fleet(data, **given), asked, given)
+        announce(table.attrs["notes"], asked.strict)
+        return fleet, table
 
     def paths(self, table: pd.DataFrame, count: int) -> dict[str, Floats]:
         """Each site's possible paths, by path and horizon, around one origin's forecast."""
@@ -173,37 +151,19 @@ class Forecaster(Fitted):
         return dependence.paths(table, self.encoding, self.recipe.quantiles, count, rng)
 
     def places_of(self, horizons: Ints) -> Ints:
-        """Where a forecast's horizons are among the model's, which count from the last row."""
+        """Where a forecast's horizons are among the model's, which count from the cutoff."""
         own = self.encoding.first
-        places = np.searchsorted(own.horizons, horizons + self.recipe.timetable.lag // own.step)
+        places = np.searchsorted(own.horizons, horizons + self.schedule.lag // own.step)
         return np.minimum(places, len(own.horizons) - 1)
 
     def backtest(self, data: Fleet | Series, origins: Ints) -> pd.DataFrame:
-        """The same from each of these rows of `data`, beside what was then observed."""
-        fleet = self.prepared(Fleet.of(data) if isinstance(data, Series) else data)
-        encoded = self.encoded(fleet, origins[-1] + 1, origins[0])
-        return self.issued(fleet, predicted(self, encoded, origins), origins, with_observed=True)
+        """The forecasts whose cutoffs are these rows of `data`, beside what was then observed."""
+        known = Known(Fleet.of(data) if isinstance(data, Series) else data, origins)
+        return with_observed(self, known, deliver(self, known, predict(self, known)))
 
-    def reviewed_backtest(self, fleet: Fleet, origins: Ints) -> tuple[pd.DataFrame, list[str]]:
-        """`backtest`, and the notes that live forecasts would have drawn."""
-        review = Review(self, fleet, origins)
-        table = self.issued(fleet, review.prediction, origins, with_observed=True)
-        return table, review.for_a_backtest()
-
-    def issued(
-        self, fleet: Fleet, prediction: Prediction, origins: Ints, with_observed: bool = False
-    ) -> pd.DataFrame:
-        """A prediction as users get it: within what is available, and for the delivered times."""
-        horizons, recipe = self.encoding.first.horizons, self.recipe
-        values = limited(prediction.values, self.limits(fleet, origins))
-        table = tables.forecast_table(
-            fleet, values, origins, horizons, recipe.quantiles, recipe.timetable
-        )
-        if with_observed:
-            measured = tables.measured(fleet, list(self.encoding.sites), bool(self.total))
-            observed = tables.observed_later(measured, origins, horizons)
-            table.insert(table.columns.get_loc("forecast"), "observed", observed)
-        return tables.delivered_rows(table, self.delivered(fleet, origins))
+    def reviewed_backtest(self, fleet: Fleet, origins: Ints) -> tuple[pd.DataFrame, list[Notice]]:
+        """`backtest`, and the notices that live forecasts would have drawn."""
+        return issue_many(self, Known(fleet, origins))
 
     @explained(*FORECAST_OPTIONS)
     def refit(
@@ -230,7 +190,7 @@ class Forecaster(Fitted):
         if asked.issue_at or asked.deliver or asked.data_delay:
             raise InputError("A refit keeps the model's timetable. Search again to change that.")
         fleet = self.read_fleet(data, **given)
-        until, lag = fleet.index[-1], self.recipe.timetable.lag
+        until, lag = fleet.index[-1], self.schedule.lag
         for option, time in (("--now", asked.now), ("--origin", asked.origin)):
             until = until if time is None else fleet.row_at(fleet.moment(time, option) - lag)
         training = retraining(self, fleet, until, capacity)
@@ -239,7 +199,7 @@ class Forecaster(Fitted):
         # A new capacity or station says that the data is no longer what the old model knew.
         if capacity is None and training.fleet.options.where == self.reading.where:
             notes += self._on_new_data(training.fleet)
-        announce(notes, asked.strict)
+        announce(without(notes, asked.ignore), asked.strict)
         return self.refitted(training, chosen_progress(progress))
 
     def refitted(self, training: Training, progress: Progress) -> "Forecaster":
@@ -250,8 +210,9 @@ class Forecaster(Fitted):
             calibrated = self._calibrated(self.family, *first, training)
         return replace(calibrated, candidates=self.candidates)
 
-    def _on_new_data(self, fleet: Fleet) -> list[str]:
-        """What this model's forecasts would have drawn since its training ended."""
+    def _on_new_data(self, fleet: Fleet) -> list[Notice]:
+        """The notices that this model's forecasts would have drawn since its training ended, if
+        they still hold or held for long."""
         own, present = (
             self.encoding.first,
             [name for name in self.encoding.sites if name in fleet.sites],
@@ -263,9 +224,17 @@ class Forecaster(Fitted):
         if own.known_ahead:
             last -= max(own.horizons) + self.family.weather_margin * own.hour
         first = self.baseline.last_step - own.step_of(fleet.index[0]) if self.baseline else last
-        origins = np.arange(last, min(max(first, 0), last) - 1, -self.recipe.learnt.every)[::-1]
-        whole = new_data.with_the_models_sites(known, self.encoding, [])
-        return Review(self, whole, origins, present).for_a_refit() if last >= 0 else []
+        cutoffs = np.arange(last, min(max(first, 0), last) - 1, -self.recipe.learnt.every)[::-1]
+        whole = reading.with_the_models_sites(known, self.encoding, [])
+        if last < 0:
+            return []
+        since = Known(whole, cutoffs, [name for name in whole.sites if name not in present])
+        found = review(self, since, predict(self, since))
+        return [
+            found.dated(each)
+            for each in found.of_sites()
+            if (each.cutoffs[-1] or each.cutoffs.mean() > LASTING_SHARE) and not each.refuses
+        ]
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the model to a new folder, from which `searchlab.load` reads it."""
@@ -276,13 +245,13 @@ class Forecaster(Fitted):
         return self.read_fleet(data, **options).first
 
     def read_fleet(self, data: FleetSource = None, weather: Any = None, **options: Any) -> Fleet:
-        return new_data.read_for(self, data, weather, **options)
+        return reading.read(self, data, weather, **options)
 
 
 def _split(options: dict[str, Any]) -> tuple[ForecastOptions, dict[str, Any]]:
-    """Those of the forecast, and those for reading its data."""
-    reading = {n: value for n, value in options.items() if n not in declared(ForecastOptions)}
-    return parsed(options, ForecastOptions), reading
+    """The options of the forecast, and those for reading its data."""
+    others = {n: value for n, value in options.items() if n not in declared(ForecastOptions)}
+    return parsed(options, ForecastOptions), others
 
 
 def load(folder: str | os.PathLike[str], *, model: Any = None) -> Forecaster:

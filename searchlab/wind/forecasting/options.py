@@ -7,6 +7,7 @@ from typing import Any
 from searchlab.options.checks import as_list
 from searchlab.options.declaring import COMMON, Option
 from searchlab.wind.data.options import InputFiles, ReadOptions, delay_in_seconds, text
+from searchlab.wind.notices import checked_codes
 
 STRICT = Option(COMMON, "", "Refuse data that would draw a warning.")
 TIMING = "Issuing and delivering"
@@ -28,6 +29,10 @@ def _days(value: Any) -> tuple[str, ...]:
     if not all(found):
         raise ValueError("days counted from the issue day, as in D+1 or D+0,D+1")
     return tuple(f"D+{day}" for day in sorted({int(each[1] or 0) for each in found if each}))
+
+
+def _codes(value: Any) -> tuple[str, ...]:
+    return checked_codes(_parts(value))
 
 
 def _delay(value: Any) -> str:
@@ -63,6 +68,9 @@ class ForecastOptions(TimingOptions):
         COMMON, "TIME", "Use only what was known at this time. [the data's end]"
     ).field()
     strict: bool = STRICT.field(False)
+    ignore: tuple[str, ...] = Option(
+        COMMON, "CODE", "Do not warn of notices with this code.", _codes, "repeated"
+    ).field(())
 
 
 FORECAST_OPTIONS = (ForecastOptions, InputFiles, ReadOptions)

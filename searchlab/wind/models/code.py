@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import sys
 
-from searchlab.user_code import code_of, is_users_own, source_of
+from searchlab.support.user_code import code_of, is_users_own, source_of
 from searchlab.wind.models.family import Searchable
 
 EVALUATION_VERSION = 3

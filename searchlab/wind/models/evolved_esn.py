@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from searchlab.arrays import Floats, Mask
 from searchlab.space import Candidate, Choice, Integer, Params, Real, Space, Switch, WeightGenes
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.fitness import CrossValidation
 from searchlab.wind.evaluation.folds import WASHOUT, Folds

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
 from searchlab.space import Candidate, Params, Space
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.fitness import CrossValidation
 from searchlab.wind.evaluation.folds import WASHOUT, Folds
@@ -87,11 +87,11 @@ class Family(Searchable, ABC):
 
     @abstractmethod
     def fit(self, candidate: Candidate, data: Dataset, rows: Mask) -> State:
-        """Learn `data.targets` at the origins in `rows`. A target may be NaN."""
+        """Learn `data.targets` at the cutoffs in `rows`. A target may be NaN."""
 
     @abstractmethod
     def predict(self, candidate: Candidate, state: State, data: Dataset) -> Floats:
-        """A forecast for every origin and horizon, row t using nothing observed after row t."""
+        """A forecast for every cutoff and horizon, row t using nothing observed after row t."""
 
     def cross_validate(self, candidate: Candidate, data: Dataset, folds: Folds) -> CrossValidation:
         """Fit every fold. Override it where the folds can share their work."""

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints, Mask
 from searchlab.space import Candidate, Choice, Integer, Parameter, Space
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.evaluation.fleet_data import FleetData, Forecast
 from searchlab.wind.evaluation.neighbours import MOST_NEIGHBOURS
 from searchlab.wind.evaluation.validation import FleetFolds, Part, mean_of_known, thinned
@@ -33,7 +33,7 @@ class FleetFamily(Searchable, ABC):
 
     @abstractmethod
     def predict(
-        self, candidate: Candidate, state: State, data: FleetData, origins: Ints
+        self, candidate: Candidate, state: State, data: FleetData, cutoffs: Ints
     ) -> Forecast: ...
 
     @abstractmethod
@@ -76,9 +76,9 @@ class FleetFamily(Searchable, ABC):
         """One part's out-of-fold forecasts, and its training MAE by site and horizon."""
         rows = folds.training_rows(*part.folds)
         state = self.fit(candidate, data, rows)
-        trained = data.origins[rows[:, data.origins].any(axis=0)]
+        trained = data.cutoffs[rows[:, data.cutoffs].any(axis=0)]
         some = thinned(trained, 20 + CASES_FOR_TRAINING_ERROR // len(rows) // len(data.horizons))
-        held = data.origins[folds.span_of(part)]
+        held = data.cutoffs[folds.span_of(part)]
         both = self.predict(candidate, state, data, np.concatenate([held, some]))
         errors = np.abs(both.point[:, len(held) :] - data.targets(some))
         quantiles = None if both.quantiles is None else both.quantiles[:, : len(held)]
@@ -118,10 +118,10 @@ class SiteBySite(FleetFamily):
         return {"sites": [self.family.fit(candidate, site, own) for site, own in pairs]}
 
     def predict(
-        self, candidate: Candidate, state: State, data: FleetData, origins: Ints
+        self, candidate: Candidate, state: State, data: FleetData, cutoffs: Ints
     ) -> Forecast:
         points = [
-            np.asarray(self.family.predict(candidate, own, site)).reshape(len(site), -1)[origins]
+            np.asarray(self.family.predict(candidate, own, site)).reshape(len(site), -1)[cutoffs]
             for own, site in zip(state["sites"], data.sites, strict=True)
         ]
         return Forecast(np.array(points))
@@ -136,7 +136,7 @@ class SiteBySite(FleetFamily):
         (site,) = part.sites
         own = folds.of_site(site, part.folds)
         result = self.family.cross_validate(candidate, data.sites[site], own)
-        held = data.origins[folds.span_of(part)]
+        held = data.cutoffs[folds.span_of(part)]
         return Forecast(result.out_of_fold.take(held, axis=0)[None]), result.training_mae[None]
 
     def history(self, candidate: Candidate, state: State, data: FleetData) -> int:

@@ -1,7 +1,7 @@
 """Holt-Winters as a forecaster (Parente 2021)."""
 
-from searchlab.arrays import Floats, Mask
 from searchlab.space import Candidate, Choice, Real, Space, Switch
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.folds import WASHOUT
 from searchlab.wind.models.family import Family, SearchDefaults, State

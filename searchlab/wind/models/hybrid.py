@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
 from searchlab.space import Candidate, Choice, Integer, Parameter, Params, Space
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.evaluation.dataset import Dataset, delayed, lagged
 from searchlab.wind.evaluation.fitness import CrossValidation
 from searchlab.wind.evaluation.folds import WASHOUT, Folds

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints, Mask
 from searchlab.space import Candidate, Choice, Params, Space
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.evaluation.dataset import Dataset, delayed
 from searchlab.wind.evaluation.windows import trailing_mean
 from searchlab.wind.models.family import Family, SearchDefaults, State
@@ -18,9 +18,9 @@ class Reference(Family):
     def fit(self, candidate: Candidate, data: Dataset, rows: Mask) -> State:
         return {}
 
-    def at_origins(self, state: State, data: Dataset, origins: Ints) -> Floats:
+    def at_cutoffs(self, state: State, data: Dataset, cutoffs: Ints) -> Floats:
         """Its forecasts with the usual parameters."""
-        return self.predict(Candidate(self.usual), state, data)[origins]
+        return self.predict(Candidate(self.usual), state, data)[cutoffs]
 
     def cost(self, candidate: Candidate, data: Dataset) -> float:
         return 0.01

@@ -3,7 +3,7 @@
 from typing import Any
 
 from searchlab.exceptions import InputError, unknown_name
-from searchlab.user_code import loaded
+from searchlab.support.user_code import loaded
 from searchlab.wind.models import lagged_families as lagged
 from searchlab.wind.models.auto.family import Auto
 from searchlab.wind.models.evolved_esn import GafRcDesign, RcDesign

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
 from searchlab.exceptions import unknown_name
 from searchlab.space import Parameter, Params
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.models.family import State
 from searchlab.wind.models.hybrid import Hybrid
 from searchlab.wind.models.learners.base import Learner

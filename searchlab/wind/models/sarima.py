@@ -7,8 +7,8 @@ Kalman likelihood is far too slow for ten folds of a seasonal model.
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints, Mask
 from searchlab.space import Candidate, Integer, Space
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.compiling import compiled_on_first_use
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.folds import WASHOUT

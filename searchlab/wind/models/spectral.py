@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
 from searchlab.space import WEIGHT_SEED, Candidate, Choice, Integer, Parameter, Params, Space
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.evaluation.dataset import Dataset, futures, lagged
 from searchlab.wind.evaluation.folds import WASHOUT
 from searchlab.wind.models.family import Family, SearchDefaults, State
@@ -111,7 +111,7 @@ def _horizon_groups(params: Params, data: Dataset) -> list[tuple[int, ...]]:
 
 
 def _recombiner(params: Params) -> Learner:
-    """It sees one origin at a time, so a reservoir or rules on 256 inputs give way to ridge."""
+    """It sees one cutoff at a time, so a reservoir or rules on 256 inputs give way to ridge."""
     return LEARNERS["mlp" if params["learner"] == "mlp" else "linear"]
 
 
@@ -126,7 +126,7 @@ def _summed(data: Dataset, changes: Floats) -> Floats:
 def _fit_group(params: Params, parts: Floats, data: Dataset, rows: Mask) -> State:
     """The horizons of a group share a recombiner; its rows take them in turn."""
     learner = LEARNERS[params["learner"]]
-    origins = np.arange(len(data))
+    cutoffs = np.arange(len(data))
     turn = np.random.default_rng(0).integers(len(data.horizons), size=len(data))
     states, forecasts = [], np.empty((len(data), len(parts)))
     for index, part in enumerate(parts):
@@ -135,6 +135,6 @@ def _fit_group(params: Params, parts: Floats, data: Dataset, rows: Mask) -> Stat
             np.isnan(data.targets), np.nan, futures(part, data.horizons) - part[:, None]
         )
         states.append(learner.fit(params, inputs, targets, rows))
-        forecasts[:, index] = learner.predict(params, states[-1], inputs)[origins, turn]
-    target = data.targets[origins, turn, None] - _summed(data, forecasts)
+        forecasts[:, index] = learner.predict(params, states[-1], inputs)[cutoffs, turn]
+    target = data.targets[cutoffs, turn, None] - _summed(data, forecasts)
     return {"parts": states, "recombiner": _recombiner(params).fit(params, forecasts, target, rows)}

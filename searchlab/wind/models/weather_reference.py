@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints, Mask
 from searchlab.space import Candidate
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.evaluation.dataset import Dataset, futures
 from searchlab.wind.evaluation.windows import hinges, last_known, trailing_mean
 from searchlab.wind.models.family import State
@@ -25,21 +25,21 @@ class WeatherRegression(Reference):
     takes_covariates = True
 
     def fit(self, candidate: Candidate, data: Dataset, rows: Mask) -> State:
-        origins = data.origins[rows[data.origins]]
+        cutoffs = data.cutoffs[rows[data.cutoffs]]
         state = _power_curve(data, rows)
         weights = []
         # Unlike `data.targets`, these include the times that no run covered.
-        targets = futures(data.measured, data.horizons)[origins]
-        for design, target in zip(_designs(state, data, origins), targets.T, strict=True):
+        targets = futures(data.measured, data.horizons)[cutoffs]
+        for design, target in zip(_designs(state, data, cutoffs), targets.T, strict=True):
             known = ~np.isnan(target)
             weights.append(_regression(design[known], target[known], ITERATIONS))
         return state | {"weights": np.array(weights)}
 
     def predict(self, candidate: Candidate, state: State, data: Dataset) -> Floats:
-        return self.at_origins(state, data, np.arange(len(data)))
+        return self.at_cutoffs(state, data, np.arange(len(data)))
 
-    def at_origins(self, state: State, data: Dataset, origins: Ints) -> Floats:
-        pairs = zip(_designs(state, data, origins), state["weights"], strict=True)
+    def at_cutoffs(self, state: State, data: Dataset, cutoffs: Ints) -> Floats:
+        pairs = zip(_designs(state, data, cutoffs), state["weights"], strict=True)
         return np.column_stack([design @ weights for design, weights in pairs])
 
     def cost(self, candidate: Candidate, data: Dataset) -> float:
@@ -65,9 +65,9 @@ def _basis(wind: Floats, knots: Floats) -> Floats:
     return np.column_stack([np.ones(len(wind)), wind, hinges(wind, knots)])
 
 
-def _designs(state: State, data: Dataset, origins: Ints) -> list[Floats]:
-    """For each horizon, the inputs at these origins."""
-    plain = np.column_stack([np.ones(len(data)), data.values])[origins]
+def _designs(state: State, data: Dataset, cutoffs: Ints) -> list[Floats]:
+    """For each horizon, the inputs at these cutoffs."""
+    plain = np.column_stack([np.ones(len(data)), data.values])[cutoffs]
     if "curve" not in state:
         return [plain] * len(data.horizons)
     curve = _basis(data.ahead[:, state["channel"]], state["knots"]) @ state["curve"]
@@ -75,10 +75,10 @@ def _designs(state: State, data: Dataset, origins: Ints) -> list[Floats]:
     errors = np.where(has_run, data.observed - curve[data.weather_rows], np.nan)
     latest, age = last_known(errors)
     week = np.nan_to_num(trailing_mean(errors, ERROR_DAYS * data.day))
-    recent = np.column_stack([plain, (latest * (age < data.day))[origins], week[origins]])
+    recent = np.column_stack([plain, (latest * (age < data.day))[cutoffs], week[cutoffs]])
     designs = []
-    for horizon, covered in zip(data.horizons, data.covered[origins].T[:, :, None], strict=True):
-        expected = curve[data.weather_rows[origins] + horizon]
+    for horizon, covered in zip(data.horizons, data.covered[cutoffs].T[:, :, None], strict=True):
+        expected = curve[data.weather_rows[cutoffs] + horizon]
         inputs = np.column_stack([recent, expected, expected**2])
         designs.append(np.hstack([inputs * covered, plain * ~covered]))
     return designs

@@ -12,17 +12,18 @@ import numpy as np
 import pandas as pd
 
 from searchlab.exceptions import InputError
-from searchlab.files import atomic_path
+from searchlab.support.files import atomic_path
+from searchlab.support.wording import listed
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.fleet_reader import read_fleet
 from searchlab.wind.data.outages_reader import with_outages
 from searchlab.wind.data.weather.reader import with_weather
 from searchlab.wind.data.weather.runs import WeatherRuns
-from searchlab.wind.forecasting.checks import new_data
-from searchlab.wind.forecasting.checks.conforming import conformed, matching_column
-from searchlab.wind.forecasting.fitted import Fitted
+from searchlab.wind.forecasting.fitted_model import FittedModel
+from searchlab.wind.forecasting.steps import reading
+from searchlab.wind.forecasting.steps.conforming import conformed, matching_column
+from searchlab.wind.notices import Notice
 from searchlab.wind.operation.job import Job
-from searchlab.wording import listed
 
 Reader = Callable[[Sequence[Path]], Fleet]
 
@@ -30,21 +31,21 @@ Reader = Callable[[Sequence[Path]], Fleet]
 class Inputs:
     """`fleet` has all the model's sites, and `notes` say what it fell back on."""
 
-    def __init__(self, job: Job, model: Fitted) -> None:
-        self._job, self._model, self.notes = job, model, list[str]()
+    def __init__(self, job: Job, model: FittedModel) -> None:
+        self._job, self._model, self.notes = job, model, list[Notice]()
         self.has_fallen_back = False
-        own, reading = model.encoding.first, model.reading.overridden(job.reading)
+        own, options = model.encoding.first, model.reading.overridden(job.reading)
         if not (job.data or own.weather_only):
             raise InputError("The job needs `data`, the file of measurements.")
         if bool(job.weather) != bool(own.weather):
             needs = "needs `weather`" if own.weather else "has `weather`, but must not"
             raise InputError(f"The job {needs}: its model has {len(own.weather)} providers.")
-        empty = new_data.without_measurements(model.encoding, reading)
+        empty = reading.without_measurements(model.encoding, options)
         fleet = self._read("data", job.data, self._measurements) or empty
         with_runs = self._read("weather", job.weather, lambda files: self._runs(fleet, files))
         fleet = with_runs or self._runs(fleet, [])
         limited = self._read("outages", job.outages, lambda files: with_outages(fleet, files[0]))
-        self.fleet = (limited or fleet).with_head_start(model.recipe.timetable.lag_seconds)
+        self.fleet = (limited or fleet).with_head_start(model.schedule.lag_seconds)
 
     def _read(self, kind: str, files: Sequence[Path], read: Reader) -> Fleet | None:
         if not files:
@@ -64,9 +65,15 @@ class Inputs:
                 fleet = read(chosen)
             except InputError:
                 continue
-            self.notes.append(f"{problem} The forecast fell back on {how}.")
+            self.notes.append(
+                Notice("input_fell_back", f"{problem} The forecast fell back on {how}.")
+            )
             return fleet
-        self.notes.append(f"{problem} The forecast fell back on doing without the {kind}.")
+        self.notes.append(
+            Notice(
+                "input_fell_back", f"{problem} The forecast fell back on doing without the {kind}."
+            )
+        )
         return None
 
     def _measurements(self, files: Sequence[Path]) -> Fleet:
@@ -74,8 +81,8 @@ class Inputs:
         fleet = read_fleet(
             list(files), like=model.reading, may_be_empty=own.weather_only, **self._job.reading
         )
-        new_data.check_kind(fleet.first, own)
-        known = new_data.with_the_models_sites(fleet, model.encoding, list(fleet.sites))
+        reading.check_kind(fleet.first, own)
+        known = reading.with_the_models_sites(fleet, model.encoding, list(fleet.sites))
         inputs = (*own.covariates, *own.known_ahead)
         absent = {name: np.nan for name in inputs if not matching_column(fleet.first.frame, name)}
         sites = {**known.sites, **fleet.sites}

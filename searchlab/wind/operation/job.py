@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from searchlab.exceptions import InputError, unknown_name
+from searchlab.options.checks import as_list
 from searchlab.options.config import read_toml
 from searchlab.options.declaring import declared
 from searchlab.tracking.store import SQLITE, Store
 from searchlab.tracking.tracker import USUAL_EXPERIMENT
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.downloading.options import Download
-from searchlab.wind.forecasting.renewing import interval
+from searchlab.wind.notices import checked_codes
+from searchlab.wind.scheduling.refits import interval
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +33,8 @@ class Job:
     download: Download | None = None
     tracking_uri: str | None = None
     experiment: str = USUAL_EXPERIMENT
+    ignore: tuple[str, ...] = ()
+    """The codes of notices that raise no alert."""
     reading: Mapping[str, Any] = field(default_factory=dict)
     """Options for reading the data, where they differ from the model's."""
 
@@ -47,7 +51,7 @@ class Job:
         reading = ReadOptions.cleaned({k: v for k, v in given.items() if k not in own})
         ReadOptions(**reading)
         chosen = {name: given[name] for name in own & given.keys()}
-        download = chosen.pop("download", None)
+        download, ignored = chosen.pop("download", None), as_list(chosen.pop("ignore", ()))
         files = {n: _files(folder, chosen.pop(n, []), n) for n in ("data", "weather", "outages")}
         if wrong := [name for name, value in chosen.items() if not isinstance(value, str)]:
             raise InputError(f"`{wrong[0]}` in {path} must be text, in quotes.")
@@ -60,6 +64,7 @@ class Job:
             chosen["download"] = Download.of_job(download, folder, files["weather"])
             files["weather"] = files["weather"] or (Path(chosen["download"].options.out),)
         chosen["tracking_uri"] = _store(chosen.get("tracking_uri"), folder)
+        chosen["ignore"] = checked_codes(map(str, ignored))
         job = cls(name=path.stem, reading=reading, **chosen, **files)  # type: ignore[arg-type]
         interval(job.refit_every, "`refit_every`")
         Store(job.tracking_uri)

@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 
 from searchlab.exceptions import InputError
-from searchlab.files import read_json, write_json
+from searchlab.support.files import read_json, write_json
 from searchlab.wind.forecasting.forecaster import Forecaster, load
-from searchlab.wind.forecasting.renewing import Renewal
+from searchlab.wind.forecasting.replacement import Replacement
 from searchlab.wind.forecasting.storage.files import identity, model_folder
+from searchlab.wind.notices import Notice
 from searchlab.wind.operation.job import Job
 
 Entry = dict[str, Any]
@@ -32,7 +33,7 @@ class Models:
     """Those that descend from the job's `model`. Naming another there begins a new line."""
 
     def __init__(self, job: Job) -> None:
-        self._job, self.folder, self.notes = job, job.out / MODELS, list[str]()
+        self._job, self.folder, self.notes = job, job.out / MODELS, list[Notice]()
         self._entries = _logged(self.folder)
         try:
             self.first = load(job.model, model=job.family)
@@ -42,7 +43,12 @@ class Models:
                 raise
             self._line = self._entries[-1]["line"]
             self.first = load(self.folder / self.entries[0]["folder"], model=job.family)
-            self.notes.append(f"{error} The forecast fell back on the job's own copy of it.")
+            self.notes.append(
+                Notice(
+                    "model_fell_back",
+                    f"{error} The forecast fell back on the job's own copy of it.",
+                )
+            )
         if not self.entries:
             self._add(
                 None, "it is the job's own", lambda to: shutil.copytree(model_folder(job.model), to)
@@ -63,15 +69,20 @@ class Models:
                         "model"
                     ]
                 except InputError as error:
-                    self.notes.append(f"{error} The forecast fell back on the model before it.")
+                    self.notes.append(
+                        Notice(
+                            "model_fell_back",
+                            f"{error} The forecast fell back on the model before it.",
+                        )
+                    )
         return self.first, self.entries[0]["model"]
 
     @property
     def last_tried(self) -> pd.Timestamp | None:
         return max((pd.Timestamp(each["tried"]) for each in self.entries[1:]), default=None)
 
-    def record(self, issue: pd.Timestamp, renewal: Renewal) -> None:
-        self._add(issue, renewal.reason, renewal.model.save if renewal.model else None)
+    def record(self, issue: pd.Timestamp, replacement: Replacement) -> None:
+        self._add(issue, replacement.reason, replacement.model.save if replacement.model else None)
 
     def _add(
         self, issue: pd.Timestamp | None, reason: str, save: Callable[[Path], Any] | None

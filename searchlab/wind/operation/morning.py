@@ -11,32 +11,32 @@ from typing import Any
 import pandas as pd
 
 from searchlab.exceptions import SearchlabError
-from searchlab.files import plain, write_json
 from searchlab.progress import Progress
-from searchlab.threads import limited_threads
+from searchlab.support.files import plain, write_json
+from searchlab.support.threads import limited_threads
 from searchlab.tracking.store import Store
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.downloading.download import download
-from searchlab.wind.forecasting import timing
-from searchlab.wind.forecasting.checks import new_data, source
-from searchlab.wind.forecasting.checks.review import Review
-from searchlab.wind.forecasting.forecaster import Forecaster
+from searchlab.wind.forecasting.issuing import issue_one
 from searchlab.wind.forecasting.options import ForecastOptions
-from searchlab.wind.forecasting.renewing import is_due, renewed
+from searchlab.wind.forecasting.replacement import tried_replacement
+from searchlab.wind.forecasting.steps import reading
+from searchlab.wind.forecasting.steps.known import known_at_origin
 from searchlab.wind.models.registry import is_built_in
+from searchlab.wind.notices import Notice, as_records, without
 from searchlab.wind.operation import status as judging
-from searchlab.wind.operation.archive import Archive
+from searchlab.wind.operation.archive import Archive, on_one_line
 from searchlab.wind.operation.inputs import Inputs
 from searchlab.wind.operation.job import Job
 from searchlab.wind.operation.models import Models
 from searchlab.wind.report.issued_pages import write_status_page
-from searchlab.wording import listed
+from searchlab.wind.scheduling.refits import is_refit_due
 
 
 class Morning:
     def __init__(self, job: Job, replayed: str | None, progress: Progress) -> None:
         self._job, self._replayed, self._progress = job, replayed, progress
-        self._archive, self._alerts = Archive(job.out), list[str]()
+        self._archive, self._alerts = Archive(job.out), list[Notice]()
         self._recent: pd.DataFrame | None = None
         self._status: dict[str, Any] = {
             "job": job.name,
@@ -48,7 +48,7 @@ class Morning:
         try:
             self._deliver()
         except Exception as error:
-            self._alerts.append(_described(error))
+            self._alerts.append(Notice("no_forecast", _described(error)))
             self._write_status("failed")
             raise
         with self._alerting("Scoring the earlier forecasts"):
@@ -69,10 +69,14 @@ class Morning:
         self._inputs = Inputs(self._job, models.first)
         fleet = self._inputs.fleet
         self._now = self._moment(fleet)
-        self._issue = issue = timing.due_at(models.first, fleet, self._now)
+        self._issue = issue = models.first.schedule.due_at(fleet, self._now)
         self._model, identity = models.serving(issue)
         if not self._archive.path(issue).exists():
-            table, found = self._forecast(self._model)
+            with limited_threads(1):
+                _, table = issue_one(
+                    self._model, fleet, self._asked, self._job.reading, must_deliver=True
+                )
+            found = table.attrs["notes"]
             self._archive.add(
                 issue, table, identity, [*models.notes, *notes, *self._inputs.notes, *found]
             )
@@ -87,49 +91,30 @@ class Morning:
             return fleet.moment(self._replayed, "--now")
         return pd.Timestamp.now(fleet.index.tz).floor("s", ambiguous=True)
 
-    def _download(self) -> list[str]:
+    def _download(self) -> list[Notice]:
         if not (asked := self._job.download):
             return []
         model = self._models.first
-        now = self._moment(new_data.without_measurements(model.encoding, model.reading))
+        now = self._moment(reading.without_measurements(model.encoding, model.reading))
         try:
             download(asked, self._progress, now)
         except (SearchlabError, OSError) as error:
-            return [f"The download failed: {error} The forecast fell back on the runs that it had."]
+            return [
+                Notice(
+                    "download_failed",
+                    f"The download failed: {error} The forecast fell back on the runs that it had.",
+                )
+            ]
         return []
 
-    def _known(self, fleet: Fleet) -> tuple[Fleet, pd.Timestamp]:
-        asked = ForecastOptions(origin=self._issue, now=self._replayed)
-        return timing.as_known(self._models.first, fleet, asked)
-
-    def _forecast(self, model: Forecaster) -> tuple[pd.DataFrame, list[str]]:
-        given = self._inputs.fleet
-        notes = source.of_source(model, given, self._job.reading)
-        if unseen := [name for name in given.sites if name not in model.encoding.sites]:
-            notes.append(f"The model has not learnt {listed(unseen, 10)}, which has no forecast.")
-        fleet = new_data.with_the_models_sites(given, model.encoding, unseen)
-        if not fleet.index[0] <= self._issue <= fleet.index[-1] + timing.FARTHEST_ORIGIN:
-            # Measurements of quite another time are of no use, but the weather still is.
-            fleet = fleet.on(
-                pd.DatetimeIndex(
-                    [fleet.row_at(self._issue - model.recipe.timetable.lag)], name="time"
-                )
-            )
-        fleet, last_row = self._known(fleet)
-        row = fleet.index.searchsorted([last_row])
-        with limited_threads(1):
-            review = Review(model, fleet, row)
-        table = model.issued(fleet, review.prediction, row)
-        if table["forecast"].isna().any():
-            raise SearchlabError(
-                "The model's forecasts are not finite. Search again to replace it."
-            )
-        return table, notes + review.for_a_delivery()
+    @property
+    def _asked(self) -> ForecastOptions:
+        return ForecastOptions(origin=self._issue, now=self._replayed)
 
     def _score(self) -> None:
         fleet, now = self._inputs.fleet, self._now
         if self._replayed:
-            fleet = fleet.replayed(now, self._model.recipe.timetable.delay_seconds, ())
+            fleet = fleet.replayed(now, self._model.schedule.delay_seconds, ())
         files = self._archive.between(self._issue - judging.RECENT, self._issue)
         scores, self._recent = judging.recent_scores(files, fleet, now)
         self._status |= scores | {"feeds": judging.feeds(fleet, now)}
@@ -138,21 +123,22 @@ class Morning:
 
     def _refit_if_due(self) -> None:
         """A refit waits for a morning on which every input could be read."""
-        models, timetable = self._models, self._model.recipe.timetable
+        models, schedule = self._models, self._model.schedule
         if self._inputs.has_fallen_back or self._job.refit_every == "never":
             return
-        fleet, last_row = self._known(self._inputs.fleet)
+        fleet, rows, _ = known_at_origin(models.first, self._inputs.fleet, self._asked)
+        cutoff = fleet.index[rows[0]]
         tried = models.last_tried
         since = (
             models.first.trained_until(fleet)
             if tried is None
-            else fleet.row_at(tried - timetable.lag)
+            else fleet.row_at(tried - schedule.lag)
         )
-        if since is None or is_due(timetable, since, last_row, self._job.refit_every):
+        if since is None or is_refit_due(schedule, since, cutoff, self._job.refit_every):
             self._progress.step("The forecast is out. Refitting.")
-            renewal = renewed(self._model, fleet, last_row)
-            models.record(self._issue, renewal)
-            self._alerts += [f"The refit: {text}" for text in renewal.notes]
+            replacement = tried_replacement(self._model, fleet, cutoff)
+            models.record(self._issue, replacement)
+            self._alerts += [each.prefixed("The refit: ") for each in replacement.notes]
 
     def _track(self) -> None:
         if (store := Store(self._job.tracking_uri)).is_off:
@@ -176,7 +162,7 @@ class Morning:
             self._job.experiment,
             self._job.name,
             self._job.out,
-            (step, self._issue.timestamp(), metrics | {"alerts": len(set(self._alerts))}),
+            (step, self._issue.timestamp(), metrics | {"alerts": len(self._status["alerts"])}),
             versions,
             save_pyfunc,
         )
@@ -187,15 +173,25 @@ class Morning:
         try:
             yield
         except Exception as error:
-            self._alerts.append(f"{what} failed, but the forecast is out. {_described(error)}")
+            self._alerts.append(
+                Notice(
+                    "step_failed", f"{what} failed, but the forecast is out. {_described(error)}"
+                )
+            )
 
     def _write_status(self, state: str | None = None) -> None:
         def write() -> None:
-            alerts = list(dict.fromkeys(" ".join(text.split()) for text in self._alerts))
+            alerts = without(dict.fromkeys(map(on_one_line, self._alerts)), self._job.ignore)
             chosen = state or ("warned" if alerts else "clean")
             entries = self._models.entries if hasattr(self, "_models") else []
             self._status = plain(
-                self._status | {"state": chosen, "alerts": alerts, "models": entries}
+                self._status
+                | {
+                    "state": chosen,
+                    "alerts": alerts,
+                    "notices": as_records(alerts),
+                    "models": entries,
+                }
             )
             write_json(self._job.out / "status.json", self._status)
 

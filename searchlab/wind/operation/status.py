@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from searchlab.files import plain, read_json
+from searchlab.support.files import plain, read_json
+from searchlab.support.wording import Summary, number
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.weather.runs import time_at
-from searchlab.wind.scoring import errors, issued
-from searchlab.wording import Summary, number
+from searchlab.wind.issued import errors
+from searchlab.wind.issued import reading as issued
+from searchlab.wind.notices import Notice
 
 RECENT, WEEK = pd.Timedelta(days=30), pd.Timedelta(days=7)
 FEWEST_DAYS = 5
@@ -65,19 +67,25 @@ def backtest_scores(model: Path) -> dict[str, float]:
     return {}
 
 
-def score_alerts(status: Summary) -> list[str]:
+def score_alerts(status: Summary) -> list[Notice]:
     week, levels, usual = status["week"], status["recent"]["quantiles"], status["backtest"]
     if week["days"] < FEWEST_DAYS:
         return []
     alerts, promised = [], 100 * (levels[-1] - levels[0]) if levels else 0
     if week["coverage"] is not None and week["coverage"] < LEAST_COVERAGE * promised:
         alerts.append(
-            f"In the last 7 days the {promised:.0f}% band held only {week['coverage']:.0f}% of "
-            "what happened. Treat it as too narrow, and check for outages that the job lacks."
+            Notice(
+                "band_too_narrow",
+                f"In the last 7 days the {promised:.0f}% band held only {week['coverage']:.0f}% of "
+                "what happened. Treat it as too narrow, and check for outages that the job lacks.",
+            )
         )
     if usual and week["mae"] > MOST_ERROR * usual["mae"]:
         alerts.append(
-            f"In the last 7 days the mean error was {number(week['mae'])}, against "
-            f"{number(usual['mae'])} in the backtest. Check the feeds and the farm."
+            Notice(
+                "errors_above_backtest",
+                f"In the last 7 days the mean error was {number(week['mae'])}, against "
+                f"{number(usual['mae'])} in the backtest. Check the feeds and the farm.",
+            )
         )
     return alerts

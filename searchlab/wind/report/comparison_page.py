@@ -11,15 +11,15 @@ from matplotlib.figure import Figure
 from searchlab.report.page import write_page
 from searchlab.report.style import OBSERVED, WIDE, Chart, colour
 from searchlab.wind.report.forecast_charts import horizon_axis
+from searchlab.wind.report.sources import Results
 from searchlab.wind.results import wording
-from searchlab.wind.results.folders import Comparison
 
 ENTRANT = ["model", "searcher"]
 
 
-def write_comparison_report(comparison: Comparison) -> None:
+def write_comparison_report(comparison: Results) -> None:
     summary = comparison.summary
-    results, curves = comparison.results, comparison.curves
+    results, curves = pd.DataFrame(summary["results"]), pd.DataFrame(summary["curves"])
 
     def draw() -> Iterator[Chart]:
         for number, (name, data) in enumerate(summary["data"].items(), start=1):

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from searchlab.files import atomic_path
 from searchlab.report.style import HALF, MODEL, OBSERVED, STYLE, WIDE, Chart, colour
+from searchlab.support.files import atomic_path
 from searchlab.wind.report.forecast_charts import date_axis
 from searchlab.wind.results.wording import Summary
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from searchlab.files import atomic_path
 from searchlab.report.style import MODEL, OBSERVED, STYLE, WIDE
+from searchlab.support.files import atomic_path
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.series import Series
 from searchlab.wind.evaluation.channels import channels_of

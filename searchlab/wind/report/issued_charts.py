@@ -6,10 +6,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from searchlab.report.style import MODEL, OBSERVED, WIDE, Chart, colour
+from searchlab.support.wording import Summary
 from searchlab.wind.evaluation.quantiles import quantile_name
 from searchlab.wind.report.forecast_charts import date_axis, short_label
 from searchlab.wind.results.wording import in_unit
-from searchlab.wording import Summary
 
 SHOWN = pd.Timedelta(days=10)
 ROLLING_DAYS = 7

@@ -7,9 +7,9 @@ import pandas as pd
 
 from searchlab.report.page import write_page
 from searchlab.report.style import Chart
+from searchlab.support.wording import Summary, number
 from searchlab.wind.report import issued_charts
 from searchlab.wind.results import issued_wording
-from searchlab.wording import Summary, number
 
 TEMPLATES = Path(__file__).parent / "templates"
 HEADLINES = {

@@ -9,19 +9,19 @@ from searchlab.exceptions import InputError
 from searchlab.report.page import write_page
 from searchlab.report.search_charts import why_no_importance
 from searchlab.report.style import Chart
+from searchlab.support.wording import counted
 from searchlab.wind.data.fleet import TOTAL
 from searchlab.wind.data.series import describe_step
 from searchlab.wind.report import decision_charts, skill_charts
 from searchlab.wind.report.forecast_charts import ForecastCharts
 from searchlab.wind.report.search_charts import search_charts
+from searchlab.wind.report.sources import SearchResults
 from searchlab.wind.results import wording
-from searchlab.wind.results.folders import Run
-from searchlab.wording import counted
 
 TEMPLATES = Path(__file__).parent / "templates"
 
 
-def write_search_report(run: Run) -> None:
+def write_search_report(run: SearchResults) -> None:
     summary = run.summary
     if not summary["test"]:
         raise InputError(f"{run.folder} is a backtest's search. Give the backtest's own folder.")
@@ -84,7 +84,7 @@ def _added_by_search(summary: wording.Summary) -> str:
     return f", against {wording.number(first)} for the first candidate" if first else ""
 
 
-def _charts(run: Run) -> Iterator[Chart]:
+def _charts(run: SearchResults) -> Iterator[Chart]:
     summary, table = run.summary, run.predictions
     if wording.is_scored(summary):
         yield from _test_charts(summary, table, run.references)

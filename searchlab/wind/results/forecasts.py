@@ -7,20 +7,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Ints, Mask
 from searchlab.exceptions import CandidateError
-from searchlab.files import write_long_csv
 from searchlab.space import Candidate
+from searchlab.support.arrays import Floats, Ints, Mask
+from searchlab.support.files import write_long_csv
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.series import Series
-from searchlab.wind.evaluation.dataset import Dataset, LearntOrigins
+from searchlab.wind.evaluation.dataset import Dataset, LearntCutoffs
 from searchlab.wind.evaluation.encoding import Encoding
-from searchlab.wind.evaluation.folds import usable_origins
+from searchlab.wind.evaluation.folds import usable_cutoffs
 from searchlab.wind.forecasting.availability import Limits
 from searchlab.wind.forecasting.forecaster import Forecaster
-from searchlab.wind.forecasting.tables import delivered_rows
+from searchlab.wind.forecasting.steps.delivering import delivered_rows
 from searchlab.wind.models.references import REFERENCES, Reference
 from searchlab.wind.models.weather_reference import WeatherRegression
+from searchlab.wind.notices import Notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class Forecasts:
     """Row for row with `predictions`."""
     capacities: pd.Series
     """The same, as the model knew them that made each forecast."""
-    notes: Sequence[str] = ()
+    notes: Sequence[Notice] = ()
 
     def rows(self, kept: Mask | Ints) -> "Forecasts":
         tables = self.predictions, self.references, self.capacities
@@ -47,15 +48,15 @@ class Forecasts:
         write_long_csv(folder / "references.csv", self.references.astype(np.float32))
 
 
-def forecasts_from(forecaster: Forecaster, fleet: Fleet, origins: Ints, rows: int) -> Forecasts:
+def forecasts_from(forecaster: Forecaster, fleet: Fleet, cutoffs: Ints, rows: int) -> Forecasts:
     """The references learn from the first `rows`, and always see the live measurements."""
-    predictions, notes = forecaster.reviewed_backtest(fleet, origins)
+    predictions, notes = forecaster.reviewed_backtest(fleet, cutoffs)
     if predictions["forecast"].isna().any():
         raise CandidateError("its forecasts of the test part are not finite")
-    whole, limits, sites = forecaster.prepared(fleet), forecaster.limits(fleet, origins), []
-    delivered, capacities = forecaster.delivered(fleet, origins), []
+    whole, limits, sites = forecaster.prepared(fleet), forecaster.limits(fleet, cutoffs), []
+    delivered, capacities = forecaster.delivered(fleet, cutoffs), []
     for name, own in forecaster.encoding.sites.items():
-        table = _references(own, whole.sites[name], origins, rows, forecaster.recipe.learnt)
+        table = _references(own, whole.sites[name], cutoffs, rows, forecaster.recipe.learnt)
         if limits:
             table[:] = Limits(*map(np.ravel, limits[name])).applied(table.to_numpy())
         sites.append(delivered_rows(table, delivered))
@@ -69,16 +70,16 @@ def forecasts_from(forecaster: Forecaster, fleet: Fleet, origins: Ints, rows: in
 
 
 def _references(
-    encoding: Encoding, series: Series, origins: Ints, rows: int, learnt: LearntOrigins
+    encoding: Encoding, series: Series, cutoffs: Ints, rows: int, learnt: LearntCutoffs
 ) -> pd.DataFrame:
     """One site's, a column each."""
 
     def forecasts(reference: Reference, whole: Dataset) -> Floats:
         training = whole.take(np.arange(rows))
-        state = reference.fit(Candidate(reference.usual), training, usable_origins(training))
-        return encoding.scale.undo(reference.at_origins(state, whole, origins)).ravel()
+        state = reference.fit(Candidate(reference.usual), training, usable_cutoffs(training))
+        return encoding.scale.undo(reference.at_cutoffs(state, whole, cutoffs)).ravel()
 
-    live, length = replace(encoding, weather_only=False), max(rows, origins[-1] + 1)
+    live, length = replace(encoding, weather_only=False), max(rows, cutoffs[-1] + 1)
     alone = replace(live, covariates=(), known_ahead=(), weather=()).encode(series, length)
     columns = {reference.name: forecasts(reference, alone) for reference in REFERENCES}
     if encoding.has_weather:

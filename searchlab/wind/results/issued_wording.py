@@ -1,5 +1,6 @@
 """The scores of issued forecasts in words and tables."""
 
+from searchlab.support.wording import Summary, TextTable, counted, number
 from searchlab.wind.results.wording import (
     against,
     band_verdict,
@@ -8,7 +9,6 @@ from searchlab.wind.results.wording import (
     percent,
     significance,
 )
-from searchlab.wording import Summary, TextTable, counted, number
 
 FEWEST_JUDGED_DAYS = 28
 """Over fewer, a band's coverage is too much a matter of chance to call it wrong."""

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from searchlab.arrays import Floats
 from searchlab.space import Candidate
+from searchlab.support.arrays import Floats
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.weather_table import OF_OLDER_RUNS
-from searchlab.wind.forecasting.recipe import Training
+from searchlab.wind.forecasting.training.training_data import Training
 from searchlab.wind.models.fleet_family import FleetFamily
 
 FOLDS = 2
@@ -29,7 +29,7 @@ def reliance(family: FleetFamily, candidate: Candidate, training: Training) -> d
         state = family.fit(candidate, data, folds.training_rows(*part.folds))
         span = folds.span_of(part)
         for place, change in enumerate([lambda site: site, *permutations.values()]):
-            forecast = family.predict(candidate, state, data.map(change), data.origins[span])
+            forecast = family.predict(candidate, state, data.map(change), data.cutoffs[span])
             errors[place] += np.nansum(np.abs(forecast.point - folds.targets[:, span]))
     rises = zip(permutations, (100 * (errors[1:] / errors[0] - 1)).tolist(), strict=True)
     return dict(sorted(rises, key=lambda pair: -pair[1]))

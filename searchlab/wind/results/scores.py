@@ -4,14 +4,15 @@ from typing import Any
 
 import pandas as pd
 
+from searchlab.support.wording import listed
 from searchlab.wind.data.fleet import LONE_SITE, TOTAL, Fleet
 from searchlab.wind.evaluation.metrics import error_metrics, gain, interval_metrics
 from searchlab.wind.evaluation.quantiles import quantile_name
-from searchlab.wind.evaluation.significance import diebold_mariano, overlapping_origins
+from searchlab.wind.evaluation.significance import diebold_mariano, overlapping_forecasts
 from searchlab.wind.forecasting.forecaster import Forecaster
+from searchlab.wind.notices import Notice
 from searchlab.wind.results.forecasts import Forecasts
 from searchlab.wind.results.wording import NOTHING_SCORED
-from searchlab.wording import listed
 
 Row = dict[str, Any]
 
@@ -26,7 +27,7 @@ def scores(forecasts: Forecasts, forecaster: Forecaster, *, by_month: bool = Fal
     table["capacity"] = forecasts.capacities
     scorer = _Scorer(list(forecasts.references), forecaster.recipe.quantiles)
     sites = table[table["site"] != TOTAL] if forecaster.total else table
-    by_horizon, timetable = list(sites.groupby("horizon")), forecaster.recipe.timetable
+    by_horizon, schedule = list(sites.groupby("horizon")), forecaster.schedule
     found = {
         "test": [{"horizon": horizon} | scorer.errors(rows) for horizon, rows in by_horizon],
         "references": [
@@ -35,7 +36,7 @@ def scores(forecasts: Forecasts, forecaster: Forecaster, *, by_month: bool = Fal
             for name in scorer.references
         ],
         "overall": scorer.errors(sites),
-        "versus_best_reference": scorer.against_best_reference(sites, bool(timetable.deliver)),
+        "versus_best_reference": scorer.against_best_reference(sites, bool(schedule.deliver)),
     }
     if forecaster.sites:
         by_site = table.groupby("site", sort=False)
@@ -80,7 +81,7 @@ class _Scorer:
         mae = (errors if is_delivery else errors.groupby(rows["horizon"]).mean()).mean()
         best = mae.drop("forecast").idxmin()
         by_origin = errors[["forecast", best]].groupby(rows["origin"]).mean()
-        overlap = overlapping_origins((rows["time"] - rows["origin"]).max(), by_origin.index)
+        overlap = overlapping_forecasts((rows["time"] - rows["origin"]).max(), by_origin.index)
         return {
             "reference": best,
             "mae": mae["forecast"],
@@ -92,16 +93,19 @@ class _Scorer:
         }
 
 
-def notes_on_unscored(found: Row) -> list[str]:
+def notes_on_unscored(found: Row) -> list[Notice]:
     """On the horizons, sites and months of `scores` in which no target was observed."""
     if not any(row["n"] for row in found["test"]):
-        return [NOTHING_SCORED]
+        return [Notice("unscored", NOTHING_SCORED)]
     notes = []
     for key, kind in (("test", "horizon"), ("sites", "site"), ("months", "month")):
         if names := [str(row[kind]) for row in found.get(key, ()) if not row["n"]]:
             notes.append(
-                f"No target was observed for the {kind}{'s' * (len(names) > 1)} "
-                f"{listed(names, 10)}, so those forecasts are written but not scored."
+                Notice(
+                    "unscored",
+                    f"No target was observed for the {kind}{'s' * (len(names) > 1)} "
+                    f"{listed(names, 10)}, so those forecasts are written but not scored.",
+                )
             )
     return notes
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from searchlab import wording
+from searchlab.support import wording
+from searchlab.support.wording import Summary, TextTable, listed, number
 from searchlab.wind.data.fleet import TOTAL
 from searchlab.wind.data.series import describe_step
 from searchlab.wind.evaluation.significance import ALPHA
-from searchlab.wording import Summary, TextTable, listed, number
 
 BAND_TOLERANCE = 5
 """In points of per cent."""

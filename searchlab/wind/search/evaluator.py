@@ -9,7 +9,8 @@ from searchlab.runs.journal import Record
 from searchlab.space import Candidate, Space
 from searchlab.space.values import restored, stored
 from searchlab.study.evaluator import Evaluation, Evaluator, Proposal, TrialTask
-from searchlab.wind.results.folders import Run
+from searchlab.wind.folders.runs import Run
+from searchlab.wind.notices import Notice
 from searchlab.wind.search.evaluating import CrossValidate
 from searchlab.wind.search.finishing import Finish, Winner
 from searchlab.wind.search.problem import Problem
@@ -23,7 +24,7 @@ SMALLEST_SHARE_SECONDS = 0.2
 
 class WindEvaluator(Evaluator):
     def __init__(
-        self, problem: Problem, run: Run, *, timeout: float, races: bool, warnings: list[str]
+        self, problem: Problem, run: Run, *, timeout: float, races: bool, warnings: list[Notice]
     ) -> None:
         self._problem, self._run, self._timeout, self._warnings = problem, run, timeout, warnings
         self._racing = Racing(by_learner=problem.shortlist > 1) if races else None

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from searchlab.exceptions import noting_failure
 from searchlab.space import Candidate
+from searchlab.wind.data.fleet import TOTAL
 from searchlab.wind.evaluation.validation import HeldOut
-from searchlab.wind.forecasting import tables
 from searchlab.wind.forecasting.forecaster import Forecaster
+from searchlab.wind.forecasting.steps.delivering import measured
+from searchlab.wind.notices import Notice, noticing_failure
 from searchlab.wind.results.forecasts import Forecasts, forecasts_from
 from searchlab.wind.results.reliance import reliance
 from searchlab.wind.search.problem import Problem
@@ -26,7 +27,7 @@ class Winner:
     reliance: dict[str, float]
     eigenvalues: NDArray[Any]
     """Of the leading member's reservoir, if it has one."""
-    notes: list[str]
+    notes: list[Notice]
 
     @property
     def predictions(self) -> pd.DataFrame:
@@ -46,11 +47,11 @@ class Finish:
     def run(self, problem: Problem) -> Winner:
         training, family = problem.training, problem.fleet_family
         forecaster = Forecaster.trained(problem.family, self.candidates, training, self.out_of_fold)
-        tested = _tested(forecaster, problem) if len(problem.test_origins) else None
-        leader, notes = forecaster.model.ensemble.leader, list[str]()
+        tested = _tested(forecaster, problem) if len(problem.test_cutoffs) else None
+        leader, notes = forecaster.model.ensemble.leader, list[Notice]()
         rises: dict[str, float] = {}
         eigenvalues: NDArray[Any] = np.empty(0)
-        with noting_failure("Examining the winner", notes.append):
+        with noticing_failure("Examining the winner", notes.append):
             if (recurrent := family.recurrent_weights(leader.candidate, leader.state)) is not None:
                 eigenvalues = np.linalg.eigvals(recurrent)
             rises = reliance(family, leader.candidate, training)
@@ -58,9 +59,11 @@ class Finish:
 
 
 def _tested(forecaster: Forecaster, problem: Problem) -> Forecasts:
-    fleet, origins, own = problem.fleet, problem.test_origins, problem.encoding
-    forecasts = forecasts_from(forecaster, fleet, origins, problem.training.rows)
+    fleet, cutoffs, own = problem.fleet, problem.test_cutoffs, problem.encoding
+    forecasts = forecasts_from(forecaster, fleet, cutoffs, problem.training.rows)
     if problem.forecasts_every_origin:
         return forecasts
-    measured = tables.measured(fleet, list(fleet.sites), problem.recipe.total)
-    return forecasts.rows(tables.from_observed_origins(measured, origins, len(own.horizons)))
+    # A site counts where it was observed at the cutoff, and the total everywhere.
+    sites = measured(fleet, list(fleet.sites), problem.recipe.total)
+    seen = [~np.isnan(values[cutoffs]) | (name == TOTAL) for name, values in sites.items()]
+    return forecasts.rows(np.concatenate(seen).repeat(len(own.horizons)))

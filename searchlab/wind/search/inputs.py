@@ -7,24 +7,25 @@ from dataclasses import replace
 
 from searchlab.exceptions import InputError
 from searchlab.options.checks import as_list
+from searchlab.support.wording import listed
 from searchlab.wind.data.capacity import capacity_column
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.fleet_reader import find_columns
 from searchlab.wind.data.series import Series, steps_in_an_hour
 from searchlab.wind.data.weather.ensembles import SPREAD
 from searchlab.wind.evaluation.encoding import Encoding
-from searchlab.wind.forecasting.timetable import YEAR, Timetable
 from searchlab.wind.models.family import Searchable
+from searchlab.wind.notices import Notice
+from searchlab.wind.scheduling.schedule import YEAR, Schedule
 from searchlab.wind.search.settings import SearchSettings
-from searchlab.wording import listed
 
 
 def with_inputs(
     fleet: Fleet, family: Searchable, settings: SearchSettings
-) -> tuple[Fleet, Encoding, Timetable]:
+) -> tuple[Fleet, Encoding, Schedule]:
     """The fleet without the columns that the model will not read, an encoding of the rest, and
-    the timetable of its forecasts."""
-    timetable = Timetable.of(fleet, settings.issue_at, settings.deliver, settings.delay_seconds)
+    the schedule of its forecasts."""
+    schedule = Schedule.of(fleet, settings.issue_at, settings.deliver, settings.delay_seconds)
     first, warnings = fleet.first, fleet.warnings
     covariates = _columns(first, settings.covariates, "--covariates")
     weather, rest = _weather_columns(first, settings.known_ahead)
@@ -36,7 +37,12 @@ def with_inputs(
             "--weather-only needs --weather or --known-ahead, and a model that reads them."
         )
     if (covariates or known_ahead or weather) and not family.takes_covariates:
-        warnings += (f"{family.name} uses the target alone; the covariates were left out.",)
+        warnings += (
+            Notice(
+                "column_left_out",
+                f"{family.name} uses the target alone; the covariates were left out.",
+            ),
+        )
         covariates = known_ahead = weather = ()
     always = [*known_ahead, *filter(None, [capacity_column(first, settings.capacity)])]
     kept = [first.target, *covariates, *always]
@@ -64,7 +70,7 @@ def with_inputs(
         hour=steps_in_an_hour(fleet.step),
         grid_phase_seconds=start.timestamp() % step,
         utc_offset_seconds=None if offset is None else offset.total_seconds(),
-        horizons=_horizons(fleet, settings, timetable),
+        horizons=_horizons(fleet, settings, schedule),
         covariates=covariates,
         known_ahead=known_ahead,
         weather=weather,
@@ -73,15 +79,15 @@ def with_inputs(
         published=settings.protocol == "published",
     )
     fleet = replace(fleet, sites=sites, warnings=warnings)
-    return fleet.with_head_start(timetable.lag_seconds), template, timetable
+    return fleet.with_head_start(schedule.lag_seconds), template, schedule
 
 
-def _horizons(fleet: Fleet, settings: SearchSettings, timetable: Timetable) -> tuple[int, ...]:
-    """Counted from the last row. Delivery days need those of every season."""
-    if not timetable.deliver:
-        return tuple(horizon + timetable.lag // fleet.step for horizon in settings.horizon)
-    last_rows = timetable.last_rows(fleet.index[0], fleet.index[-1] + YEAR, fleet.step)
-    return timetable.needed_horizons(last_rows, fleet.step)
+def _horizons(fleet: Fleet, settings: SearchSettings, schedule: Schedule) -> tuple[int, ...]:
+    """Counted from the cutoff. Delivery days need those of every season."""
+    if not schedule.deliver:
+        return tuple(horizon + schedule.lag // fleet.step for horizon in settings.horizon)
+    cutoffs = schedule.cutoffs(fleet.index[0], fleet.index[-1] + YEAR)
+    return schedule.needed_horizons(cutoffs)
 
 
 def _weather_columns(
@@ -115,7 +121,7 @@ def _weather_columns(
 
 def _without_empty(
     fleet: Fleet, weather: tuple[tuple[str, ...], ...]
-) -> tuple[tuple[tuple[str, ...], ...], tuple[str, ...]]:
+) -> tuple[tuple[tuple[str, ...], ...], tuple[Notice, ...]]:
     """Each provider's columns that have a value at some site, and notes on the others."""
     kept, notes = [], []
     for place, names in enumerate(weather):
@@ -125,7 +131,11 @@ def _without_empty(
         # A line that ends in a comma makes a column without a name.
         if named := [name for name in empty if not re.fullmatch(r"column \d+", name)]:
             provider = fleet.first.runs[place].provider
-            notes.append(f"{listed(named)} of {provider} is empty, and was left out.")
+            notes.append(
+                Notice(
+                    "column_left_out", f"{listed(named)} of {provider} is empty, and was left out."
+                )
+            )
     return tuple(kept), tuple(notes)
 
 

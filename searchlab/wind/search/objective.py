@@ -13,12 +13,13 @@ from searchlab.space import Candidate, Space
 from searchlab.space.overrides import overridden
 from searchlab.study.objective import Defaults, Objective
 from searchlab.study.options import RunOptions
-from searchlab.user_code import is_users_own
+from searchlab.support.user_code import is_users_own
 from searchlab.wind.evaluation.fitness import CrossValidation
 from searchlab.wind.evaluation.folds import Folds
+from searchlab.wind.folders.runs import Run
 from searchlab.wind.models.code import code_fingerprint
 from searchlab.wind.models.family import Searchable
-from searchlab.wind.results.folders import Run
+from searchlab.wind.notices import Notice
 from searchlab.wind.results.wording import LOOK_AHEAD_NOTICE
 from searchlab.wind.search.evaluator import WindEvaluator
 from searchlab.wind.search.problem import Problem
@@ -67,7 +68,7 @@ class WindObjective(Problem, Objective):
         )
 
     def record(self, settings: SearchSettings) -> dict[str, Any]:
-        lag = self.recipe.timetable.lag // self.encoding.step
+        lag = self.recipe.schedule.lag // self.encoding.step
         return {
             "model": self.name,
             "horizon": [horizon - lag for horizon in self.encoding.horizons],
@@ -91,10 +92,14 @@ class WindObjective(Problem, Objective):
         return Needs(threads=1, ignores_warnings=True, modules=modules)
 
     @cached_property
-    def _warnings(self) -> list[str]:
+    def look_ahead(self) -> list[Notice]:
+        """A notice if the warm start has seen data that this search may not know."""
         folder = self.settings.warm_start
-        look_ahead = saw_later(folder, self.fleet.index[self.training.rows - 1]) if folder else []
-        return [*look_ahead, *self.fleet.warnings]
+        return saw_later(folder, self.fleet.index[self.training.rows - 1]) if folder else []
+
+    @property
+    def _warnings(self) -> list[Notice]:
+        return [*self.look_ahead, *self.fleet.warnings]
 
     @cached_property
     def _earlier_best(self) -> list[Candidate]:
@@ -102,7 +107,7 @@ class WindObjective(Problem, Objective):
         return best_candidates(folder, self.name, self.family.space.parameters) if folder else []
 
     def _notes(self) -> list[str]:
-        shown = self._warnings[: MOST_NOTES + len(self.fleet.left_out)]
+        shown: list[str] = [*self._warnings[: MOST_NOTES + len(self.fleet.left_out)]]
         if more := len(self._warnings) - len(shown):
             shown.append(f"the report lists {more} more warnings.")
         notes = [f"{self.fleet.name}: {text}" for text in shown]

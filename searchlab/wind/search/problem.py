@@ -7,16 +7,16 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Ints
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Ints
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.options import duration
 from searchlab.wind.data.series import describe_step
 from searchlab.wind.evaluation.dataset import futures
 from searchlab.wind.evaluation.encoding import Encoding
 from searchlab.wind.evaluation.horizons import fitted_horizons
-from searchlab.wind.forecasting.recipe import Recipe, Training
-from searchlab.wind.forecasting.timetable import YEAR
+from searchlab.wind.forecasting.training.recipe import Recipe
+from searchlab.wind.forecasting.training.training_data import Training
 from searchlab.wind.models.family import Searchable
 from searchlab.wind.models.fleet_family import FleetFamily, for_fleets
 from searchlab.wind.search.inputs import with_inputs
@@ -38,26 +38,22 @@ class Problem:
         family: Searchable,
         settings: SearchSettings,
         until: pd.Timestamp | None = None,
-        first_origin: pd.Timestamp | None = None,
+        first_cutoff: pd.Timestamp | None = None,
     ) -> Self:
         """Raises InputError for whatever would stop a search.
 
         The test part is the end of `fleet`. A backtest's search has none: it learns from all that
-        was known at `until`, with origins counted from `first_origin`. Both are last rows.
+        was known at `until`, with cutoffs counted from `first_cutoff`.
         """
-        fleet, template, timetable = with_inputs(fleet, family, settings)
+        fleet, template, schedule = with_inputs(fleet, family, settings)
         if until is None:
             fleet = fleet.without_long_empty_edges()
             rows = int(len(fleet) * (1 - settings.test_size))
-            anchor = fleet.index[0].normalize() - timetable.lag
+            anchor = fleet.index[0].normalize() - schedule.lag
         else:
             fleet = fleet.observed_by(until)
-            rows, anchor = len(fleet), first_origin or until
+            rows, anchor = len(fleet), first_cutoff or until
         has_weather, every = template.has_weather, steps_between_origins(settings, fleet)
-        timetable = timetable.on_the_local_clock(fleet, every, anchor)
-        if timetable.issue_at:
-            due = timetable.last_rows(fleet.index[0], fleet.index[-1] + YEAR, fleet.step)
-            every, anchor = int(np.gcd.reduce((due - due[0]) // fleet.step)), due[0]
         recipe = Recipe(
             folds=settings.folds or for_fleets(family).usual_folds(has_weather),
             fold_scheme=settings.fold_scheme,
@@ -65,9 +61,7 @@ class Problem:
             capacity=settings.capacity,
             fitness=settings.fitness or family.defaults.fitness,
             total=settings.total,
-            origin_every=every,
-            timetable=timetable,
-            origin_anchor=template.step_of(anchor),
+            schedule=schedule.spaced(fleet, every, anchor),
             fitted_horizons=() if has_weather else _fitted_horizons(family, settings, template),
         )
         recipe = recipe.spaced_for(for_fleets(family), fleet, max(rows, 1), template)
@@ -102,24 +96,20 @@ class Problem:
     def shortlist(self) -> int:
         """How many candidates may be blended. One task holds the forecasts of them all."""
         data = self.training.data
-        forecasts = len(data.sites) * len(data.origins) * len(data.horizons)
+        forecasts = len(data.sites) * len(data.cutoffs) * len(data.horizons)
         return min(self.family.defaults.shortlist, max(SHORTLIST_FORECASTS // forecasts, 8))
 
     @property
     def forecasts_every_origin(self) -> bool:
-        """Otherwise it is tested only where the last row was observed."""
+        """Otherwise it is tested only where the cutoff was observed."""
         own = self.encoding
-        return bool(own.weather or own.weather_only or self.recipe.timetable.has_gates)
+        return bool(own.weather or own.weather_only or self.recipe.schedule.has_gates)
 
     @cached_property
-    def test_origins(self) -> Ints:
+    def test_cutoffs(self) -> Ints:
         fleet, recipe = self.fleet, self.recipe
         rows = np.arange(self.training.rows, len(fleet))
-        if recipe.timetable.issue_at:
-            is_due = fleet.index[rows].isin(recipe.timetable.last_rows(*fleet.span, fleet.step))
-        else:
-            steps = self.encoding.step_of(fleet.index[0]) + rows - recipe.origin_anchor
-            is_due = steps % recipe.origin_every == 0
+        is_due = fleet.index[rows].isin(recipe.schedule.cutoffs(*fleet.span))
         return rows[is_due & (fleet.observed[rows] | self.forecasts_every_origin)]
 
     @cached_property
@@ -128,13 +118,13 @@ class Problem:
 
     def check_test_part(self, *, must_be_observed: bool = False) -> None:
         """A comparison needs scores at every horizon. A search needs only times to forecast."""
-        horizons, origins = self.encoding.horizons, self.test_origins
+        horizons, cutoffs = self.encoding.horizons, self.test_cutoffs
         values = self.fleet.values if must_be_observed else np.zeros((1, len(self.fleet)))
-        scored = sum((~np.isnan(futures(v, horizons)[origins])).sum(axis=0) for v in values)
+        scored = sum((~np.isnan(futures(v, horizons)[cutoffs])).sum(axis=0) for v in values)
         if np.min(scored) < 2:
             raise InputError(
                 f"The series is too short to test at horizon {max(horizons)}: its test part has "
-                f"{len(origins)} origins. Give more data, raise --test-size or lower --horizon."
+                f"{len(cutoffs)} origins. Give more data, raise --test-size or lower --horizon."
             )
 
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from searchlab.arrays import Floats
 from searchlab.runs.journal import Record
 from searchlab.space import Candidate
+from searchlab.support.arrays import Floats
 from searchlab.wind.evaluation.validation import Errors, Validated, mean_of_known
 
 RISK = 0.2

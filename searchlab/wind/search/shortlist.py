@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from searchlab.files import atomic_path
 from searchlab.space import Candidate
 from searchlab.study.evaluator import Proposal
+from searchlab.support.files import atomic_path
 
 
 class Shortlist:

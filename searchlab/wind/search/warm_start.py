@@ -8,8 +8,9 @@ from searchlab.exceptions import InputError
 from searchlab.runs.candidates import metrics_of
 from searchlab.space import Candidate, Parameter
 from searchlab.space.values import restored
+from searchlab.wind.folders.runs import Run
 from searchlab.wind.forecasting.storage.files import stored_candidates
-from searchlab.wind.results.folders import Run
+from searchlab.wind.notices import Notice
 
 MOST_CANDIDATES = 4
 
@@ -35,14 +36,15 @@ def best_candidates(folder: str, family: str, known: Mapping[str, Parameter]) ->
     return [*others[:1], *members, *others[1:]][: MOST_CANDIDATES + len(members[:1])]
 
 
-def saw_later(folder: str, until: pd.Timestamp) -> list[str]:
+def saw_later(folder: str, until: pd.Timestamp) -> list[Notice]:
     """A warning if that search chose its candidates on data after `until`."""
     summary = Run(folder).summary
     seen = pd.Timestamp([summary["training_period"][1], *summary.get("searches", ())][-1])
     if (seen.tz is None) != (until.tz is None):
         seen, until = seen.tz_localize(None), until.tz_localize(None)
-    note = (
+    note = Notice(
+        "warm_start_looks_ahead",
         f"--warm-start {folder} chose its candidates on data up to {seen}, and this search may "
-        f"know only what came by {until}. That is look-ahead, and can flatter the test errors."
+        f"know only what came by {until}. That is look-ahead, and can flatter the test errors.",
     )
     return [note] * (seen > until)

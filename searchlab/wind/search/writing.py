@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from searchlab.study.summary import write_candidates
-from searchlab.wind.forecasting.checks import review
+from searchlab.wind.folders.runs import Run
+from searchlab.wind.forecasting.steps import reviewing
 from searchlab.wind.models.registry import is_built_in
-from searchlab.wind.results.folders import Run
+from searchlab.wind.notices import Notice, as_records
 from searchlab.wind.results.scores import notes_on_unscored, outside_training, scores
 from searchlab.wind.results.wording import LOOK_AHEAD_NOTICE
 from searchlab.wind.search.finishing import Winner
@@ -16,7 +17,7 @@ from searchlab.wind.search.problem import Problem
 
 
 def write_outputs(
-    run: Run, problem: Problem, winner: Winner, warnings: list[str]
+    run: Run, problem: Problem, winner: Winner, warnings: list[Notice]
 ) -> dict[str, Any]:
     fleet, rows, published = problem.fleet, problem.training.rows, problem.encoding.published
     forecaster, marking = winner.forecaster, {"sees_the_future": True} if published else {}
@@ -28,14 +29,14 @@ def write_outputs(
         shutil.rmtree(run.folder / "model", ignore_errors=True)
         forecaster.save(run.folder / "model")
     tested: dict[str, Any] = {"test": []}
-    notes = [*warnings, *[review.NEVER_FORGETS] * (not published and not forecaster.memory)]
+    notes = [*warnings, *[reviewing.NEVER_FORGETS] * (not published and not forecaster.memory)]
     notes += winner.notes
     if winner.tested:
         tested = scores(winner.tested, forecaster)
         notes += notes_on_unscored(tested)
         tested["test_period"] = fleet.index[[rows, -1]].tolist()
         tested["outside_training"] = outside_training(fleet, rows)
-        notes += [text for text in winner.tested.notes if review.NEVER_FORGETS not in text]
+        notes += [each for each in winner.tested.notes if each.code != "never_forgets"]
     eigenvalues, first = winner.eigenvalues, run.journal.candidates()[0]
     return {
         **({"notice": LOOK_AHEAD_NOTICE} if published else {}),
@@ -49,6 +50,7 @@ def write_outputs(
         "data_fingerprint": problem.fingerprint,
         "training_period": fleet.index[[0, rows - 1]].tolist(),
         "warnings": notes,
+        "notices": as_records(notes),
         "left_out": fleet.left_out,
         "first_fitness": first["metrics"].get("fitness"),
         "blend": [

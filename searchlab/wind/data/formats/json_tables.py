@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 
 from searchlab.exceptions import InputError, unknown_name
+from searchlab.support.wording import listed
 from searchlab.wind.data.columns import kind_of, unit_of
 from searchlab.wind.data.formats.cells import kind_of_cell
 from searchlab.wind.data.formats.table import Table, distinct_names
 from searchlab.wind.data.options import ReadOptions
-from searchlab.wording import listed
+from searchlab.wind.notices import Notice
 
 DEEPEST = 6
 
@@ -58,7 +59,7 @@ def read_json(content: bytes, options: ReadOptions) -> Table:
         codes=dict.fromkeys(frame.columns, tuple(fill)),
         utc_offset=next((v for k, v in _entries(document) if k == "utc_offset_seconds"), None),
         layout={"format": "JSON" + f", under {chosen[0]!r}" * bool(chosen[0])},
-        warnings=[f"It holds {listed(windy)}; {chosen[0]!r} was read."]
+        warnings=[Notice("source_chosen", f"It holds {listed(windy)}; {chosen[0]!r} was read.")]
         * (len(windy) > 1 and not options.sheet),
     )
 

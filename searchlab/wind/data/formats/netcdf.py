@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from searchlab.exceptions import InputError
+from searchlab.support.wording import listed
 from searchlab.wind.data.columns import find_column, unit_of
 from searchlab.wind.data.formats.table import Table
 from searchlab.wind.data.options import ReadOptions
-from searchlab.wording import listed
+from searchlab.wind.notices import Notice
 
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"\x89HDF")
 MEMBER = re.compile(r"(ens(emble)?[ _])?(member|number)|reali[sz]ation|ensemble")
@@ -64,7 +65,7 @@ def read_netcdf(content: bytes, options: ReadOptions) -> Table:
 
 def _at_point(
     data: Any, options: ReadOptions, timed: list[Any]
-) -> tuple[Any, dict[str, str], list[str]]:
+) -> tuple[Any, dict[str, str], list[Notice]]:
     """Without its other dimensions; the conditions of --where that chose the point; and a note."""
     asked = {}
     for name, _, value in (condition.partition("=") for condition in options.where):
@@ -78,7 +79,9 @@ def _at_point(
     where = ", ".join(
         f"{name}={point[name].item():g}" for name in asked if point[name].dtype.kind in "fiu"
     )
-    notes = [f"The nearest point was taken: {where}."] * bool(np.min(distance) > 1e-9)
+    notes = [Notice("nearest_point", f"The nearest point was taken: {where}.")] * bool(
+        np.min(distance) > 1e-9
+    )
     # Only weather is read with a site's column, and only that may have members.
     kept = [*timed, options.site, *(d for d in point.dims if options.site and MEMBER.fullmatch(d))]
     if rest := [d for d in point.dims if d not in kept and point.sizes[d] > 1]:

@@ -1,6 +1,6 @@
 """What cannot be inferred about particular publishers' files, declared one publisher at a time.
 
-To add one, add an entry to PUBLISHERS, and an invented file to tests/data/test_publishers.py.
+To add one, add an entry to PUBLISHERS, and an invented file to tests/wind/data/test_publishers.py.
 """
 
 import re

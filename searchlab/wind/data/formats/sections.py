@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from searchlab.exceptions import InputError
+from searchlab.support.wording import listed
 from searchlab.wind.data.columns import WIND, in_english, kind_of
 from searchlab.wind.data.formats.cells import DAY_PATTERN, kind_of_cell, tidy
 from searchlab.wind.data.formats.layout import VALUES
-from searchlab.wording import listed
+from searchlab.wind.notices import Notice
 
 BLANK_LINES = re.compile(rb"\n(?:[\t ,;]*\n)+")
 FEWEST_ROWS, MOST_BLOCKS, TITLE_LINES = 6, 200, 12
@@ -43,7 +44,7 @@ def _header_place(lines: Sequence[str]) -> int | None:
     return None
 
 
-def one_table(content: bytes, wanted: str | None) -> tuple[bytes, list[str]]:
+def one_table(content: bytes, wanted: str | None) -> tuple[bytes, list[Notice]]:
     """Without the others, if blank lines part tables that have different headers; and a note.
 
     `wanted` is a table's number. Otherwise it is the first that names wind.
@@ -75,9 +76,10 @@ def one_table(content: bytes, wanted: str | None) -> tuple[bytes, list[str]]:
         content[b.start : end] if b.header == header else b"\n" * content.count(b"\n", b.start, end)
         for b, end in zip(blocks, ends, strict=True)
     ]
-    note = (
+    note = Notice(
+        "source_chosen",
         f"It holds {len(headers)} tables, and the one with {listed(header, 4)} was read. --sheet "
-        "chooses another by its number."
+        "chooses another by its number.",
     )
     return b"".join(parts).rstrip(b"\n") + b"\n", [] if wanted else [note]
 

@@ -10,13 +10,13 @@ from typing import IO
 import pandas as pd
 
 from searchlab.exceptions import InputError
+from searchlab.support.wording import listed
 from searchlab.wind.data.formats.json_tables import looks_like_json, read_json
 from searchlab.wind.data.formats.netcdf import SIGNATURES, read_netcdf
 from searchlab.wind.data.formats.table import Table, distinct_names
 from searchlab.wind.data.formats.text import read_text
 from searchlab.wind.data.formats.workbook import read_workbook
 from searchlab.wind.data.options import ReadOptions
-from searchlab.wording import listed
 
 SIZE_LIMIT = 2**30
 """Bytes in one file, after unpacking."""

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
+from searchlab.support.wording import listed
 from searchlab.wind.data.columns import words
 from searchlab.wind.data.formats.cells import holds_numbers, to_numbers
 from searchlab.wind.data.times.time_columns import ISSUE_TIME, content_of, role_of
-from searchlab.wording import listed
+from searchlab.wind.notices import Notice
 
 SITE_WORDS = {"station", "estacao", "site", "turbine", "id", "usina", "farm", "zone", "origin"}
 LEAD = re.compile(
@@ -56,10 +57,13 @@ def undated_stacking_problem(frame: pd.DataFrame) -> str | None:
     return next((_several_sites(frame[name]) for name in _site_columns(frame)), None)
 
 
-def mixed_site_warnings(frame: pd.DataFrame) -> list[str]:
+def mixed_site_warnings(frame: pd.DataFrame) -> list[Notice]:
     return [
-        f"{name!r} changes along the file ({listed(frame[name].dropna().unique(), 4)}). If these "
-        "are different stations, choose one with --where, or take them all with --site."
+        Notice(
+            "mixed_sites",
+            f"{name!r} changes along the file ({listed(frame[name].dropna().unique(), 4)}). If "
+            "these are different stations, choose one with --where, or take them all with --site.",
+        )
         for name in _site_columns(frame)
         if not holds_numbers(frame[name])
     ]

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from searchlab.arrays import Ints
+from searchlab.support.arrays import Ints
 from searchlab.wind.data.columns import find_column
+from searchlab.wind.notices import Notice
 
 
 @dataclass(eq=False)
@@ -29,7 +30,7 @@ class Table:
     title_date: str | None = None
     guessed_encoding: str | None = None
     layout: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def find(self, wanted: str) -> str:
         return find_column(self.frame.columns, wanted, list(self.frame.columns))

@@ -12,6 +12,7 @@ import pandas as pd
 from pandas.io.parsers.readers import STR_NA_VALUES
 
 from searchlab.exceptions import InputError
+from searchlab.support.wording import counted
 from searchlab.wind.data.columns import find_column, unit_of
 from searchlab.wind.data.formats import publishers
 from searchlab.wind.data.formats.cells import (
@@ -39,7 +40,7 @@ from searchlab.wind.data.formats.sections import (
 from searchlab.wind.data.formats.table import Table, distinct_names
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.data.times.time_columns import role_of
-from searchlab.wording import counted
+from searchlab.wind.notices import Notice
 
 SPACES, ONE_COLUMN = " ", "\x1f"
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", SPACES: "space"}
@@ -103,7 +104,8 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
             "header": "none" if layout.header is None else f"line {layout.header + 1}",
         },
         warnings=notes
-        + [f"Left out: {counted(skipped, 'line')} with too many fields."] * bool(skipped),
+        + [Notice("rows_left_out", f"Left out: {counted(skipped, 'line')} with too many fields.")]
+        * bool(skipped),
     )
     if publisher:
         publishers.recognise(table, publisher)

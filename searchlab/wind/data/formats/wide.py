@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 from searchlab.wind.data.formats.cells import tidy, to_numbers
 from searchlab.wind.data.formats.table import Table
 from searchlab.wind.data.times.dates import DAY, Stamps

@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 
 from searchlab.exceptions import InputError, unknown_name
+from searchlab.support.wording import listed
 from searchlab.wind.data.columns import folded, kind_of, unit_of
 from searchlab.wind.data.formats.cells import MISSING_WORDS, decimal_mark
 from searchlab.wind.data.formats.layout import find_layout, with_heights
 from searchlab.wind.data.formats.table import Table, distinct_names
 from searchlab.wind.data.formats.text import SNIFFED_LINES, read_text
 from searchlab.wind.data.options import ReadOptions
-from searchlab.wording import listed
 
 
 def read_workbook(content: bytes, options: ReadOptions) -> Table:

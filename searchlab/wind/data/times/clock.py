@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Mask
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.data.columns import words
 from searchlab.wind.data.times.dates import DAY, Stamps, epoch_seconds
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Mask
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.data.formats.cells import CLOCK, MONTHS, SPAN_END, sample, tidy
 from searchlab.wind.data.options import ReadOptions
 

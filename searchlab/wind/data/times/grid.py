@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Ints, Mask
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats, Ints, Mask
+from searchlab.support.wording import counted
 from searchlab.wind.data.columns import kind_of
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.data.series import describe_step
 from searchlab.wind.data.times.clock import to_times
 from searchlab.wind.data.times.dates import DAY
-from searchlab.wording import counted
+from searchlab.wind.notices import Notice
 
 LARGEST_GRID, MOST_VALUES = 30_000_000, 300_000_000
 """The most steps, and the most steps times sites times columns, which take 2.4 GB."""
@@ -117,7 +118,7 @@ def snapped(seconds: Floats, step: float, clock_offset: float) -> tuple[Floats, 
 
 
 def without_duplicates(
-    values: pd.DataFrame, seconds: Floats, target: str, options: ReadOptions, warnings: list[str]
+    values: pd.DataFrame, seconds: Floats, target: str, options: ReadOptions, warnings: list[Notice]
 ) -> tuple[pd.DataFrame, Floats]:
     """Keeps the first known value of each time."""
     repeated = np.r_[False, np.diff(seconds) == 0]
@@ -143,13 +144,19 @@ def without_duplicates(
         )
     conflicting = int(np.isin(seconds[repeated], distinct[differs]).sum())
     if exact := int(repeated.sum()) - conflicting:
-        warnings.append(f"Dropped: {counted(exact, 'exact duplicate row')}.")
+        warnings.append(Notice("duplicates", f"Dropped: {counted(exact, 'exact duplicate row')}."))
     if conflicting:
         warnings.append(
-            f"{counted(conflicting, 'conflicting duplicate')} from {_shown(distinct[differs][0])}: "
-            "the first value of each time was kept."
-            + " If the clock went back for daylight saving, give --timezone."
-            * (not options.timezone and bool(((distinct[differs] + 3600) % DAY < 5 * 3600).all()))
+            Notice(
+                "duplicates",
+                f"{counted(conflicting, 'conflicting duplicate')} from "
+                f"{_shown(distinct[differs][0])}: the first value of each time was kept."
+                + " If the clock went back for daylight saving, give --timezone."
+                * (
+                    not options.timezone
+                    and bool(((distinct[differs] + 3600) % DAY < 5 * 3600).all())
+                ),
+            )
         )
     return groups.first(), distinct
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats
 from searchlab.wind.data.columns import words
 from searchlab.wind.data.times.clock import in_zone, to_times, to_utc, zone_named
 from searchlab.wind.data.times.dates import DAY, Stamps

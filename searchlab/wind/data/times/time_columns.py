@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats
+from searchlab.support.wording import listed
 from searchlab.wind.data.columns import kind_of, words
 from searchlab.wind.data.formats.cells import MONTHS, kind_of_cell, sample, tidy, to_numbers
 from searchlab.wind.data.formats.table import Table
@@ -23,7 +24,6 @@ from searchlab.wind.data.times.dates import (
     parse_stamps,
 )
 from searchlab.wind.data.times.periods import period_starts
-from searchlab.wording import listed
 
 Roles = dict[str, str]
 """Column names by the part of the time that they hold."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 from searchlab.wind.data.times.clock import to_times
 from searchlab.wind.data.times.dates import DAY
 

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Mask
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.formats.table import Table
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.data.times.clock import fixed_zone, offset_in_name, to_times, to_utc, zone_named
 from searchlab.wind.data.times.dates import parse_stamps
+from searchlab.wind.notices import Notice
 
 
 class WeatherClock:
@@ -39,8 +40,11 @@ class WeatherClock:
         if not fleet.has_known_clock:
             if stated is not None:
                 self._table.warnings.append(
-                    f"Its times are in {fixed_zone(stated)}, and the data's were taken to be so "
-                    "too. Name the data's zone with --timezone."
+                    Notice(
+                        "times_assumed",
+                        f"Its times are in {fixed_zone(stated)}, and the data's were taken to be "
+                        "so too. Name the data's zone with --timezone.",
+                    )
                 )
             if stamps.offsets is not None or self._zone:
                 raise InputError(

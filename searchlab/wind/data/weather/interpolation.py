@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats, Ints
 from searchlab.wind.data.weather.places import Places
 
 NEAREST = 16

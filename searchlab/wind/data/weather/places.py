@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from searchlab.exceptions import InputError
+from searchlab.support.wording import listed
 from searchlab.wind.data.formats.table import rows_by_site
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.data.reader import named_errors, read_tables
 from searchlab.wind.data.side_tables import column_named, numbers_in, with_every_row
-from searchlab.wording import listed
 
 Places = dict[str, tuple[float, float]]
 """By site: latitude and longitude, in degrees north and east."""

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from searchlab.exceptions import InputError
+from searchlab.support.wording import listed
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.formats.table import rows_by_site
 from searchlab.wind.data.options import ReadOptions
@@ -22,7 +23,7 @@ from searchlab.wind.data.weather.rows import DELAY, PROVIDER, Rows, rows_of
 from searchlab.wind.data.weather.runs import WeatherRuns
 from searchlab.wind.data.weather.sources import weather_tables
 from searchlab.wind.data.weather.without_runs import LOOKS_AHEAD
-from searchlab.wording import listed
+from searchlab.wind.notices import Notice
 
 BySite = dict[str, WeatherRuns]
 FEWEST_REPEATS = 200
@@ -60,11 +61,14 @@ def with_weather(
         notes = [text for table in tables for text in table.warnings]
         with named_errors(name):
             providers += _providers(_joined(parts), Path(name).name.split(".")[0], fleet, notes)
-        warnings += [f"{name}: {text}" for text in dict.fromkeys(notes)]
+        warnings += [each.prefixed(f"{name}: ") for each in dict.fromkeys(notes)]
     if (zone := next(filter(None, assumed), "UTC")) != "UTC":
         warnings.append(
-            f"The weather's times have no offset, so they were taken to be in {zone}, as the "
-            "data's are. Most providers give UTC. Name the zone with --weather-timezone."
+            Notice(
+                "times_assumed",
+                f"The weather's times have no offset, so they were taken to be in {zone}, as the "
+                "data's are. Most providers give UTC. Name the zone with --weather-timezone.",
+            )
         )
     # A model keeps what was assumed and stated for its training, for files that do not say so.
     kept: dict[str, Any] = {"weather_timezone": zone} if all(assumed) else {}
@@ -99,7 +103,7 @@ def _joined(parts: Sequence[Rows]) -> Rows:
     return Rows(keys, pd.concat([part.values for part in parts], ignore_index=True), units)
 
 
-def _providers(rows: Rows, name: str, fleet: Fleet, notes: list[str]) -> Iterator[BySite]:
+def _providers(rows: Rows, name: str, fleet: Fleet, notes: list[Notice]) -> Iterator[BySite]:
     keys = rows.keys
     groups = rows_by_site(keys[PROVIDER]) if PROVIDER in keys else {}
     for provider, own in (dict(sorted(groups.items())) or {name: np.arange(len(keys))}).items():
@@ -112,7 +116,7 @@ def _providers(rows: Rows, name: str, fleet: Fleet, notes: list[str]) -> Iterato
         yield _by_site(Rows(keys.iloc[own], values, rows.units), provider, fleet, notes)
 
 
-def _by_site(rows: Rows, provider: str, fleet: Fleet, notes: list[str]) -> BySite:
+def _by_site(rows: Rows, provider: str, fleet: Fleet, notes: list[Notice]) -> BySite:
     keys, delay = rows.keys, fleet.options.delay_seconds
     if DELAY in keys and not fleet.options.weather_delay:
         delay = 3600 * float(keys[DELAY].fillna(0).clip(lower=0).max())
@@ -139,12 +143,19 @@ def _by_site(rows: Rows, provider: str, fleet: Fleet, notes: list[str]) -> BySit
                 raise InputError(
                     f"Its sites, {listed(sites, 5)}, are none of the data's. Rename them."
                 )
-            notes.append(f"It has no runs for {listed(absent, 10)}.")
+            notes.append(
+                Notice("weather_incomplete", f"It has no runs for {listed(absent, 10)}.", absent)
+            )
         found = {name: runs_in(sites.get(name, np.arange(0))) for name in fleet.sites}
     if _never_changes(next(iter(found.values()))) and not any(
-        LOOKS_AHEAD in each for each in notes
+        each.code == "weather_looks_ahead" for each in notes
     ):
-        notes.append(f"All its runs give the same values for a time, {LOOKS_AHEAD}")
+        notes.append(
+            Notice(
+                "weather_looks_ahead",
+                f"All its runs give the same values for a time, {LOOKS_AHEAD}",
+            )
+        )
     return found
 
 

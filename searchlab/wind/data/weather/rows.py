@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats
 from searchlab.wind.data.columns import unit_of, words
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.formats.cells import holds_numbers, to_numbers

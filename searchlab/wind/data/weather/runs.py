@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Mask
+from searchlab.support.arrays import Floats, Mask
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

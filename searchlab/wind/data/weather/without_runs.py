@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from searchlab.wording import listed
+from searchlab.support.wording import listed
+from searchlab.wind.notices import Notice
 
 DAY = 86400
 PREVIOUS_DAY = re.compile(r"_previous_day([1-9])")
@@ -20,7 +21,7 @@ Runs = tuple[pd.DataFrame, pd.DataFrame, dict[str, str]]
 
 
 def as_runs(
-    keys: pd.DataFrame, values: pd.DataFrame, units: dict[str, str], notes: list[str]
+    keys: pd.DataFrame, values: pd.DataFrame, units: dict[str, str], notes: list[Notice]
 ) -> Runs:
     """Keys with an issue time, values and units.
 
@@ -32,7 +33,11 @@ def as_runs(
         float(np.median(np.diff(times))) if len(times := np.unique(keys["valid"])) > 1 else 3600.0
     )
     if not days:
-        notes.append(f"It gives each time once and names no runs, {LOOKS_AHEAD}")
+        notes.append(
+            Notice(
+                "weather_looks_ahead", f"It gives each time once and names no runs, {LOOKS_AHEAD}"
+            )
+        )
         issued = [(keys["valid"] - shift) // DAY * DAY - KNOWN_BEFORE for shift in (0, step)]
         return (
             pd.concat([keys.assign(issued=each) for each in issued]),
@@ -40,7 +45,12 @@ def as_runs(
             units,
         )
     if latest := [name for name in values if name not in days]:
-        notes.append(f"{listed(latest, 4)} was left out: it is not from an earlier day's run.")
+        notes.append(
+            Notice(
+                "column_left_out",
+                f"{listed(latest, 4)} was left out: it is not from an earlier day's run.",
+            )
+        )
     parts = [
         (
             keys.assign(issued=keys["valid"] - day * DAY + later),

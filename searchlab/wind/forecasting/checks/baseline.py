@@ -1,19 +1,18 @@
 """What was usual in a model's training data. New data is checked against it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints
+from searchlab.support.arrays import Floats, Ints
 from searchlab.wind.data.series import Series
 from searchlab.wind.evaluation.encoding import Encoding
 from searchlab.wind.forecasting.checks.finding import Finding
 from searchlab.wind.forecasting.checks.usual_errors import UsualErrors
 from searchlab.wind.forecasting.checks.usual_inputs import UsualInputs
 from searchlab.wind.forecasting.checks.usual_runs import UsualRuns
-from searchlab.wind.forecasting.recipe import Training
+from searchlab.wind.forecasting.training.training_data import Training
 
 FAR = 6.0
 """An input whose movement lies this many deviations from the usual is named, whatever the errors.
@@ -35,7 +34,7 @@ class Baseline:
         sites = [(fleet.sites[name], own) for name, own in training.encoding.sites.items()]
         return cls(
             [
-                UsualErrors.of(p, data.origins, s, len(sites))
+                UsualErrors.of(p, data.cutoffs, s, len(sites))
                 for p, s in zip(out_of_fold, data.sites, strict=True)
             ],
             [UsualInputs.of(series, own, rows) for series, own in sites],
@@ -43,14 +42,6 @@ class Baseline:
                 [UsualRuns.of(*each, own) for each in zip(series.runs, own.weather, strict=False)]
                 for series, own in sites
             ],
-        )
-
-    @classmethod
-    def restored(cls, content: Mapping[str, Any]) -> "Baseline":
-        return cls(
-            [UsualErrors(**each) for each in content["errors"]],
-            [UsualInputs(**each) for each in content["inputs"]],
-            [[UsualRuns(**each) for each in own] for own in content["runs"]],
         )
 
     @property
@@ -63,13 +54,14 @@ class Baseline:
         return self.inputs[0].last_step
 
     def findings(
-        self, place: int, series: Series, encoding: Encoding, origins: Ints, error_ratios: Floats
+        self, place: int, series: Series, encoding: Encoding, cutoffs: Ints, error_ratios: Floats
     ) -> Iterator[Finding]:
         """Whether one site's inputs are still what they were, and still explain its output."""
-        usual, rows = self.inputs[place], int(origins[-1]) + 1
+        usual, rows = self.inputs[place], int(cutoffs[-1]) + 1
         table, first = usual.table(series, encoding, rows), encoding.step_of(series.frame.index[0])
         if changed := usual.rewritten(table, first):
             yield Finding(
+                "history_rewritten",
                 np.ones(rows, bool),
                 f"The history of {' and of '.join(changed)} differs from what the model learnt for "
                 "the same times. It was used as it is. Check its unit, clock, site and provider, "
@@ -79,12 +71,13 @@ class Baseline:
         # The target may be still for days in a calm, and its errors say more.
         for name, moved in zip(usual.names[1:], shifts[:, 1:, 1:].max(axis=1).T, strict=True):
             yield Finding(
+                "input_changed",
                 moved > FAR,
                 f"{name} has moved quite unlike it did in training, over the last three days. It "
                 "was used as it is. Check its unit, clock and source.",
             )
         has_grown = np.zeros(rows, bool)
-        has_grown[origins] = (error_ratios > self.errors[place].limits).any(axis=1)
+        has_grown[cutoffs] = (error_ratios > self.errors[place].limits).any(axis=1)
         if has_grown.any():
             scores = shifts[has_grown].max(axis=1).mean(axis=0)
             others = [usual.names[k] for k in scores.argsort()[::-1] if k]
@@ -92,8 +85,9 @@ class Baseline:
             suspect += (
                 ", but less than the target itself." if scores.argmax() == 0 else "."
             ) * bool(others)
-            worst = error_ratios[has_grown[origins]].max()
+            worst = error_ratios[has_grown[cutoffs]].max()
             yield Finding(
+                "errors_grown",
                 has_grown,
                 f"The recent errors of {encoding.target!r} are {worst:.1f} "
                 f"times those of cross-validation, which is beyond chance.{suspect} The forecast "

@@ -5,49 +5,53 @@ from typing import Any
 
 import pandas as pd
 
+from searchlab.support.wording import counted, listed
 from searchlab.wind.data.capacity import capacity_column
 from searchlab.wind.data.columns import words
 from searchlab.wind.data.fleet import Fleet
-from searchlab.wind.data.quality import ENDS_EMPTY, MAY_BE_STUCK, STEP_CHANGES
-from searchlab.wind.forecasting.fitted import Fitted
-from searchlab.wind.forecasting.recipe import Training
-from searchlab.wording import counted, listed
+from searchlab.wind.forecasting.fitted_model import FittedModel
+from searchlab.wind.forecasting.training.training_data import Training
+from searchlab.wind.notices import Notice, Severity
 
-ABOUT_GAPS = ("Missing: ", ENDS_EMPTY)
-ABOUT_OLD_VALUES = (
-    *ABOUT_GAPS,
-    STEP_CHANGES,
-    "Marked missing: ",
-    MAY_BE_STUCK,
-    "The nearest point",
-    "was made from",
-)
-"""The reader's warnings that matter to a forecast only near its origin, where others check."""
+ABOUT_GAPS = ("gaps", "ends_empty")
 OTHER_SIZE = 3
 """Training data this many times larger or smaller than before is probably in another unit."""
 
 
 def of_source(
-    model: Fitted, fleet: Fleet, given: Mapping[str, Any], is_refit: bool = False
-) -> list[str]:
-    """On what the data says of itself: its column, unit, station, clock and order of dates."""
+    model: FittedModel, fleet: Fleet, given: Mapping[str, Any], is_refit: bool = False
+) -> list[Notice]:
+    """Notices about the data's column, unit, station, clock and order of dates."""
     own, series, before, now = model.encoding.first, fleet.first, model.reading, fleet.options
-    routine = ABOUT_GAPS if is_refit else ABOUT_OLD_VALUES
-    notes = [text for text in fleet.warnings if not any(each in text for each in routine)]
+    # Facts about old values matter to a forecast only near its cutoff, where other checks look.
+    notes = [
+        each
+        for each in fleet.warnings
+        if each.severity != Severity.INFO or (is_refit and each.code not in ABOUT_GAPS)
+    ]
     is_named = "value" not in (own.target, series.target) and not given.get("target")
     if is_named and not _same_name(series.target, own.target):
         notes.append(
-            f"The model learnt {own.target!r}, and {series.target!r} was taken in its place. If "
-            "that is right, say so with --target."
+            Notice(
+                "other_target",
+                f"The model learnt {own.target!r}, and {series.target!r} was taken in its place. "
+                "If that is right, say so with --target.",
+            )
         )
     if not own.unit and series.unit not in ("", "m/s"):
         notes.append(
-            f"{series.target!r} is in {series.unit}, and the training data stated no unit. It was "
-            "used as it is. Convert it if the unit has changed."
+            Notice(
+                "unit_assumed",
+                f"{series.target!r} is in {series.unit}, and the training data stated no unit. It "
+                "was used as it is. Convert it if the unit has changed.",
+            )
         )
     if now.where and set(now.where) != set(before.where) and before.where and not is_refit:
         notes.append(
-            f"The model learnt {listed(before.where)}, and was applied to {listed(now.where)}."
+            Notice(
+                "other_station",
+                f"The model learnt {listed(before.where)}, and was applied to {listed(now.where)}.",
+            )
         )
     notes += _of_availability(model, fleet)
     has_offset = fleet.index.tz is not None
@@ -60,10 +64,13 @@ def of_source(
             else ("have no offset from UTC", "one")
         )
         notes.append(
-            f"The times {theirs}, and the training data's had {ours}. "
-            "Their clock was taken to be the "
-            "same; if it is not, the daily cycle is shifted. "
-            "Name the clock without offsets with --timezone."
+            Notice(
+                "other_clock",
+                f"The times {theirs}, and the training data's had {ours}. "
+                "Their clock was taken to be the "
+                "same; if it is not, the daily cycle is shifted. "
+                "Name the clock without offsets with --timezone.",
+            )
         )
     if (
         before.date_order
@@ -71,19 +78,26 @@ def of_source(
         and not given.get("date_order")
     ):
         notes.append(
-            f"The dates were read {now.date_order}; the training data's were {before.date_order}."
+            Notice(
+                "other_clock",
+                f"The dates were read {now.date_order}; the training data's were "
+                f"{before.date_order}.",
+            )
         )
     return notes
 
 
-def _of_availability(model: Fitted, fleet: Fleet) -> list[str]:
+def _of_availability(model: FittedModel, fleet: Fleet) -> list[Notice]:
     capacity, series, absent = model.recipe.capacity, fleet.first, []
     if model.recipe.has_outages and series.outages is None:
         absent.append("--outages")
     if isinstance(capacity, str) and not capacity_column(series, capacity):
         absent.append(f"the capacity column {capacity!r}")
     return [
-        f"The model was trained with {what} and got none now, so it takes all turbines to run."
+        Notice(
+            "availability_absent",
+            f"The model was trained with {what} and got none now, so it takes all turbines to run.",
+        )
         for what in absent
     ]
 
@@ -93,36 +107,61 @@ def _same_name(first: str, second: str) -> bool:
     return len({words(name.partition("(")[0].partition("[")[0]) for name in (first, second)}) == 1
 
 
-def of_last_rows(model: Fitted, fleet: Fleet, origin: pd.Timestamp) -> list[str]:
-    """On a default origin that lies before the data's end, where no weather explains that."""
+def of_last_rows(model: FittedModel, fleet: Fleet, cutoff: pd.Timestamp) -> list[Notice]:
+    """A notice if the default cutoff lies before the data's end, and no weather explains that."""
     encoding = model.encoding.first
-    if encoding.known_ahead or origin >= fleet.index[-1] or model.recipe.timetable.has_gates:
+    if encoding.known_ahead or cutoff >= fleet.index[-1] or model.schedule.has_gates:
         return []
-    rows = counted(int((fleet.index > origin).sum()), "row")
-    return [f"{encoding.target!r} is missing in the last {rows}, so the forecast is from {origin}."]
+    rows = counted(int((fleet.index > cutoff).sum()), "row")
+    return [
+        Notice(
+            "meter_silent",
+            f"{encoding.target!r} is missing in the last {rows}, so the forecast is from {cutoff}.",
+        )
+    ]
 
 
-def of_training(model: Fitted, training: Training) -> list[str]:
-    """On data for a refit: other sites, a changed size, and output above the capacity."""
+def of_training(model: FittedModel, training: Training) -> list[Notice]:
+    """Notices about the data of a refit: other sites, a changed size, and output above the capacity."""
     notes, sites = [], training.encoding.sites
     if gone := [name for name in model.sites if name not in sites]:
         what = "and its total lacks them" if model.total else "which the old one did"
-        notes.append(f"The new model does not forecast {listed(gone, 10)}, {what}.")
+        notes.append(
+            Notice(
+                "sites_changed",
+                f"The new model does not forecast {listed(gone, 10)}, {what}.",
+                gone,
+            )
+        )
     if model.total and (new := [name for name in sites if name not in model.sites]):
-        notes.append(f"The total now includes {listed(new, 10)}, which the old model's did not.")
+        notes.append(
+            Notice(
+                "sites_changed",
+                f"The total now includes {listed(new, 10)}, which the old model's did not.",
+                new,
+            )
+        )
     for name, now in training.encoding.sites.items():
         before, where = model.encoding.sites.get(name, now), f" at {name!r}" * bool(name)
         highest = now.scale.low + now.scale.span
         if not 1 / OTHER_SIZE < now.scale.span / before.scale.span < OTHER_SIZE:
             notes.append(
-                f"{now.target!r}{where} spans {now.scale.span:.4g}, "
-                f"against {before.scale.span:.4g} "
-                "before. It was learnt as it is. Check that all of it is in one unit."
+                Notice(
+                    "scale_changed",
+                    f"{now.target!r}{where} spans {now.scale.span:.4g}, "
+                    f"against {before.scale.span:.4g} "
+                    "before. It was learnt as it is. Check that all of it is in one unit.",
+                    [name],
+                )
             )
         if now.capacity and highest > 1.1 * now.capacity:
             notes.append(
-                f"{now.target!r}{where} reaches {highest:.4g}, "
-                "and forecasts stop at the capacity of "
-                f"{now.capacity:g}. If the site has grown, give the new --capacity."
+                Notice(
+                    "target_out_of_range",
+                    f"{now.target!r}{where} reaches {highest:.4g}, "
+                    "and forecasts stop at the capacity of "
+                    f"{now.capacity:g}. If the site has grown, give the new --capacity.",
+                    [name],
+                )
             )
     return notes

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints
+from searchlab.support.arrays import Floats, Ints
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.validation import mean_of_known
 from searchlab.wind.evaluation.windows import trailing_mean, trailing_sum
-from searchlab.wind.forecasting.errors import at_target_times
+from searchlab.wind.forecasting.predictors.past_errors import at_target_times
 
 WINDOW_DAYS = (1, 3)
 LEAST_LIMITS = (2.2, 1.7)
@@ -31,8 +31,8 @@ class UsualErrors:
     """For each window, the ratio beyond which errors are no longer chance."""
 
     @classmethod
-    def of(cls, out_of_fold: Floats, origins: Ints, site: Dataset, sites: int) -> "UsualErrors":
-        past = at_target_times(out_of_fold, origins, site)
+    def of(cls, out_of_fold: Floats, cutoffs: Ints, site: Dataset, sites: int) -> "UsualErrors":
+        past = at_target_times(out_of_fold, cutoffs, site)
         errors = np.abs(site.measured[:, None] - past)
         by_horizon, known = np.maximum(mean_of_known(errors, axis=0), 1e-6), ~np.isnan(errors)
         if known.sum() < FORECAST_BINS:
@@ -42,18 +42,18 @@ class UsualErrors:
             [(past[known][own].mean(), (errors / by_horizon)[known][own].mean()) for own in bins]
         ).T
         usual = cls(by_horizon, forecasts, np.maximum(factors, 0.7), np.array(LEAST_LIMITS))
-        for place, ratios in enumerate(usual.ratios(out_of_fold, origins, site).T):
+        for place, ratios in enumerate(usual.ratios(out_of_fold, cutoffs, site).T):
             if (ratios > 0).any():
                 median, high = np.quantile(ratios[ratios > 0], (0.5, 0.9))
                 reach = REACHES[place] + REACH_FOR_SITES * np.log(sites)
                 usual.limits[place] = max(usual.limits[place], median * (high / median) ** reach)
         return usual
 
-    def ratios(self, points: Floats, origins: Ints, site: Dataset) -> Floats:
+    def ratios(self, points: Floats, cutoffs: Ints, site: Dataset) -> Floats:
         """By row and window, the recent errors over the usual ones; 0 where too few are known."""
         if site.withheld is None and site.ahead_rows is None:
-            points = np.where(np.isnan(site.observed[origins, None]), np.nan, points)
-        past = at_target_times(points, origins, site)
+            points = np.where(np.isnan(site.observed[cutoffs, None]), np.nan, points)
+        past = at_target_times(points, cutoffs, site)
         usual = self.by_horizon * np.interp(past, self.forecasts, self.factors)
         sizes = mean_of_known(np.abs(site.measured[:, None] - past) / usual, axis=1)
         columns = []

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 from searchlab.wind.data.series import Series
 from searchlab.wind.data.weather.runs import seconds_of
 from searchlab.wind.evaluation.channels import Channel, channels_of

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from searchlab.arrays import Floats, Mask
+from searchlab.support.arrays import Floats, Mask
+from searchlab.support.wording import listed
 from searchlab.wind.data.columns import kind_of, unit_of
 from searchlab.wind.data.series import Series
 from searchlab.wind.data.weather.runs import WeatherRuns
 from searchlab.wind.evaluation.channels import channels_of
 from searchlab.wind.evaluation.encoding import Encoding, Scale
 from searchlab.wind.forecasting.checks.finding import Finding
-from searchlab.wording import listed
 
 RARE = 0.02
 """What happened in fewer of the training runs than this is not usual."""
@@ -68,11 +68,16 @@ def findings(
         age = now - np.r_[arrivals, np.nan][newest]
         wait = usual[place].longest_wait if usual else _longest_wait(arrivals[arrivals <= now[-1]])
         yield Finding(
+            "run_overdue",
             age >= wait,
             f"The newest run of {name} is overdue, so {listed(columns)} came from an older one.",
         )
         if len(series.runs) > 1:
-            yield Finding(newest < 0, f"No run of {name} has arrived, with {listed(columns)}.")
+            yield Finding(
+                "provider_uncovered",
+                newest < 0,
+                f"No run of {name} has arrived, with {listed(columns)}.",
+            )
         if usual and len(arrivals):
             yield from _unusual(runs, columns, usual[place], encoding, name, newest)
 
@@ -90,6 +95,7 @@ def _unusual(
 
     for name, revision in _revisions(runs, columns).items():
         yield Finding(
+            "run_revised",
             at_rows(revision > usual.largest_revisions.get(name, np.inf)),
             f"{name!r} in the newest run of {provider} differs from the run before by far more "
             "than was usual in training. It was used as it is. Check its unit, clock and site.",
@@ -97,11 +103,13 @@ def _unusual(
     counts, is_frozen = _by_run(runs, columns, encoding)
     for name, fewest, may in zip(columns, usual.fewest_values, usual.may_be_frozen, strict=True):
         yield Finding(
+            "run_incomplete",
             at_rows(counts[name] < fewest),
             f"The newest run of {provider} lacks values of {name!r} that the training runs had. "
             "Older runs stand in where they reach.",
         )
         yield Finding(
+            "run_frozen",
             at_rows(is_frozen[name] & (not may)),
             f"{name!r} is frozen in the newest run of {provider}: it does not change, or repeats "
             "the run before lead for lead. It was used as it is. If it is faulty, leave it empty.",
@@ -146,6 +154,7 @@ def _wild(
             np.sort(t[wild]).searchsorted(now, "right") for t in (runs.arrived, runs.valid)
         )
         yield Finding(
+            "input_out_of_range",
             begun > over,
             f"The runs of {provider} have values of {channel.name!r} far outside their training "
             "range. They were treated as missing. Convert them if their unit has changed.",

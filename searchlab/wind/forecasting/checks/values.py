@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 from searchlab.wind.data.columns import kind_of
 from searchlab.wind.data.series import Series
 from searchlab.wind.evaluation.channels import channels_of
@@ -48,8 +48,8 @@ def findings(series: Series, encoding: Encoding, weather_margin: int) -> Iterato
     ):
         if (longest := next(flats, 14 * day)) < 14 * day and is_level:
             flat = _flat(values, name, scale, longest, day, may_outlast_bounds=True)
-            padded = np.r_[flat.origins, np.zeros(reach, bool)]
-            yield flat._replace(origins=trailing_sum(padded, reach + 1)[reach:] > 0)
+            padded = np.r_[flat.cutoffs, np.zeros(reach, bool)]
+            yield flat._replace(cutoffs=trailing_sum(padded, reach + 1)[reach:] > 0)
         yield from _unusable(
             values, name, scale, day, behind=BEHIND_HOURS * encoding.hour, ahead=reach
         )
@@ -61,6 +61,7 @@ def _level(target: Floats, encoding: Encoding, day: int) -> Iterator[Finding]:
     limit = min(scale.low + HIGH * scale.span, 1.1 * (encoding.capacity or np.inf))
     is_high = target > max(limit, highest)
     yield Finding(
+        "target_out_of_range",
         (trailing_sum(is_high, HIGH_DAYS * day) >= HIGH_VALUES) | (trailing_sum(is_high, day) > 0),
         f"{name!r} has passed {max(limit, highest):.4g}, "
         f"where training ended at {highest:.4g}. It was used "
@@ -72,6 +73,7 @@ def _level(target: Floats, encoding: Encoding, day: int) -> Iterator[Finding]:
     size = max(abs(highest), abs(scale.low))
     is_alive = (target > 0) & (target != delayed(target, 1))
     yield Finding(
+        "target_out_of_range",
         (trailing_sum(np.abs(target) > TINY * size, 2 * day) == 0)
         & (trailing_sum(is_alive, 2 * day) > 1.2 * day),
         f"{name!r} has stayed below {TINY * size:.3g} for two days, where training reached "
@@ -96,6 +98,7 @@ def _flat(
         )
     )
     return Finding(
+        "sensor_flat",
         flat_for(values, FLAT_BAND * scale.span) >= steps,
         f"{name!r} has hardly moved for {steps} steps or more, as a dead sensor would. It was used "
         "as it is. If it is faulty, leave those values empty.",
@@ -105,6 +108,7 @@ def _flat(
 def _after_a_gap(target: Floats, name: str, day: int) -> Finding:
     window, has_begun = max(4, day // 2), np.cumsum(~np.isnan(target)) > 0
     return Finding(
+        "meter_gap",
         (trailing_sum(np.isnan(target) & has_begun, window) > window / 2) & ~np.isnan(target),
         f"{name!r} is missing for most of the last {window} steps. They were filled from the past, "
         "and the quantiles widened.",
@@ -121,17 +125,20 @@ def _unusable(
     )
     is_wild, is_empty = scale.is_wild(padded), np.isnan(padded)
     yield Finding(
+        "input_out_of_range",
         trailing_sum(is_wild, behind + ahead + day)[ahead:] > 0,
         f"{name!r} has a value far outside its training range, {scale.low:.4g} to "
         f"{scale.low + scale.span:.4g}. It was treated as missing, "
         "and filled from the value before.",
     )
     yield Finding(
+        "input_empty",
         trailing_sum(is_empty, behind + ahead + 1 if ahead else 1)[ahead:] > 0,
         f"{name!r} has empty rows {where}, which the model reads. "
         "They were filled from the value before.",
     )
     yield Finding(
+        "input_empty",
         (trailing_sum(is_empty, day) > day / 2)[: len(values)]
         | (trailing_sum(is_empty, 7 * day) > 3.5 * day)[: len(values)],
         f"{name!r} is empty for most of the last day or week. It was filled from older values.",

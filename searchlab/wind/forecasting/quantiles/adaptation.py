@@ -8,10 +8,10 @@ window, so that it forgets and a live forecast equals the backtest's.
 import numpy as np
 from scipy.special import ndtri
 
-from searchlab.arrays import Floats, Ints
+from searchlab.support.arrays import Floats, Ints
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.windows import trailing_sum
-from searchlab.wind.forecasting.errors import at_target_times, pooled_horizons
+from searchlab.wind.forecasting.predictors.past_errors import at_target_times, pooled_horizons
 
 WINDOW_DAYS, SHORTEST_WINDOW = 30, 720
 PRIOR_SHARE = 0.15
@@ -32,17 +32,17 @@ def deviation_of(quantiles: Floats, levels: tuple[float, ...]) -> Floats:
 
 
 def adapted(
-    quantiles: Floats, levels: tuple[float, ...], origins: Ints, site: Dataset, bounds: Floats
+    quantiles: Floats, levels: tuple[float, ...], cutoffs: Ints, site: Dataset, bounds: Floats
 ) -> Floats:
-    """One site's quantiles by origin, horizon and level, using errors known at each origin."""
+    """One site's quantiles by cutoff, horizon and level, using errors known at each cutoff."""
     places = np.abs(np.subtract.outer(WATCHED_LEVELS, levels)).argmin(axis=1)
     places[[0, 2]] = places[[0, 2]] if places[0] < places[2] else (0, len(levels) - 1)
     watched, steps = np.array(levels)[places], window(site)
-    past = at_target_times(np.clip(quantiles[..., places], *bounds), origins, site)
+    past = at_target_times(np.clip(quantiles[..., places], *bounds), cutoffs, site)
     gap = past - site.observed[:, None, None]
     # A tie, as of a stopped turbine with a quantile of zero, says nothing either way.
-    surplus = trailing_sum(np.where(np.abs(gap) > 1e-9, (gap > 0) - watched, 0.0), steps)[origins]
-    count = trailing_sum(~np.isnan(gap[:, :, :1]), steps)[origins]
+    surplus = trailing_sum(np.where(np.abs(gap) > 1e-9, (gap > 0) - watched, 0.0), steps)[cutoffs]
+    count = trailing_sum(~np.isnan(gap[:, :, :1]), steps)[cutoffs]
     if site.learnt.every > 1:
         surplus, count = pooled_horizons(site) @ surplus, pooled_horizons(site) @ count
     below = np.clip(watched + surplus / (count + PRIOR_SHARE * steps), 1e-4, 1 - 1e-4)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints
+from searchlab.support.arrays import Floats, Ints
 from searchlab.wind.evaluation.dataset import Dataset, delayed
 from searchlab.wind.evaluation.quantiles import quantile_name
 from searchlab.wind.evaluation.windows import hinges, trailing_mean
-from searchlab.wind.forecasting.errors import at_target_times
+from searchlab.wind.forecasting.predictors.past_errors import at_target_times
 from searchlab.wind.models.parts.quantile import quantile_weights
 
 __all__ = ["ERROR_WINDOWS", "Intervals", "quantile_name"]
@@ -32,12 +32,12 @@ class Intervals:
 
     @classmethod
     def calibrated(
-        cls, levels: tuple[float, ...], out_of_fold: Floats, origins: Ints, site: Dataset
+        cls, levels: tuple[float, ...], out_of_fold: Floats, cutoffs: Ints, site: Dataset
     ) -> "Intervals":
-        errors = site.targets[origins] - out_of_fold
+        errors = site.targets[cutoffs] - out_of_fold
         knots = np.nanquantile(out_of_fold, (0.2, 0.5, 0.8), axis=0).T
         usual_error = np.nanmean(np.abs(errors), axis=0)
-        situations = _situations(out_of_fold, origins, site, knots, usual_error)
+        situations = _situations(out_of_fold, cutoffs, site, knots, usual_error)
         weights = []
         for error, situation in zip(errors.T, situations, strict=True):
             known = ~np.isnan(error)
@@ -57,29 +57,29 @@ class Intervals:
             )
         return cls(levels, knots, usual_error, np.array(weights))
 
-    def around(self, forecasts: Floats, origins: Ints, site: Dataset) -> Floats:
-        """Quantiles by origin, horizon and level; sorted, so that they never cross."""
-        situations = _situations(forecasts, origins, site, self.knots, self.usual_error)
+    def around(self, forecasts: Floats, cutoffs: Ints, site: Dataset) -> Floats:
+        """Quantiles by cutoff, horizon and level; sorted, so that they never cross."""
+        situations = _situations(forecasts, cutoffs, site, self.knots, self.usual_error)
         errors = [own @ weights for own, weights in zip(situations, self.weights, strict=True)]
         return np.sort(forecasts[:, :, None] + np.stack(errors, axis=1), axis=2)
 
 
 def _situations(
-    forecasts: Floats, origins: Ints, site: Dataset, knots: Floats, usual_error: Floats
+    forecasts: Floats, cutoffs: Ints, site: Dataset, knots: Floats, usual_error: Floats
 ) -> list[Floats]:
-    """For each horizon, what is known at each origin about how wrong its forecast may be."""
-    from_observed = np.where(np.isnan(site.observed[origins, None]), np.nan, forecasts)
-    errors = np.abs(site.observed[:, None] - at_target_times(from_observed, origins, site))
+    """For each horizon, what is known at each cutoff about how wrong its forecast may be."""
+    from_observed = np.where(np.isnan(site.observed[cutoffs, None]), np.nan, forecasts)
+    errors = np.abs(site.observed[:, None] - at_target_times(from_observed, cutoffs, site))
     changes = np.abs(site.values - delayed(site.values, 1))
-    recent_change = trailing_mean(changes, CHANGE_HOURS * site.hour)[origins]
+    recent_change = trailing_mean(changes, CHANGE_HOURS * site.hour)[cutoffs]
     situations = []
     for column, horizon in enumerate(site.horizons):
         forecast = forecasts[:, column]
         recent_errors = [
-            np.nan_to_num(trailing_mean(errors[:, column], n)[origins], nan=usual_error[column])
+            np.nan_to_num(trailing_mean(errors[:, column], n)[cutoffs], nan=usual_error[column])
             for n in np.multiply(ERROR_WINDOWS, site.hour)
         ]
-        clock = site.daily_harmonics(2, horizon)[origins]
+        clock = site.daily_harmonics(2, horizon)[cutoffs]
         inputs = [forecast, *recent_errors, hinges(forecast, knots[column]), recent_change, clock]
-        situations.append(np.column_stack([np.ones(len(origins)), *inputs]))
+        situations.append(np.column_stack([np.ones(len(cutoffs)), *inputs]))
     return situations

@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from searchlab.arrays import Floats, Ints, Mask
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.data.fleet import LONE_SITE, TOTAL
 from searchlab.wind.evaluation.fleet_data import FleetEncoding
 from searchlab.wind.evaluation.horizons import at_horizons
 from searchlab.wind.evaluation.quantiles import quantile_name, values_at
 from searchlab.wind.evaluation.validation import thinned
-from searchlab.wind.forecasting.recipe import Training
+from searchlab.wind.forecasting.training.training_data import Training
 
 CEILINGS = "ceilings"
 """In a forecast's `attrs`: for each site, the most that is available at each of its times."""
 FORECAST_BINS = 8
-MOST_ORIGINS = 4000
+MOST_CUTOFFS = 4000
 BISECTIONS = 7
 PATHS_FOR_A_TOTAL = 500
 """At least so many are drawn, to see how their sums are spread."""
@@ -39,14 +39,14 @@ class Dependence:
         data, horizons = training.data, training.encoding.first.horizons
         if data.horizons == horizons:
             return cls.of(out_of_fold, training.folds.targets)
-        rows = thinned(np.arange(len(data.origins)), MOST_ORIGINS)
+        rows = thinned(np.arange(len(data.cutoffs)), MOST_CUTOFFS)
         points = [at_horizons(site[rows], data.horizons, horizons) for site in out_of_fold]
-        return cls.of(np.array(points), data.for_horizons(horizons).targets(data.origins[rows]))
+        return cls.of(np.array(points), data.for_horizons(horizons).targets(data.cutoffs[rows]))
 
     @classmethod
     def of(cls, out_of_fold: Floats, targets: Floats) -> "Dependence":
         """From forecasts and targets by site, origin and horizon."""
-        rows = thinned(np.arange(targets.shape[1]), MOST_ORIGINS)
+        rows = thinned(np.arange(targets.shape[1]), MOST_CUTOFFS)
         scores = np.array(
             [_normal_scores(f[rows], t[rows]) for f, t in zip(out_of_fold, targets, strict=True)]
         )

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints
+from searchlab.support.arrays import Floats, Ints
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.fleet_data import FleetData
 from searchlab.wind.evaluation.windows import trailing_sum
@@ -23,7 +23,7 @@ WINDOWS = (1, 6, 24, 96, 336)
 
 
 def gap_variances(predict: Callable[[FleetData], Floats], data: FleetData) -> Floats:
-    """The variance that each kind of gap adds, by horizon. `predict` is at `data.origins`."""
+    """The variance that each kind of gap adds, by horizon. `predict` is at `data.cutoffs`."""
     from scipy.optimize import nnls
 
     data = data.since(len(data) - TRIAL_STEPS)
@@ -31,16 +31,16 @@ def gap_variances(predict: Callable[[FleetData], Floats], data: FleetData) -> Fl
     gapped = [_with_gaps(site, 137 * place) for place, site in enumerate(data.sites)]
     squares = (predict(replace(data, sites=tuple(gapped))) - predict(data)) ** 2
     pairs = zip(gapped, data.sites, strict=True)
-    design = np.vstack([(_staleness(a) - _staleness(b))[data.origins] for a, b in pairs])
+    design = np.vstack([(_staleness(a) - _staleness(b))[data.cutoffs] for a, b in pairs])
     columns = np.nan_to_num(squares).reshape(len(design), -1).T
     return np.array([nnls(design, column)[0] for column in columns])
 
 
 def widened(
-    quantiles: Floats, levels: tuple[float, ...], origins: Ints, site: Dataset, variances: Floats
+    quantiles: Floats, levels: tuple[float, ...], cutoffs: Ints, site: Dataset, variances: Floats
 ) -> Floats:
-    """One site's quantiles by origin, horizon and level, spread about their median."""
-    added = _staleness(site)[origins] @ variances.T
+    """One site's quantiles by cutoff, horizon and level, spread about their median."""
+    added = _staleness(site)[cutoffs] @ variances.T
     factor = np.sqrt(1 + added / np.maximum(deviation_of(quantiles, levels) ** 2, 1e-6))
     median = quantiles[..., [np.abs(np.subtract(levels, 0.5)).argmin()]]
     return np.asarray(median + factor[..., None] * (quantiles - median))

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats, Ints
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.encoding import Scale
 from searchlab.wind.evaluation.fleet_data import FleetData, FleetEncoding
 from searchlab.wind.evaluation.folds import FEWEST_TRAINING_ROWS
 from searchlab.wind.evaluation.windows import last_known
-from searchlab.wind.forecasting.model import finished
+from searchlab.wind.forecasting.predictors.scaled_model import finished
 from searchlab.wind.forecasting.quantiles.intervals import Intervals
 
 LEAST_SHARE = 0.7
@@ -33,30 +33,30 @@ class Total:
         sites = [own.scale for own in encoding.sites.values()]
         scale = Scale(*np.sum([(s.low, s.span, s.mean) for s in sites], axis=0).tolist())
         series, points = _as_site(data, encoding, scale), scale.apply(_sum(out_of_fold, encoding))
-        if (~np.isnan(series.targets[data.origins] - points)).sum(
+        if (~np.isnan(series.targets[data.cutoffs] - points)).sum(
             axis=0
         ).min() < FEWEST_TRAINING_ROWS:
             raise InputError(
                 "--total needs a period in which most sites were observed together, to learn how "
                 "their errors add up. Choose one with --start and --end, or leave --total out."
             )
-        return cls(scale, Intervals.calibrated(data.levels, points, data.origins, series))
+        return cls(scale, Intervals.calibrated(data.levels, points, data.cutoffs, series))
 
     def quantiles(
-        self, points: Floats, origins: Ints, data: FleetData, encoding: FleetEncoding
+        self, points: Floats, cutoffs: Ints, data: FleetData, encoding: FleetEncoding
     ) -> Floats:
         """In the data's unit, around the sum of the sites' scaled `points`."""
         series = _as_site(data, encoding, self.scale)
-        around = self.intervals.around(self.scale.apply(_sum(points, encoding)), origins, series)
+        around = self.intervals.around(self.scale.apply(_sum(points, encoding)), cutoffs, series)
         bounds = self.scale.apply(np.sum([own.bounds for own in encoding.sites.values()], axis=0))
-        return self.scale.undo(finished(around, data.levels, origins, series, None, bounds))
+        return self.scale.undo(finished(around, data.levels, cutoffs, series, None, bounds))
 
     @staticmethod
     def widened_for_silence(
-        quantiles: Floats, least: Floats, origins: Ints, data: FleetData
+        quantiles: Floats, least: Floats, cutoffs: Ints, data: FleetData
     ) -> Floats:
         """At least that wide while a site is silent, which the total's own errors cannot show."""
-        is_silent = np.any([np.isnan(site.observed[origins]) for site in data.sites], axis=0)
+        is_silent = np.any([np.isnan(site.observed[cutoffs]) for site in data.sites], axis=0)
         is_silent &= data.sites[0].withheld is None
         factor = least / np.maximum(quantiles[..., -1] - quantiles[..., 0], 1e-12)
         median = quantiles[..., [data.levels.index(0.5)]]

@@ -11,49 +11,47 @@ from typing import Any
 import numpy as np
 
 from searchlab.exceptions import InputError
-from searchlab.files import atomic_path, plain, read_json, write_json
 from searchlab.space import Candidate, Parameter
 from searchlab.space.values import restored
+from searchlab.support.files import atomic_path, plain, read_json, write_json
 from searchlab.version import VERSION
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.evaluation.encoding import Encoding, Scale
 from searchlab.wind.evaluation.fleet_data import FleetEncoding
-from searchlab.wind.forecasting import fallback
 from searchlab.wind.forecasting.checks.baseline import Baseline
-from searchlab.wind.forecasting.drift import Drift
-from searchlab.wind.forecasting.ensemble import Ensemble, Member
-from searchlab.wind.forecasting.fitted import Fitted
-from searchlab.wind.forecasting.held_out import HeldOutForecasts
-from searchlab.wind.forecasting.model import Model
+from searchlab.wind.forecasting.checks.usual_errors import UsualErrors
+from searchlab.wind.forecasting.checks.usual_inputs import UsualInputs
+from searchlab.wind.forecasting.checks.usual_runs import UsualRuns
+from searchlab.wind.forecasting.fitted_model import FittedModel
+from searchlab.wind.forecasting.predictors import without_weather
+from searchlab.wind.forecasting.predictors.drift import Drift
+from searchlab.wind.forecasting.predictors.ensemble import Ensemble, Member
+from searchlab.wind.forecasting.predictors.out_of_fold import HeldOutForecasts
+from searchlab.wind.forecasting.predictors.scaled_model import Model
+from searchlab.wind.forecasting.predictors.second_stage import SecondStage
 from searchlab.wind.forecasting.quantiles.intervals import Intervals
 from searchlab.wind.forecasting.quantiles.paths import Dependence
 from searchlab.wind.forecasting.quantiles.total import Total
-from searchlab.wind.forecasting.recipe import Recipe
-from searchlab.wind.forecasting.second_stage import SecondStage
+from searchlab.wind.forecasting.storage.fields import rebuilt
 from searchlab.wind.forecasting.storage.migration import Content, migrated
 from searchlab.wind.forecasting.storage.state_files import Attachments
-from searchlab.wind.forecasting.timetable import Timetable
+from searchlab.wind.forecasting.training.recipe import Recipe
 from searchlab.wind.models.family import Searchable
 from searchlab.wind.models.fleet_family import FleetFamily, for_fleets
 from searchlab.wind.models.registry import FAMILIES, is_built_in, resolve_family
+from searchlab.wind.scheduling.schedule import Schedule
 
 FORMAT = 3
 
 
-def save(forecaster: Fitted, folder: str | os.PathLike[str]) -> None:
+def save(forecaster: FittedModel, folder: str | os.PathLike[str]) -> None:
     if forecaster.encoding.first.published:
         raise InputError("A model of the published protocol sees the future and is never saved.")
     folder = Path(folder)
     if (folder / "model.json").exists() or (folder / "model" / "model.json").exists():
         raise InputError(f"{folder} already holds a model. Choose another folder.")
     attached = Attachments(parameters=forecaster.family.space.parameters)
-    changed = {
-        "family": forecaster.family.name,
-        "built_in": is_built_in(forecaster.family),
-        "model": _content(forecaster.model),
-        "fallback": forecaster.fallback and _content(forecaster.fallback),
-    }
-    content = plain(attached.packed(vars(forecaster) | changed))
+    content = plain(attached.packed(forecaster)) | {"built_in": is_built_in(forecaster.family)}
     with atomic_path(folder / "arrays.npz") as partial:
         np.savez_compressed(partial, allow_pickle=False, **attached.arrays)
     for name, text in attached.texts.items():
@@ -64,7 +62,7 @@ def save(forecaster: Fitted, folder: str | os.PathLike[str]) -> None:
     write_json(folder / "model.json", header | {"texts": len(attached.texts), "model": content})
 
 
-def read(folder: Path, model: Any) -> Fitted:
+def read(folder: Path, model: Any) -> FittedModel:
     """`model` is the family, if it is a user's own."""
     folder = model_folder(folder)
     content = _read(folder)
@@ -87,7 +85,7 @@ def stored_candidates(folder: Path, known: Mapping[str, Parameter]) -> list[Cand
 
 def stored_reading(folder: Path) -> ReadOptions:
     """The options that the model's data was read with."""
-    return ReadOptions(**_tupled(_read(model_folder(folder))["reading"]))
+    return rebuilt(ReadOptions, _tupled(_read(model_folder(folder))["reading"]))
 
 
 def _candidate(content: Content, known: Mapping[str, Parameter]) -> Candidate:
@@ -121,11 +119,6 @@ def _files(folder: Path, texts: int) -> dict[str, bytes]:
     return {name: (folder / name).read_bytes() for name in names}
 
 
-def _content(model: Model) -> Content:
-    own = {name: value for name, value in vars(model).items() if name != "ensemble"}
-    return own | {"members": model.ensemble.members}
-
-
 def model_folder(folder: Path) -> Path:
     for place in (folder / "model", folder):
         if (place / "model.json").exists():
@@ -148,52 +141,67 @@ def _checksum(content: Any, files: dict[str, bytes]) -> str:
     return hashlib.sha256(b"".join([text, *files.values()])).hexdigest()
 
 
-def _forecaster(content: Content, model: Any) -> Fitted:
-    family, sites = _family(content, model), content["encoding"]["sites"]
-    encoding = FleetEncoding(
-        {name: _encoding(own) for name, own in sites.items()}, content["encoding"]["neighbours"]
+def _forecaster(content: Content, model: Any) -> FittedModel:
+    family, stored = _family(content, model), content["encoding"]
+    sites = {name: _encoding(own) for name, own in stored["sites"].items()}
+    encoding, parameters = rebuilt(FleetEncoding, stored, sites=sites), family.space.parameters
+    fallback, total, dependence, baseline = map(
+        content.get, ("fallback", "total", "dependence", "baseline")
     )
-    plain_model, total = content.get("fallback"), content.get("total")
-    return Fitted(
+    return rebuilt(
+        FittedModel,
+        content,
         family=family,
         encoding=encoding,
-        recipe=_recipe(_tupled(content["recipe"])),
-        reading=ReadOptions(**_tupled(content["reading"])),
+        recipe=_recipe(_tupled(content["recipe"]), encoding.first),
+        reading=rebuilt(ReadOptions, _tupled(content["reading"])),
         model=_model(content["model"], for_fleets(family), encoding),
-        candidates=tuple(
-            _candidate(each, family.space.parameters) for each in content["candidates"]
-        ),
-        fallback=plain_model and _model(plain_model, fallback.FAMILY, encoding),
-        total=total and Total(Scale(**total["scale"]), Intervals(**_tupled(total["intervals"]))),
-        dependence=content.get("dependence") and Dependence(**content["dependence"]),
-        left_out=content.get("left_out", {}),
-        baseline=content.get("baseline") and Baseline.restored(content["baseline"]),
+        candidates=tuple(_candidate(each, parameters) for each in content["candidates"]),
+        fallback=fallback and _model(fallback, without_weather.FAMILY, encoding),
+        total=total and Total(rebuilt(Scale, total["scale"]), _intervals(total["intervals"])),
+        dependence=dependence and rebuilt(Dependence, dependence),
+        baseline=baseline and _baseline(baseline),
     )
 
 
-def _recipe(content: Content) -> Recipe:
-    timetable = Timetable(**content.pop("timetable", {}))
-    return Recipe(**content, timetable=timetable)
+def _recipe(content: Content, own: Encoding) -> Recipe:
+    grid = {"step": own.step, "utc_offset_seconds": own.utc_offset_seconds}
+    spacing = {"every": content.get("origin_every", 1), "anchor": content.get("origin_anchor", 0)}
+    schedule = rebuilt(Schedule, content.get("timetable", {}), **grid, **spacing)
+    return rebuilt(Recipe, content, schedule=schedule)
 
 
 def _encoding(content: Content) -> Encoding:
-    return Encoding(**_tupled(content | {"scales": [Scale(**s) for s in content["scales"]]}))
+    scales = tuple(rebuilt(Scale, each) for each in content["scales"])
+    return rebuilt(Encoding, _tupled(content), scales=scales)
+
+
+def _intervals(content: Content) -> Intervals:
+    return rebuilt(Intervals, _tupled(content))
+
+
+def _baseline(content: Content) -> Baseline:
+    return Baseline(
+        [rebuilt(UsualErrors, each) for each in content["errors"]],
+        [rebuilt(UsualInputs, each) for each in content["inputs"]],
+        [[rebuilt(UsualRuns, each) for each in own] for own in content["runs"]],
+    )
 
 
 def _model(content: Content, family: FleetFamily, encoding: FleetEncoding) -> Model:
-    members = [
-        Member(_candidate(m["candidate"], family.space.parameters), m["state"], m["shares"])
-        for m in content["members"]
-    ]
+    members = tuple(
+        rebuilt(Member, each, candidate=_candidate(each["candidate"], family.space.parameters))
+        for each in content["members"]
+    )
     stage, held_out = content.get("second_stage"), content.get("held_out")
-    drift = stage and stage.get("drift") and Drift(**stage["drift"])
-    return Model(
-        ensemble=Ensemble(family, tuple(members), encoding.scaled_bounds),
-        second_stage=stage and SecondStage(**stage | {"drift": drift}),
-        intervals=[Intervals(**_tupled(each)) for each in content["intervals"]],
-        held_out=held_out and HeldOutForecasts(**held_out),
-        gap_variances=content.get("gap_variances"),
-        memory=content.get("memory"),
+    drift = stage and stage.get("drift") and rebuilt(Drift, stage["drift"])
+    return rebuilt(
+        Model,
+        content,
+        ensemble=Ensemble(family, members, encoding.scaled_bounds),
+        second_stage=stage and rebuilt(SecondStage, stage, drift=drift),
+        intervals=list(map(_intervals, content["intervals"])),
+        held_out=held_out and rebuilt(HeldOutForecasts, held_out),
     )
 
 

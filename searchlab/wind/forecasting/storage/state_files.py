@@ -1,7 +1,7 @@
 """A model's content as JSON, with its arrays and long texts set aside for files of their own."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from searchlab.exceptions import InputError
 from searchlab.space import Candidate, Parameter
 from searchlab.space.values import stored
+from searchlab.wind.forecasting.storage.fields import stored_fields
 from searchlab.wind.models.parts.estimators import FittedEstimators
 
 ARRAY, TEXT = "$array", "$text"
@@ -28,8 +29,8 @@ class Attachments:
             value = value.stored()
         elif isinstance(value, Candidate):
             value = {"params": stored(value.params, self.parameters), "weights": value.weights}
-        elif is_dataclass(value) and type(value).__module__.startswith("searchlab."):
-            value = {each.name: getattr(value, each.name) for each in fields(value)}
+        else:
+            value = stored_fields(value) or value
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             self.arrays[name := str(len(self.arrays))] = value
             return {ARRAY: name}

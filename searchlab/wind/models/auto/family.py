@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Self
 
-from searchlab.arrays import Floats, Ints, Mask
 from searchlab.space import Candidate, Choice, Parameter, Space
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.evaluation.dataset import AHEAD_HOURS
 from searchlab.wind.evaluation.fleet_data import FleetData, Forecast
 from searchlab.wind.evaluation.validation import FleetFolds, Part
@@ -67,9 +67,9 @@ class Auto(FleetFamily):
         return _learner(candidate).fit(candidate, data, rows)
 
     def predict(
-        self, candidate: Candidate, state: State, data: FleetData, origins: Ints
+        self, candidate: Candidate, state: State, data: FleetData, cutoffs: Ints
     ) -> Forecast:
-        return _learner(candidate).predict(candidate, state, data, origins)
+        return _learner(candidate).predict(candidate, state, data, cutoffs)
 
     def parts(self, candidate: Candidate, folds: FleetFolds) -> list[Part]:
         return _learner(candidate).parts(candidate, folds)

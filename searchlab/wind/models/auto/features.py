@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats
 from searchlab.space import WEIGHT_SEED, Params
+from searchlab.support.arrays import Floats
 from searchlab.wind.evaluation.dataset import AHEAD_HOURS, Dataset, delayed, lagged
 from searchlab.wind.evaluation.windows import hinges, trailing_mean, trailing_sum
 from searchlab.wind.models.family import State
@@ -109,7 +109,7 @@ class Features:
         params, state, day = self._params, self._state, self._data.day
         columns = [np.ones(len(self._level)), lagged(self._level, params["lags"]), *self._means]
         if params["same_time_means"]:
-            # What is usual at the origin's time, so that the readout can form its anomaly.
+            # What is usual at the cutoff's time, so that the readout can form its anomaly.
             columns += [delayed(mean, day) for mean in self._same_time]
             columns += [delayed(self._same_time[-1], day + lag) for lag in (1, 2)]
         if params["level_curve"]:
@@ -151,7 +151,7 @@ class Features:
         return np.column_stack(columns)
 
     def _weather_columns(self, horizon: int) -> list[Floats]:
-        """The forecast around the target time, and at the origin, where its error can be seen."""
+        """The forecast around the target time, and at the cutoff, where its error can be seen."""
         knots = np.array([-1.0, -0.4, 0.2, 0.8, 1.5])
         columns = [self._weather(horizon), self._weather(0)]
         for column in self._data.ahead_levels:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
 from searchlab.space import WEIGHT_SEED, Candidate, Choice, Integer, Params, Real, Space, Switch
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.fitness import CrossValidation
 from searchlab.wind.evaluation.folds import WASHOUT, Folds

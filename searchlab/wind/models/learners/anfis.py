@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
 from searchlab.space import Choice, Params, Real
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.models.family import State
 from searchlab.wind.models.learners.base import Learner
 from searchlab.wind.models.parts.early_stopping import EarlyStopping, split_for_stopping

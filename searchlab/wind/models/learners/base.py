@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
 from searchlab.space import Choice, Parameter, Params
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.evaluation.fitness import CrossValidation
 from searchlab.wind.evaluation.folds import Folds
 from searchlab.wind.models.family import State
 
 
 class Learner(ABC):
-    """Inputs have a row for each origin, in order of time. Targets may be NaN."""
+    """Inputs have a row for each cutoff, in order of time. Targets may be NaN."""
 
     parameters: Mapping[str, Parameter]
     memory = 0

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
 from searchlab.space import WEIGHT_SEED, Choice, Integer, Params, Real
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.evaluation.fitness import CrossValidation
 from searchlab.wind.evaluation.folds import Folds
 from searchlab.wind.models.family import State

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
 from searchlab.space import WEIGHT_SEED, Choice, Integer, Params
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.models.family import State
 from searchlab.wind.models.learners.base import Learner, standardisation
 from searchlab.wind.models.parts.early_stopping import PATIENCE, EarlyStopping, split_for_stopping

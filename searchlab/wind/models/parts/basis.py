@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from searchlab.arrays import Floats, Ints
+from searchlab.support.arrays import Floats, Ints
 
 LARGEST_REMAINDER = 1e8
 """The sum of squares that a column may keep without becoming a pivot, in penalties."""

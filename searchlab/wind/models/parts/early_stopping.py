@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from searchlab.arrays import Mask
+from searchlab.support.arrays import Mask
 
 HELD_BACK = 0.15
 PATIENCE = 6

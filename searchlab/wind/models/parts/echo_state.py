@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from searchlab.arrays import Floats
 from searchlab.exceptions import CandidateError
+from searchlab.support.arrays import Floats
 from searchlab.wind.models.parts.reservoir import Reservoir
 
 RESERVOIR_MEMORY = 1000

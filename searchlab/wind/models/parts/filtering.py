@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 from searchlab.wind.compiling import compiled
 from searchlab.wind.models.parts.simd import LANES, fma, load, splat, store
 

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints
 from searchlab.exceptions import CandidateError
+from searchlab.support.arrays import Floats, Ints
 from searchlab.wind.evaluation.folds import Folds
 from searchlab.wind.models.parts import panels
 from searchlab.wind.models.parts.basis import Basis

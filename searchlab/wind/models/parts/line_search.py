@@ -4,7 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 from searchlab.wind.models.parts.network import SquaredError
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from scipy.linalg import lapack
 
-from searchlab.arrays import Floats, Ints, Mask
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.compiling import compiled
 from searchlab.wind.models.parts.simd import LANES, aligned_zeros, fma, lesser, load, splat, store
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from searchlab.arrays import Floats, Ints
+from searchlab.support.arrays import Floats, Ints
 from searchlab.wind.compiling import compiled
 from searchlab.wind.models.parts.simd import (
     CACHE_LINE,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 from searchlab.wind.compiling import compiled_on_first_use
 
 RELAXATION = 1.7

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 
 Array = NDArray[Any]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.evaluation.fitness import CrossValidation
 from searchlab.wind.evaluation.folds import Folds
 

@@ -13,7 +13,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from searchlab.arrays import Floats, Ints
+from searchlab.support.arrays import Floats, Ints
 from searchlab.wind.compiling import compiled
 from searchlab.wind.models.parts.reservoir_limits import DIVERGED, NOISE_PERIOD, NOISE_STRIDE
 from searchlab.wind.models.parts.simd import (

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from searchlab.arrays import Floats
 from searchlab.exceptions import CandidateError
+from searchlab.support.arrays import Floats
 from searchlab.wind.models.parts.reservoir_limits import ACTIVATIONS, DIVERGED, NOISE_PERIOD
 
 if TYPE_CHECKING:

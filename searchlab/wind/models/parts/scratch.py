@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 
 LINE_BYTES = 64
 ROOM_TO_GROW = 2

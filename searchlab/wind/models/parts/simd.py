@@ -15,7 +15,7 @@ from numba.core import cgutils, config
 from numba.extending import intrinsic as typed_intrinsic
 from numba.extending import models, overload, register_model
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 from searchlab.wind.compiling import compiled
 
 _CHOSEN = config.CPU_FEATURES  # type: ignore[attr-defined]

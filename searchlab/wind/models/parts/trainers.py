@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from searchlab.arrays import Floats
+from searchlab.support.arrays import Floats
 from searchlab.wind.models.parts.line_search import (
     FletcherReeves,
     OneStepSecant,

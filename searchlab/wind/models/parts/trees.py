@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from searchlab.arrays import Floats
 from searchlab.exceptions import InputError
+from searchlab.support.arrays import Floats
 
 
 class Trees:

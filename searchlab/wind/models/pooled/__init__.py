@@ -1,1 +1,1 @@
-"""Families that learn one model from all sites, origins and horizons together."""
+"""Families that learn one model from all sites, cutoffs and horizons together."""

@@ -1,12 +1,12 @@
-"""Cases, each a site, an origin and a horizon: the rows that pooled models learn from."""
+"""Cases, each a site, a cutoff and a horizon: the rows that pooled models learn from."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints, Mask
 from searchlab.exceptions import CandidateError
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.evaluation.fleet_data import FleetData
 from searchlab.wind.evaluation.validation import thinned
 from searchlab.wind.models.pooled.curtailment import curtailed_targets
@@ -27,21 +27,21 @@ class Cases(NamedTuple):
     columns: Ints
     """Each one's place among the horizons."""
 
-    def of(self, by_origin_and_horizon: Floats) -> Floats:
-        return by_origin_and_horizon[self.rows, self.columns]
+    def of(self, by_cutoff_and_horizon: Floats) -> Floats:
+        return by_cutoff_and_horizon[self.rows, self.columns]
 
 
 def training_cases(data: FleetData, rows: Mask) -> list[Cases]:
-    """The cases at the learnt origins among `rows`, whose target is known and not curtailed."""
-    origins = [data.origins[own[data.origins]] for own in rows]
+    """The cases at the learnt cutoffs among `rows`, whose target is known and not curtailed."""
+    cutoffs = [data.cutoffs[own[data.cutoffs]] for own in rows]
     usable = [
         np.flatnonzero(~np.isnan(site.targets[own]) & ~curtailed_targets(site, learnt, own))
-        for site, learnt, own in zip(data.sites, rows, origins, strict=True)
+        for site, learnt, own in zip(data.sites, rows, cutoffs, strict=True)
     ]
     wanted = np.clip(CASES_A_TARGET * rows.sum(), FEWEST_SAMPLED, MOST_CASES)
-    share = min(1.0, wanted / max(1, sum(map(len, origins)) * len(data.horizons)))
+    share = min(1.0, wanted / max(1, sum(map(len, cutoffs)) * len(data.horizons)))
     cases = []
-    for site, (own, places) in enumerate(zip(origins, usable, strict=True)):
+    for site, (own, places) in enumerate(zip(cutoffs, usable, strict=True)):
         sampled = thinned(places, int(np.ceil(share * len(places))))
         which, columns = np.divmod(sampled, len(data.horizons))
         cases.append(Cases(site, own[which], columns))
@@ -50,10 +50,10 @@ def training_cases(data: FleetData, rows: Mask) -> list[Cases]:
     return cases
 
 
-def every_case(data: FleetData, site: int, origins: Ints) -> Iterator[Cases]:
-    """All horizons of these origins, in order, a bounded number at a time."""
+def every_case(data: FleetData, site: int, cutoffs: Ints) -> Iterator[Cases]:
+    """All horizons of these cutoffs, in order, a bounded number at a time."""
     count = len(data.horizons)
-    for some in np.array_split(origins, 1 + len(origins) * count // CASES_AT_ONCE):
+    for some in np.array_split(cutoffs, 1 + len(cutoffs) * count // CASES_AT_ONCE):
         yield Cases(site, some.repeat(count), np.tile(np.arange(count), len(some)))
 
 

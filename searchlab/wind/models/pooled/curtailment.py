@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints, Mask
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.evaluation.dataset import Dataset
 
 CURVE_BINS = 20
@@ -13,10 +13,10 @@ SHORTFALL = 0.2
 SHORTEST_SPELL_HOURS = 4
 
 
-def curtailed_targets(site: Dataset, rows: Mask, origins: Ints) -> Mask:
-    """By one of `origins` and horizon, the targets that say nothing about the wind's power.
+def curtailed_targets(site: Dataset, rows: Mask, cutoffs: Ints) -> Mask:
+    """By one of `cutoffs` and horizon, the targets that say nothing about the wind's power.
 
-    Only the targets of `rows` are read. An origin that is itself in a spell keeps its targets, if
+    Only the targets of `rows` are read. A cutoff that is itself in a spell keeps its targets, if
     forecasts can see it, so that a model learns how long spells last.
     """
     is_target = np.zeros(len(site) + max(site.horizons), bool)
@@ -24,11 +24,11 @@ def curtailed_targets(site: Dataset, rows: Mask, origins: Ints) -> Mask:
         is_target[horizon : horizon + len(site)] |= rows
     output = np.where(is_target[: len(site)], site.measured, np.nan)
     if not site.ahead_levels or (~np.isnan(output)).sum() < 5 * CURVE_BINS:
-        return np.zeros((len(origins), len(site.horizons)), bool)
+        return np.zeros((len(cutoffs), len(site.horizons)), bool)
     shortest = max(3, round(SHORTEST_SPELL_HOURS * site.steps_per_day / 24))
     in_spell = _spells(output, _expected(site, output), shortest)
-    is_visible = (in_spell & ~np.isnan(site.observed))[origins, None]
-    return np.pad(in_spell, (0, max(site.horizons)))[origins[:, None] + site.horizons] & ~is_visible
+    is_visible = (in_spell & ~np.isnan(site.observed))[cutoffs, None]
+    return np.pad(in_spell, (0, max(site.horizons)))[cutoffs[:, None] + site.horizons] & ~is_visible
 
 
 def _expected(site: Dataset, output: Floats) -> Floats:

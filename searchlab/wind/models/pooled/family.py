@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints, Mask
 from searchlab.space import Candidate, Choice, Integer, Parameter, Params
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.evaluation.dataset import AHEAD_HOURS
 from searchlab.wind.evaluation.fleet_data import FleetData, Forecast
 from searchlab.wind.evaluation.folds import WASHOUT
@@ -51,7 +51,7 @@ class PooledFamily(FleetFamily):
         return self.learn(params, np.vstack(tables), np.concatenate(targets), data)
 
     def predict(
-        self, candidate: Candidate, state: State, data: FleetData, origins: Ints
+        self, candidate: Candidate, state: State, data: FleetData, cutoffs: Ints
     ) -> Forecast:
         outputs = []
         for site in range(len(data.sites)):
@@ -59,9 +59,9 @@ class PooledFamily(FleetFamily):
                 SiteInputs(candidate.params, data, site),
                 self.predictor(state, site, data),
             )
-            for cases in every_case(data, site, origins):
+            for cases in every_case(data, site, cutoffs):
                 outputs.append(predictor(inputs.table(cases)) + inputs.baseline(cases)[:, None])
-        shape = len(data.sites), len(origins), len(data.horizons), outputs[0].shape[1]
+        shape = len(data.sites), len(cutoffs), len(data.horizons), outputs[0].shape[1]
         whole = np.vstack(outputs).reshape(shape)
         return Forecast(whole[..., 0], whole[..., 1:] if shape[3] > 1 else None)
 
@@ -74,7 +74,7 @@ class PooledFamily(FleetFamily):
         return (max(MEAN_DAYS) + 2) * data.sites[0].day + 8 * FADING_STEPS
 
     def cost(self, candidate: Candidate, data: FleetData) -> float:
-        cases = len(data.sites) * len(data.origins) * len(data.horizons)
+        cases = len(data.sites) * len(data.cutoffs) * len(data.horizons)
         folds = self.usual_folds(data.has_weather)
         return folds * min(cases, MOST_CASES) * self.seconds_a_case(candidate.params) + 1e-5 * cases
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from searchlab.arrays import Floats, Ints, Mask
 from searchlab.space import Choice, Integer, Parameter, Params, Switch
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.evaluation.dataset import AHEAD_HOURS, BEHIND_HOURS, Dataset, delayed
 from searchlab.wind.evaluation.fleet_data import FleetData
 from searchlab.wind.evaluation.windows import last_known, trailing_mean, trailing_sum

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from searchlab.arrays import Floats
 from searchlab.space import WEIGHT_SEED, Choice, Integer, Params, Real, Space, Switch
+from searchlab.support.arrays import Floats
 from searchlab.wind.evaluation.fleet_data import FleetData
 from searchlab.wind.models.family import State
 from searchlab.wind.models.parts.trees import Trees

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
 from searchlab.space import WEIGHT_SEED, Candidate, Integer, Params, Real, Space
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.evaluation.fleet_data import FleetData
 from searchlab.wind.models.family import State
 from searchlab.wind.models.parts.quantile_network import Training, fit_network, run_network

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from searchlab.arrays import Floats, Mask
 from searchlab.space import Parameter, Params
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.models.family import State
 
@@ -14,7 +14,7 @@ class Transform:
     parameters: Mapping[str, Parameter] = {}
 
     def fit(self, params: Params, data: Dataset, rows: Mask) -> State:
-        """What it learns from the origins in `rows`."""
+        """What it learns from the cutoffs in `rows`."""
         return {}
 
     def signals(self, params: Params, state: State, data: Dataset) -> Floats:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from searchlab.arrays import Floats, Mask
 from searchlab.space import Integer, Params
+from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.windows import trailing_mean
 from searchlab.wind.models.family import State

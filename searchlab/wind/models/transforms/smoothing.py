@@ -1,11 +1,11 @@
-"""Holt-Winters exponential smoothing, forecasting from every origin in one pass."""
+"""Holt-Winters exponential smoothing, forecasting from every cutoff in one pass."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from searchlab.arrays import Floats, Ints, Mask
 from searchlab.space import Choice, Params
+from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.compiling import compiled_on_first_use
 from searchlab.wind.evaluation.dataset import Dataset, futures
 from searchlab.wind.models.family import State

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 import pywt
 
-from searchlab.arrays import Floats
 from searchlab.space import Choice, Params
+from searchlab.support.arrays import Floats
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.models.family import State
 from searchlab.wind.models.transforms.base import Transform

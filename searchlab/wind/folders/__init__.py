@@ -1,0 +1,1 @@
+"""The folders of searches, backtests and comparisons, as users open them."""

@@ -1,0 +1,1 @@
+"""The fitted parts that turn scaled inputs into scaled forecasts."""

@@ -1,0 +1,1 @@
+"""The steps of a forecast: read, cut to what was known, predict, review and deliver."""

@@ -1,0 +1,170 @@
+import json
+import subprocess
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from searchlab.wind.data.fleet_reader import read_fleet
+from searchlab.wind.downloading.limits import Allowance
+from tests.support import cli, command, wait_for
+from tests.wind.downloading.open_meteo_server import (
+    open_meteo,
+    places_for,
+    refusal,
+    speed,
+    usual_reply,
+)
+
+DAYS = ["--start", "2025-01-01", "--end", "2025-01-03"]
+
+
+@pytest.fixture
+def server():
+    Path("sites.csv").write_text("site,latitude,longitude\n007,54.0,3.0\nb,-8.5,325.0\n")
+    with open_meteo() as made:
+        yield made
+
+
+def download(server, *options, out="w.csv"):
+    return cli("weather", "sites.csv", *(options or DAYS), "--url", server.url, "--out", out)
+
+
+def test_runs_are_written_as_issued_and_read_back_without_flags(server):
+    done = download(server)
+    assert done.stdout.startswith("It needs 24 calls") and "6 runs, and skipped 6" in done.stdout
+    table = pd.read_csv("w.csv", dtype={"site": str}).set_index(["site", "issued", "lead"])
+    assert len(table) == 2 * 6 * 73 and server.queries[0]["longitude"] == "3.00000,-35.00000"
+    assert table["wind_speed_100m"]["007", "2025-01-02T12:00Z", 30] == speed(
+        54, pd.Timestamp("2025-01-02"), 30
+    )
+    times = pd.date_range("2025-01-01", periods=99, freq="h", tz="Asia/Tokyo")
+    power = pd.DataFrame({"007": range(99), "b": range(99)}, times)
+    (runs,) = read_fleet(power, site_columns="all", weather="w.csv").sites["007"].runs
+    assert runs.arrived[0] == pd.Timestamp("2025-01-01T06:00Z").timestamp()
+    assert runs.provider == "ecmwf_ifs" and runs.values.shape[1] == 7
+
+
+def test_it_later_fetches_only_new_runs_sites_and_models(server):
+    download(server)
+    server.queries.clear()
+    assert download(server).exit_code == 0 and not server.queries
+    download(
+        server,
+        "--start",
+        "2025-01-01",
+        "--end",
+        "2025-01-04",
+        "--cycles",
+        "0",
+        "--models",
+        "ecmwf_ifs,gfs",
+    )
+    assert len(server.queries) == 5
+    power = pd.DataFrame(
+        {"b": range(99)}, pd.date_range("2025-01-01", periods=99, freq="h", tz="UTC")
+    )
+    assert [
+        r.provider for r in read_fleet(power, site_columns="all", weather="w.csv").first.runs
+    ] == ["ecmwf_ifs", "gfs"]
+    Path("sites.csv").write_text("site,latitude,longitude\n007,54.0,3.0\nc,10.0,10.0\n")
+    download(server)
+    assert server.queries[-1]["latitude"] == "10.00000"
+    Path("sites.csv").write_text("site,latitude,longitude\n007,55.0,3.0\n")
+    assert "other coordinates" in download(server).stderr
+    assert "other columns" in download(server, *DAYS, "--variables", "wind_speed_80m").stderr
+
+
+def test_passing_faults_and_the_daily_limit_lose_nothing(server):
+    download(server, out="clean.csv")
+    faults = {
+        2: refusal(429, "Too many concurrent requests"),
+        3: refusal(503, "The service is overloaded"),
+        5: (200, '{"latitude": 54Unexpected error while streaming data: timeoutReached'),
+        7: (200, "Unexpected error while streaming data: modelRunUnavailable(model: ecmwf_ifs)"),
+        9: refusal(429, "Daily API request limit exceeded. Please try again tomorrow."),
+    }
+    server.queries.clear()
+    server.reply = lambda query: faults.get(len(server.queries)) or usual_reply(query)
+    stopped = download(server)
+    assert stopped.exit_code == 1 and "daily limit" in stopped.stderr and len(server.queries) == 9
+    assert download(server).exit_code == 0
+    assert Path("w.csv").read_bytes() == Path("clean.csv").read_bytes()
+
+
+def test_a_killed_download_continues_even_from_half_a_line(server):
+    download(server, out="clean.csv")
+    server.queries.clear()
+    server.reply = lambda query: time.sleep(3 * (len(server.queries) == 6)) or usual_reply(query)
+    process = subprocess.Popen(
+        command("weather", "sites.csv", *DAYS, "--url", server.url, "--out", "w.csv")
+    )
+    wait_for(lambda: len(server.queries) == 6)
+    process.kill()
+    process.wait()
+    Path("w.csv").write_bytes(Path("w.csv").read_bytes()[:-700])
+    assert download(server).exit_code == 0 and len(server.queries) < 18
+    assert Path("w.csv").read_bytes() == Path("clean.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda places: places.pop(), "has 1 places"),
+        (lambda places: places.reverse(), "another place"),
+        (lambda places: places[1]["hourly"]["time"].reverse(), "times are not hourly"),
+        (lambda places: places[1]["hourly_units"].update(temperature_2m="°F"), "in '°F'"),
+        (lambda places: places[0]["hourly"].pop("wind_speed_10m"), "not as documented"),
+    ],
+)
+def test_a_reply_that_is_not_what_was_asked_for_is_not_kept(server, change, message):
+    def reply(query):
+        change(places := places_for(query))
+        return 200, json.dumps(places)
+
+    server.reply = reply
+    done = download(server)
+    assert done.exit_code == 1 and message in done.stderr and not Path("w.csv").exists()
+
+
+def test_a_speed_in_another_unit_is_converted(server):
+    server.reply = lambda query: usual_reply(query | {"wind_speed_unit": "kmh"})
+    download(server)
+    assert pd.read_csv("w.csv")["wind_speed_100m"][0] == pytest.approx(5.5)
+
+
+@pytest.mark.parametrize("status", [200, 302, 401])
+def test_the_key_is_sent_and_appears_nowhere(server, monkeypatch, status):
+    monkeypatch.setenv("OPEN_METEO_API_KEY", "s3cret")
+    if status != 200:
+        server.reply = lambda query: refusal(status, f"The key {query['apikey']} is invalid")
+    done = download(server)
+    assert done.exit_code == 2 * (status != 200) and len(server.queries) == (
+        12 if status == 200 else 1
+    )
+    assert server.queries[0]["apikey"] == "s3cret"
+    assert "s3cret" not in done.output + "".join(path.read_text() for path in Path().iterdir())
+
+
+def test_the_waits_keep_to_each_limit(server):
+    now = time.time()
+    assert Allowance([[now - 20, 590]]).wait_before(10) == 0
+    assert 30 < Allowance([[now - 20, 590]]).wait_before(11) <= 41
+    assert 2500 < Allowance([[now - 1000, 4500], [now - 100, 495]]).wait_before(6) <= 2601
+    Path("w.csv.json").write_text(json.dumps({"calls": [[now - 7200, 9995]]}))
+    assert "limit of calls" in download(server).stderr and len(server.queries) == 2
+    assert download(server, *DAYS, "--no-limits").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("a,,3.5\nb,54.5,3.5\nc,55.5,3.5", "empty or unreadable"),
+        ("a,154.5,3.5", "no place"),
+        ("a,54.5,3.5\na,55.5,3.5", "several places"),
+    ],
+)
+def test_no_site_is_lost_or_misplaced(server, rows, message):
+    Path("sites.csv").write_text(f"site,latitude,longitude\n{rows}\n")
+    assert message in download(server).stderr and not server.queries
