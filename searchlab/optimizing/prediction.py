@@ -17,6 +17,8 @@ from searchlab.support.arrays import Floats
 
 LENGTHS, NOISES = np.array(list(itertools.product((0.4, 1.2, 4.0), (1e-3, 0.03, 1.0)))).T
 """A few trials cannot settle these, so every pair is fitted and weighted by its likelihood."""
+DOUBT = 0.5
+"""It counts as one more residual of this size, since a few trials may lie on a line by chance."""
 
 
 class Scale(NamedTuple):
@@ -60,7 +62,7 @@ def predicted_result(
     trend_covariance = np.linalg.inv(trend.T @ inverse @ trend + 1e-6 * np.eye(2))
     lines = np.einsum("gij,gj->gi", trend_covariance, targets @ inverse @ trend)
     residuals, freedom = targets - lines @ trend.T, count - 2
-    variances = np.einsum("gi,gij,gj->g", residuals, inverse, residuals) / freedom + 1e-12
+    variances = (np.einsum("gi,gij,gj->g", residuals, inverse, residuals) + DOUBT**2) / freedom
     log_determinants = np.linalg.slogdet(inverse)[1] + np.linalg.slogdet(trend_covariance)[1]
     weights = softmax((log_determinants - freedom * np.log(variances)) / 2)
 

@@ -122,7 +122,7 @@ def of_last_rows(model: FittedModel, fleet: Fleet, cutoff: pd.Timestamp) -> list
 
 
 def of_training(model: FittedModel, training: Training) -> list[Notice]:
-    """Notices about the data of a refit: other sites, a changed size, and output above the capacity."""
+    """Notices about a refit's data: other sites, another size, or output above the capacity."""
     notes, sites = [], training.encoding.sites
     if gone := [name for name in model.sites if name not in sites]:
         what = "and its total lacks them" if model.total else "which the old one did"
