@@ -54,6 +54,10 @@ def test_it_works_the_same_when_maximising():
     assert fixed["dropped_after"].notna().any()
 
 
+def test_it_can_be_turned_off():
+    assert optimize(falling, budget=30, pruning=False).summary["dropped"] == 0
+
+
 def test_the_warm_up_is_never_pruned():
     dropped = optimize(falling, budget=30, warm_up=7).candidates["dropped_after"]
     assert dropped.min() == 8

@@ -30,7 +30,7 @@ NOTES, CAPACITY, IS_NEW = "notes", "capacity", "is_new"
 
 @dataclass(frozen=True, eq=False)
 class WalkForward:
-    """What every period needs."""
+    """The data and the searches' winners, which every period of a backtest shares."""
 
     fleet: Fleet
     winners: Mapping[pd.Timestamp, Forecaster]

@@ -34,7 +34,7 @@ class Limits(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Availability:
-    """What a site's outages and its capacity column say."""
+    """How much of a site can produce, according to its outages and its capacity column."""
 
     series: Series
     size: float
@@ -84,7 +84,7 @@ class Availability:
         return replace(self.series, frame=frame)
 
     def is_exceeded(self) -> Mask:
-        """By row, whether more was metered than had been stated to be available."""
+        """Flags the rows at which more was metered than was stated to be available."""
         times = self.series.seconds
         highest = self.limits(times, times).ceiling + MARGIN * self.size
         return np.asarray(self.series.metered.to_numpy(float) > highest)

@@ -57,7 +57,7 @@ class FittedModel:
 
     @property
     def usual_runs(self) -> Sequence[UsualRuns]:
-        """What each provider was like in training."""
+        """The statistics of each provider's runs in training."""
         return self.baseline.runs[0] if self.baseline else ()
 
     @property
@@ -113,6 +113,6 @@ class FittedModel:
         return {name: each.limits(times, seconds) for name, each in sites.items()}
 
     def delivered(self, fleet: Fleet, cutoffs: Ints) -> Mask:
-        """By cutoff and horizon, whether a time is delivered."""
+        """Whether each time is delivered, by cutoff and horizon."""
         horizons = self.encoding.first.horizons
         return self.schedule.delivered(fleet.index[cutoffs], horizons)

@@ -151,7 +151,7 @@ class Forecaster(FittedModel):
         return dependence.paths(table, self.encoding, self.recipe.quantiles, count, rng)
 
     def places_of(self, horizons: Ints) -> Ints:
-        """Where a forecast's horizons are among the model's, which count from the cutoff."""
+        """The places of a table's horizons among the model's, which count from the cutoff."""
         own = self.encoding.first
         places = np.searchsorted(own.horizons, horizons + self.schedule.lag // own.step)
         return np.minimum(places, len(own.horizons) - 1)
@@ -162,7 +162,7 @@ class Forecaster(FittedModel):
         return with_observed(self, known, deliver(self, known, predict(self, known)))
 
     def reviewed_backtest(self, fleet: Fleet, origins: Ints) -> tuple[pd.DataFrame, list[Notice]]:
-        """`backtest`, and the notices that live forecasts would have drawn."""
+        """The table of `backtest`, and the notices that live forecasts would have drawn."""
         return issue_many(self, Known(fleet, origins))
 
     @explained(*FORECAST_OPTIONS)
@@ -241,7 +241,7 @@ class Forecaster(FittedModel):
         storage.save(self, folder)
 
     def read(self, data: FleetSource = None, **options: Any) -> Series:
-        """`data` as the series that a model of one site would forecast from."""
+        """Reads `data` into the series that a model of one site would forecast from."""
         return self.read_fleet(data, **options).first
 
     def read_fleet(self, data: FleetSource = None, weather: Any = None, **options: Any) -> Fleet:

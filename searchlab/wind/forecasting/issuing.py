@@ -87,7 +87,7 @@ def issue_many(model: FittedModel, known: Known) -> tuple[pd.DataFrame, list[Not
 
 
 def _near(fleet: Fleet, cutoff: pd.Timestamp, origin: pd.Timestamp) -> Fleet:
-    """Measurements of quite another time are dropped. The weather is still of use."""
+    """The fleet without its measurements if they are of quite another time than the origin."""
     if fleet.index[0] <= origin <= fleet.index[-1] + YEAR:
         return fleet
     return fleet.on(pd.DatetimeIndex([cutoff], name="time"))

@@ -42,7 +42,7 @@ def _delay(value: Any) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class TimingOptions:
-    """A model keeps the first three, so its forecasts need them only where they differ."""
+    """The options that say when forecasts are issued. A model keeps all but `now`."""
 
     issue_at: tuple[str, ...] = Option(
         TIMING, "HH:MM", "The local times at which forecasts are due.", _times_of_day, "repeated"

@@ -23,7 +23,8 @@ class Archive:
         self._out, self.folder = out, out / ISSUED
 
     def path(self, issue: pd.Timestamp) -> Path:
-        """In UTC where there is a zone, so that the names sort and none comes twice."""
+        """An issue's file. Its name is in UTC where there is a zone, so names sort and are
+        unique."""
         name = f"{issue.tz_convert('UTC'):%Y%m%dT%H%M}Z" if issue.tz else f"{issue:%Y%m%dT%H%M}"
         return self.folder / f"{name}.csv"
 

@@ -29,7 +29,7 @@ Reader = Callable[[Sequence[Path]], Fleet]
 
 
 class Inputs:
-    """`fleet` has all the model's sites, and `notes` say what it fell back on."""
+    """A morning's inputs. `fleet` has all the model's sites, and `notes` name each fallback."""
 
     def __init__(self, job: Job, model: FittedModel) -> None:
         self._job, self._model, self.notes = job, model, list[Notice]()
@@ -95,7 +95,7 @@ class Inputs:
         return fleet
 
     def _runs(self, fleet: Fleet, files: Sequence[Path]) -> Fleet:
-        """With runs from these files, and none from the model's other providers."""
+        """The fleet with the runs in these files, and no runs from the model's other providers."""
         columns, usual = self._model.encoding.first.weather, self._model.usual_runs
         fleet = with_weather(fleet, list(files), self._model.reading.where)
         given = [runs.provider for runs in fleet.first.runs]

@@ -40,7 +40,7 @@ class Job:
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Job":
-        """Its paths are relative to the file."""
+        """Reads and checks a job file. Its paths are relative to that file."""
         path = Path(path)
         given, folder = read_toml(path), path.absolute().parent
         own = {each.name for each in fields(cls)} - {"name", "reading"}
@@ -72,7 +72,7 @@ class Job:
 
 
 def _files(folder: Path, given: Any, key: str) -> tuple[Path, ...]:
-    """A name with a `*` stands for the files that match it."""
+    """The files that a key names. A name with a `*` stands for all that match it."""
     names = given if isinstance(given, list) else [given]
     if not all(isinstance(name, str) for name in names):
         raise InputError(f"`{key}` takes a file's name in quotes, or a list of them.")
@@ -81,7 +81,7 @@ def _files(folder: Path, given: Any, key: str) -> tuple[Path, ...]:
 
 
 def _store(uri: str | None, folder: Path) -> str:
-    """A file lies beside the job, since cron starts in the home folder."""
+    """The MLflow store's address. A file lies beside the job, since cron starts elsewhere."""
     uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or "mlflow.db"
     file = uri.removeprefix(SQLITE)
     is_file = "://" not in file and (file != uri or file.endswith((".db", ".sqlite")))

@@ -30,7 +30,7 @@ def _logged(folder: Path) -> list[Entry]:
 
 
 class Models:
-    """Those that descend from the job's `model`. Naming another there begins a new line."""
+    """The job's `model` and its refits. Naming another `model` begins a new line of them."""
 
     def __init__(self, job: Job) -> None:
         self._job, self.folder, self.notes = job, job.out / MODELS, list[Notice]()
@@ -56,8 +56,11 @@ class Models:
 
     @property
     def entries(self) -> list[Entry]:
-        """Oldest first. `tried` is the issue time after which it was refitted, and `folder` is
-        None where the old model stayed."""
+        """The log of this line's refits.
+
+        `tried` is the issue time after which it was refitted, and `folder` is None where the old
+        model stayed.
+        """
         return [each for each in self._entries if each["line"] == self._line]
 
     def serving(self, issue: pd.Timestamp) -> tuple[Forecaster, str]:

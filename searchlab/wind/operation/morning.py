@@ -122,7 +122,7 @@ class Morning:
         self._alerts += judging.score_alerts(self._status)
 
     def _refit_if_due(self) -> None:
-        """A refit waits for a morning on which every input could be read."""
+        """Refits the model if that is due, and every input could be read this morning."""
         models, schedule = self._models, self._model.schedule
         if self._inputs.has_fallen_back or self._job.refit_every == "never":
             return
@@ -169,7 +169,7 @@ class Morning:
 
     @contextmanager
     def _alerting(self, what: str) -> Iterator[None]:
-        """For the steps after the forecast, which must not undo its success."""
+        """Turns an error in the block into an alert, since the forecast is already out."""
         try:
             yield
         except Exception as error:

@@ -58,7 +58,7 @@ def recent_scores(
 
 
 def backtest_scores(model: Path) -> dict[str, float]:
-    """Those of the search or backtest that the job's model came from, if it lies in its folder."""
+    """The MAE and coverage of the search or backtest whose folder holds the job's model."""
     for path in (model / "summary.json", model.parent / "summary.json"):
         if path.is_file() and (summary := read_json(path)).get("test"):
             means = pd.DataFrame(summary["test"])[["mae", "coverage"]].astype(float).mean()

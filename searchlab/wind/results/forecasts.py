@@ -72,7 +72,7 @@ def forecasts_from(forecaster: Forecaster, fleet: Fleet, cutoffs: Ints, rows: in
 def _references(
     encoding: Encoding, series: Series, cutoffs: Ints, rows: int, learnt: LearntCutoffs
 ) -> pd.DataFrame:
-    """One site's, a column each."""
+    """The references' forecasts for one site, a column each."""
 
     def forecasts(reference: Reference, whole: Dataset) -> Floats:
         training = whole.take(np.arange(rows))

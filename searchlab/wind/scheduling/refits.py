@@ -34,7 +34,10 @@ def interval(every: str, option: str) -> pd.DateOffset | pd.Timedelta | None:
 
 
 def is_refit_due(schedule: Schedule, tried: pd.Timestamp, cutoff: pd.Timestamp, every: str) -> bool:
-    """`tried` is the cutoff of the latest refit, or else the end of the first training."""
+    """Whether `every` has passed since a model was last fitted or tried.
+
+    `tried` is the cutoff of the latest refit, or else the end of the first training.
+    """
     wait = interval(every, "--refit-every")
     before, now = schedule.local(pd.DatetimeIndex([tried, cutoff]) + schedule.lag)
     return wait is not None and now >= before + wait

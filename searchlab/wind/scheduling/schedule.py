@@ -158,7 +158,7 @@ class Schedule:
         return cutoffs.isin(replace(self, every_days=0).cutoffs(cutoffs.min(), cutoffs.max()))
 
     def usual_times(self, cutoff: pd.Timestamp) -> str:
-        """Its times of day in words, beginning with the last one before this cutoff's origin."""
+        """The schedule's times of day in words, from the last one before this cutoff's origin."""
         if self.issue_at:
             return " and ".join(self.issue_at)
         cutoffs = pd.DatetimeIndex([cutoff])
@@ -166,7 +166,7 @@ class Schedule:
         return f"{first:%H:%M}, and then every {describe_step(self._within_a_day * self.step)}"
 
     def delivered(self, cutoffs: pd.DatetimeIndex, horizons: tuple[int, ...]) -> Mask:
-        """By cutoff and by the model's horizon, whether that time is part of the forecast."""
+        """Whether each time is part of its forecast, by cutoff and by the model's horizon."""
         if not self.deliver:
             return np.ones((len(cutoffs), len(horizons)), bool)
         origins, times = self.origins_and_times(cutoffs, horizons)
@@ -176,7 +176,7 @@ class Schedule:
     def origins_and_times(
         self, cutoffs: pd.DatetimeIndex, horizons: tuple[int, ...]
     ) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
-        """For each cutoff and then each horizon, the origin and the time that is forecast."""
+        """The origin and the time that is forecast, for each cutoff and then each horizon."""
         times = cutoffs.repeat(len(horizons)) + np.tile(horizons, len(cutoffs)) * self.step
         return self.origins(cutoffs).repeat(len(horizons)), times
 

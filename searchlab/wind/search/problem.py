@@ -80,7 +80,7 @@ class Problem:
 
     @property
     def encoding(self) -> Encoding:
-        """One site's, for what all of them share."""
+        """The first site's encoding, for the settings that all sites share."""
         return self.training.encoding.first
 
     @cached_property
@@ -89,7 +89,7 @@ class Problem:
 
     @property
     def unit(self) -> float:
-        """From scaled errors to the data's unit. Large and small sites count alike."""
+        """The factor from scaled errors to the data's unit. Large and small sites count alike."""
         return float(self.training.encoding.spans.mean())
 
     @property
@@ -117,7 +117,10 @@ class Problem:
         return self.fleet.fingerprint([*self.encoding.covariates, *self.encoding.known_ahead])
 
     def check_test_part(self, *, must_be_observed: bool = False) -> None:
-        """A comparison needs scores at every horizon. A search needs only times to forecast."""
+        """Refuses a test part that is too short.
+
+        A comparison needs scores at every horizon. A search needs only times to forecast.
+        """
         horizons, cutoffs = self.encoding.horizons, self.test_cutoffs
         values = self.fleet.values if must_be_observed else np.zeros((1, len(self.fleet)))
         scored = sum((~np.isnan(futures(v, horizons)[cutoffs])).sum(axis=0) for v in values)

@@ -28,6 +28,22 @@ NAMES = {
     "site": "'b'",
 }
 CORRUPTIONS = ("absent", "empty", "late", "frozen", "scaled", "shifted", "swapped")
+REFUSALS = {
+    ("target", "absent"): "input_absent",
+    ("covariate", "absent"): "input_absent",
+    ("column", "absent"): "input_absent",
+    ("provider", "absent"): "provider_absent",
+}
+MISSING = {"meter_silent", "input_empty", "run_incomplete", "run_overdue", "weather_uncovered"}
+CHANGED = {"errors_grown", "input_changed", "run_revised", "target_out_of_range"}
+WARNINGS = {
+    "absent": {"site_absent", "sites_changed"},
+    "empty": MISSING,
+    "late": MISSING,
+    "frozen": {"sensor_flat", "run_frozen"},
+    **dict.fromkeys(("scaled", "shifted", "swapped"), CHANGED | {"input_out_of_range"}),
+}
+"""For each corruption, the codes that describe it."""
 
 
 def feeds(seed=0):
@@ -111,10 +127,10 @@ def backtest(folder, power, *weather):
     model = searchlab.load(folder)
     fleet = model.read_fleet(power, list(weather))
     if len(fleet.sites) < 2:
-        raise InputError("A backtest trains on the sites that it is given.")
+        pytest.skip("A backtest trains on the sites that it is given, so none can be absent.")
     table, notes = model.reviewed_backtest(fleet, np.arange(len(fleet) - 96, len(fleet), 12))
     for note in notes:
-        warnings.warn(note, ForecastWarning, stacklevel=1)
+        warnings.warn(ForecastWarning(note), stacklevel=1)
     return table
 
 
@@ -122,7 +138,7 @@ def heard(path, folder, tables):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = path(folder, *tables)
-    return result["forecast"], [str(w.message) for w in caught if w.category is ForecastWarning]
+    return result["forecast"], [w.message.notice for w in caught if w.category is ForecastWarning]
 
 
 PATHS = (forecast, served, refit, backtest)
@@ -142,11 +158,14 @@ def test_clean_feeds_draw_no_warning(clean, path):
 def test_no_fault_is_silent(folder, clean, what, how, path):
     try:
         found, notes = heard(path, folder, corrupted(what, how))
-    except InputError:
+    except InputError as error:
+        assert error.notice.code == REFUSALS[what, how]
         return
+    assert (what, how) not in REFUSALS
     expected = clean[path][0]
     is_clean = len(found) == len(expected) and np.allclose(found, expected, atol=0.01)
-    assert is_clean or any(NAMES[what] in note for note in notes), notes
+    codes = {note.code for note in notes if NAMES[what] in note}
+    assert is_clean or codes & WARNINGS[how], notes
 
 
 @pytest.mark.parametrize(("what", "how"), [("column", "scaled"), ("covariate", "late")])

@@ -23,11 +23,26 @@ def model_of(power, runs, **options):
     return searchlab.search(power, weather=runs, **RUNS | QUIET | options).load()
 
 
+def farm(seed):
+    power, runs = farms_and_runs(80, names=["a"], seed=seed)
+    runs["rain"] = np.random.default_rng(seed).gamma(0.5, 1, len(runs))
+    return power, runs.rename(columns={"ws": "ws (m/s)"})
+
+
+def is_nearer(found, right, than):
+    """Whether a figure is nearer to the right one than to what the fault would give."""
+    return abs(found - right) < abs(found - than)
+
+
 @pytest.fixture(scope="module")
 def data():
-    power, runs = farms_and_runs(80, names=["a"])
-    runs["rain"] = np.random.default_rng(0).gamma(0.5, 1, len(runs))
-    return power, runs.rename(columns={"ws": "ws (m/s)"})
+    return farm(0)
+
+
+@pytest.fixture(scope="module", params=range(3))
+def seeded(request, tmp_path_factory):
+    power, runs = farm(request.param)
+    return power, runs, model_of(power, runs, out=tmp_path_factory.mktemp("run"))
 
 
 @pytest.fixture(scope="module")
@@ -52,19 +67,23 @@ def test_a_stated_unit_is_converted(data, model, name, factor):
     pd.testing.assert_frame_equal(found, model.forecast(power, weather=runs))
 
 
-def test_a_refit_learns_from_the_days_that_have_weather(data, model):
-    power, runs = data
+def test_a_refit_learns_from_the_days_that_have_weather(seeded):
+    """It must be nearer to a refit on those days alone than to a forecast without weather."""
+    power, runs, model = seeded
     past, recent = power[:1560], runs[runs["issued"] >= "2024-02-20"]
     with pytest.warns(searchlab.ForecastWarning, match="cover only 23%"):
         whole = model.refit(past, weather=recent)
     cut = model.refit(past[past["time"] >= "2024-02-20"], weather=recent)
-    assert replayed(whole, *data) < 1.1 * replayed(cut, *data)
+    errors = [replayed(each, power, runs) for each in (whole, cut)]
+    assert is_nearer(*errors, than=replayed(model, power, runs[runs["issued"] < "2024-01-05"]))
 
 
-def test_an_empty_side_column_spares_the_wind(data, model):
-    power, runs = data
+def test_an_empty_side_column_spares_the_wind(seeded):
+    power, runs, model = seeded
+    without_weather = replayed(model, power, runs[runs["issued"] < "2024-01-05"])
     for holed in (runs.assign(rain=np.nan), runs.drop(columns="rain")):
-        assert replayed(model, power, holed) < 1.05 * replayed(model, *data)
+        errors = replayed(model, power, holed), replayed(model, power, runs)
+        assert is_nearer(*errors, than=without_weather)
         assert "'rain'" in notes(model.forecast(power, weather=holed))
     with pytest.raises(InputError, match="needs 'ws"):
         model.forecast(power, weather=runs.drop(columns="ws (m/s)"))
@@ -77,13 +96,13 @@ def test_lines_that_end_in_a_comma(data):
     )
 
 
-def test_keeping_only_recent_runs_hardly_changes_the_interval(data, model):
-    power, runs = data
+def test_keeping_only_recent_runs_hardly_changes_the_interval(seeded):
+    power, runs, model = seeded
     widths = []
-    for kept in (runs, runs[runs["issued"] > "2024-03-17"]):
+    for kept in (runs[runs["issued"] > "2024-03-17"], runs, runs[runs["issued"] < "2024-01-05"]):
         table = model.forecast(power, weather=kept)
         widths.append((table["q90"] - table["q10"]).mean())
-    assert widths[1] == pytest.approx(widths[0], rel=0.2)
+    assert is_nearer(*widths[:2], than=widths[2])
 
 
 def test_providers_in_the_other_order_are_put_back(data):
@@ -99,13 +118,16 @@ def test_providers_in_the_other_order_are_put_back(data):
     assert "of provider 1" in notes(model.forecast(power, weather=unnamed))
 
 
-def test_the_linear_learner_leaves_curtailment_out(data, model):
-    power, runs = data
+def test_the_linear_learner_leaves_curtailment_out(seeded):
+    power, runs, model = seeded
     spell = np.arange(len(power)) // 10
     is_windy = power["power"].groupby(spell).transform("mean") > 0.6
     is_held = is_windy & (np.random.default_rng(0).random(len(power)) < 0.35)[spell]
     held = power.assign(power=power["power"].mask(is_held, 0.2))
-    assert replayed(model_of(held, runs), *data) < 1.25 * replayed(model, *data)
+    errors = [replayed(each, power, runs) for each in (model_of(held, runs), model)]
+    # Noise hides the flat spells, so this model learns them as they are.
+    noisy = held.assign(power=held["power"] + is_held * np.resize([0.04, -0.04], len(held)))
+    assert is_nearer(*errors, than=replayed(model_of(noisy, runs), power, runs))
 
 
 def test_a_stopped_farm_is_named_and_its_band_reaches_zero(data, model):

@@ -1,6 +1,8 @@
 """What released versions stored must open, with the same point forecasts."""
 
+import dataclasses
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -17,6 +19,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import searchlab
+from searchlab.wind.forecasting.storage.fields import FIELDS
 from searchlab.wind.models import regressor_family
 from searchlab.wind.models.parts.estimators import unpacked
 from searchlab.wind.models.parts.trees import Trees
@@ -159,3 +162,12 @@ def test_a_jobs_folder_of_format_3_goes_on(format_3):
     assert any("the last good copy of outages.csv" in alert for alert in later["alerts"])
     assert later["model"] == again["model"] and later["week"]["mae"] > 0
     assert len(issued) == 2 and all(path.read_bytes() == own for path, own in issued.items())
+
+
+def test_every_attribute_of_a_saved_part_is_a_declared_field():
+    """So a new attribute is not lost in silence. A schedule's grid is that of the encoding."""
+    derived = {"step", "utc_offset_seconds", "every", "anchor"}
+    for kind, declared in FIELDS.items():
+        attributes = {re.split(r"\.", each.split(":")[-1])[0] for each in declared.split()}
+        lacking = {each.name for each in dataclasses.fields(kind)} - attributes
+        assert lacking == (derived if kind.__name__ == "Schedule" else set())

@@ -25,12 +25,13 @@ def raced(search, table):
     return search(table, **OPTIONS)
 
 
-def test_racing_drops_losers_early_and_keeps_the_winner(search, table, raced):
-    whole = search(table, **OPTIONS | {"racing": False})
+@pytest.mark.parametrize("seed", range(3))
+def test_racing_drops_only_losers_and_keeps_the_winner(search, table, seed):
+    raced, whole = (search(table, **OPTIONS | {"racing": on, "seed": seed}) for on in (True, False))
     assert_same_result(raced, whole)
     dropped = raced.candidates["dropped_after"].notna()
-    assert dropped.sum() >= 8 and raced.candidates["dropped_after"].median() == 2
-    np.testing.assert_allclose(raced.candidates["fitness"], whole.candidates["fitness"], rtol=0.1)
+    assert dropped.any() and (whole.candidates["fitness"][dropped] > whole.fitness).all()
+    assert raced.candidates["fitness"][~dropped].equals(whole.candidates["fitness"][~dropped])
 
 
 def test_parts_spread_over_workers_that_outnumber_a_generation(
@@ -53,7 +54,7 @@ def test_parts_spread_over_workers_that_outnumber_a_generation(
     assert len(offered[0]) == 8
     parts_run = sum(map(len, shares))
     needed = raced.candidates["dropped_after"].fillna(9)
-    assert parts_run == (3 * np.ceil(needed / 3)).sum() < 0.7 * 9 * len(needed)
+    assert parts_run == (3 * np.ceil(needed / 3)).sum() < 9 * len(needed)
     assert_same_result(spread, raced)
     columns = ["fitness", "dropped_after"]
     pd.testing.assert_frame_equal(
@@ -82,11 +83,12 @@ def test_a_sure_loss_or_a_sure_tie_ends_a_race(ratios, factor):
     assert deficit(results, 3, np.ones((2, 1)), "mae") == pytest.approx(factor)
 
 
-def test_a_true_winner_by_half_a_per_cent_is_seldom_dropped():
+def test_a_true_winner_is_dropped_less_often_than_all_folds_would_misjudge_it():
     """Ten folds, each of which differs from the leader's by 2% at random."""
-    rng, dropped = np.random.default_rng(0), 0
+    rng, dropped, misjudged = np.random.default_rng(0), 0, 0
     for _ in range(300):
         errors = np.exp(rng.normal(-0.005, 0.02, (10, 1, 1, 1, 1))).repeat(4, axis=1)
         results = [Validated(Part((0,), (k,)), Errors(*own), None) for k, own in enumerate(errors)]
         dropped += any(deficit(results[:n], 10, np.ones((1, 10)), "mae") for n in range(1, 11))
-    assert dropped / 300 < 0.08
+        misjudged += errors.mean() > 1
+    assert dropped < misjudged

@@ -21,7 +21,7 @@ Its level is not enough, since that follows the seasons."""
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
-    """Each field has an entry for each site."""
+    """The usual errors, inputs and weather runs in training, with an entry for each site."""
 
     errors: Sequence[UsualErrors]
     inputs: Sequence[UsualInputs]

@@ -14,12 +14,12 @@ from searchlab.wind.forecasting.checks.finding import Finding
 
 
 def _metered(series: Series, site: Dataset) -> Floats:
-    """Unlike the site's observations, these go on through a planned stop."""
+    """The meter's readings. Unlike the observations, they go on through a planned stop."""
     return series.metered.to_numpy(float)[: len(site)]
 
 
 def _history(series: Series, site: Dataset) -> Ints:
-    """By row, the steps since the first observation."""
+    """The number of steps since the first observation, at each row."""
     return np.cumsum(np.cumsum(~np.isnan(_metered(series, site))) > 0)
 
 
@@ -32,8 +32,11 @@ def refusals(
     needed: int,
     margin: int,
 ) -> Iterator[Finding]:
-    """`needed` is the fewest steps of history, and `margin` the family's `weather_margin`.
-    `delivered` says, by row and horizon, what the forecasts cover."""
+    """Finds the cutoffs at which the history or an input is too little for a forecast.
+
+    `needed` is the fewest steps of history, and `margin` the family's `weather_margin`. `delivered`
+    says, by row and horizon, what the forecasts cover.
+    """
     history = _history(series, site)
     yield Finding(
         "too_little_history",
@@ -64,7 +67,7 @@ def refusals(
 def of_history(
     series: Series, site: Dataset, encoding: Encoding, cutoffs: Ints, memory: int
 ) -> Iterator[Finding]:
-    """On a short history and a silent site."""
+    """Finds a history that is shorter than the model's memory, and a silent meter."""
     if site.withheld is None:
         history, age = _history(series, site), last_known(_metered(series, site))[1]
         yield Finding(
@@ -93,7 +96,7 @@ def of_history(
 def of_coverage(
     site: Dataset, encoding: Encoding, cutoffs: Ints, delivered: Mask, lag: int
 ) -> Iterator[Finding]:
-    """On missing weather. `lag` is the steps from the cutoff to the issue time."""
+    """Finds horizons that no weather run covers. `lag` is the steps from cutoff to origin."""
     if encoding.weather and (missing := (delivered & ~site.covered)[cutoffs].any(axis=0)).any():
         horizons = np.array(site.horizons)[missing] - lag
         source = "the history" if site.withheld is None else "the usual daily cycle"
@@ -107,7 +110,7 @@ def of_coverage(
 
 
 def of_providers(series: Series, encoding: Encoding, delivered: Mask) -> Iterator[Finding]:
-    """On each provider that lacks target times which another one covers."""
+    """Finds each provider that lacks target times which another one covers."""
     if len(encoding.weather) < 2:
         return
     covered = encoding.covered_by_provider(series, len(delivered))

@@ -103,7 +103,7 @@ def _of_availability(model: FittedModel, fleet: Fleet) -> list[Notice]:
 
 
 def _same_name(first: str, second: str) -> bool:
-    """Whatever their case, and whether or not they state a unit in brackets."""
+    """Whether two column names are equal, but for their case and a unit in brackets."""
     return len({words(name.partition("(")[0].partition("[")[0]) for name in (first, second)}) == 1
 
 

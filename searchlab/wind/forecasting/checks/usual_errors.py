@@ -50,7 +50,7 @@ class UsualErrors:
         return usual
 
     def ratios(self, points: Floats, cutoffs: Ints, site: Dataset) -> Floats:
-        """By row and window, the recent errors over the usual ones; 0 where too few are known."""
+        """The recent errors over the usual ones, by row and window; 0 where too few are known."""
         if site.withheld is None and site.ahead_rows is None:
             points = np.where(np.isnan(site.observed[cutoffs, None]), np.nan, points)
         past = at_target_times(points, cutoffs, site)

@@ -40,7 +40,7 @@ def input_channels(series: Series, encoding: Encoding, rows: int) -> list[Channe
 
 @dataclass(frozen=True, eq=False)
 class UsualInputs:
-    """Each array has a column for each of `input_channels`."""
+    """The usual level and movement of a site's inputs, a column for each of `input_channels`."""
 
     names: Sequence[str]
     scales: Floats
@@ -77,7 +77,7 @@ class UsualInputs:
         return (np.column_stack([c.values for c in channels]) - self.scales[0]) / self.scales[1]
 
     def shifts(self, table: Floats, first_step: int, encoding: Encoding) -> Floats:
-        """By row, trait and input, how many deviations the last days lie from the usual."""
+        """How many deviations the last days lie from the usual, by row, statistic and input."""
         traits = _traits(table, self.relations, first_step, encoding)
         shifts = np.nan_to_num((traits - self.usual[0]) / self.usual[1])
         return np.stack([*np.abs(shifts[:, :2]).swapaxes(0, 1), shifts[:, 2].clip(0)], axis=1)
@@ -110,8 +110,9 @@ def _design(table: Floats, first_step: int, encoding: Encoding) -> Floats:
 
 
 def _traits(table: Floats, relations: Floats, first_step: int, encoding: Encoding) -> Floats:
-    """By row, trait and input, over the last days: its level, the logarithm of how fast it moves,
-    and that of how much of its movement the other inputs leave unexplained."""
+    """Three statistics of each input over the last days, by row: its level, the logarithm of how
+    fast it moves, and the logarithm of how much of its movement the other inputs leave
+    unexplained."""
     steps, frame = _steps(WINDOW_DAYS, encoding), pd.DataFrame(table)
 
     def recent(values: pd.DataFrame) -> "pd.api.typing.Rolling":

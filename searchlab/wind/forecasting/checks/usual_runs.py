@@ -57,7 +57,8 @@ class UsualRuns:
 def findings(
     series: Series, encoding: Encoding, usual: Sequence[UsualRuns], rows: int
 ) -> Iterator[Finding]:
-    """A model up to format 2 knows nothing `usual`, and gets the checks that need none."""
+    """Finds weather runs that are late, short, frozen or out of range. A model up to format 2 has
+    no `usual`, and gets the checks that need none."""
     now = series.seconds[:rows]
     own = zip(series.runs, encoding.weather, encoding.run_scales(series), strict=True)
     for place, (runs, columns, scales) in enumerate(own):
@@ -119,7 +120,8 @@ def _unusual(
 def _by_run(
     runs: WeatherRuns, columns: Sequence[str], encoding: Encoding
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """By run and column: how many values up to the longest horizon, and whether it is frozen."""
+    """The number of values up to the longest horizon, and whether they are frozen, by run and
+    column."""
     values, leads = runs.values[list(columns)].reset_index(drop=True), runs.valid - runs.issued
     is_read = leads <= max(encoding.horizons) * encoding.step_seconds
     counts = (values.notna() & is_read[:, None]).groupby(runs.issued).sum()
@@ -130,7 +132,7 @@ def _by_run(
 
 
 def _revisions(runs: WeatherRuns, columns: Sequence[str]) -> dict[str, pd.Series]:
-    """By wind speed and run, its mean distance from what was last said of the same times."""
+    """For each wind speed, each run's mean distance from the run before at the same times."""
     found = {}
     for name, values, is_level in channels_of(runs.values, columns):
         if is_level and (name not in columns or kind_of(name) == "speed"):
@@ -147,7 +149,7 @@ def _longest_wait(arrived: Floats) -> float:
 def _wild(
     runs: WeatherRuns, columns: Sequence[str], scales: Sequence[Scale], provider: str, now: Floats
 ) -> Iterator[Finding]:
-    """From a wild value's arrival until the time that it is for."""
+    """Finds weather values far out of range, from their arrival until the time they are for."""
     for channel, scale in zip(channels_of(runs.values, columns), scales, strict=True):
         wild = scale.is_wild(channel.values) & (runs.arrived < runs.valid)
         begun, over = (

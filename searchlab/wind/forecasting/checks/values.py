@@ -118,7 +118,8 @@ def _after_a_gap(target: Floats, name: str, day: int) -> Finding:
 def _unusable(
     values: Floats, name: str, scale: Scale, day: int, behind: int, ahead: int
 ) -> Iterator[Finding]:
-    """Rows that a forecast reads, from `behind` the origin to `ahead` of it, or many older."""
+    """Finds empty or wild values among the rows that a forecast reads, which lie from `behind` its
+    cutoff to `ahead` of it. It also finds a long spell of older empty ones."""
     padded = np.r_[values, np.full(ahead, np.nan)]
     where = (
         f"from {behind} steps before the origin to {ahead} after it" if ahead else "at the origin"

@@ -30,7 +30,7 @@ class Drift:
 
     @classmethod
     def calibrated(cls, out_of_fold: Floats, data: FleetData) -> "Drift":
-        """From the first stage's points at `data.cutoffs`."""
+        """Fits the drift's weights to the first stage's point forecasts at `data.cutoffs`."""
         from scipy.optimize import nnls
 
         gram, products = 1e-6 * np.eye(len(HALF_LIFE_DAYS)), np.zeros(len(HALF_LIFE_DAYS))
@@ -48,7 +48,7 @@ class Drift:
 
 
 def _terms(points: Floats, cutoffs: Ints, site: Dataset) -> Floats:
-    """By cutoff, horizon and shape, the error that the recent ones suggest."""
+    """The error that the recent errors suggest, by cutoff, horizon and shape."""
     past = mean_of_known(at_target_times(points, cutoffs, site), axis=1)
     errors = site.observed - past
     shapes = _shapes(past, np.arange(len(site)), site)
@@ -61,7 +61,8 @@ def _terms(points: Floats, cutoffs: Ints, site: Dataset) -> Floats:
 
 
 def _shapes(points: Floats, rows: Ints, site: Dataset) -> Floats:
-    """A share of the output; an error in the wind; and one that follows the time of day."""
+    """The three forms of a drift: a share of the output, an error in the wind, and an error that
+    follows the time of day."""
     share = np.clip(points, 0, 1)
     slope = np.sqrt(share * (1 - share))
     angle = 2 * np.pi * ((site.first_step + rows) % site.steps_per_day) / site.steps_per_day

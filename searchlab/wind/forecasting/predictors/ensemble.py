@@ -107,14 +107,14 @@ class Ensemble:
         return None if None in stated else max(filter(None, stated), default=1)
 
     def memory(self, data: FleetData) -> int | None:
-        """What its family states, or else what is measured. None if it does not forget."""
+        """The steps of history that it depends on, as stated or measured; None if unlimited."""
         return self.stated_memory(data) or measured_memory(self.points, data, self.history(data))
 
     def bounded(self, forecast: Forecast) -> Forecast:
         return Forecast(np.clip(forecast.point, *self.limits), forecast.quantiles)
 
     def _data_of(self, member: Member, data: FleetData) -> FleetData:
-        """Where it can be, a member is fitted and run only at the horizons where it has a share."""
+        """The data of one member: where possible, only the horizons at which it has a share."""
         if not self.family.separates_horizons(member.candidate):
             return data
         return data.for_horizons(tuple(np.array(data.horizons)[member.shares > 0].tolist()))
@@ -143,8 +143,10 @@ def _cross_validated(
 def _shares(
     held_out: Sequence[HeldOut], targets: Floats, data: FleetData, same_for_all: bool
 ) -> Floats:
-    """By candidate and horizon. Before a second stage, which tells the horizons apart itself,
-    all horizons get the same blend."""
+    """The blend's weights, by candidate and horizon.
+
+    Before a second stage, which tells the horizons apart itself, all horizons get the same blend.
+    """
     count, power = len(data.horizons), 2 if data.wants_mean else 1
     width = 1 if same_for_all else count
     wanted = targets.reshape(-1, width)

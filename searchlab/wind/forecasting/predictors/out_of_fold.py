@@ -31,7 +31,7 @@ class HeldOutForecasts:
 
     @classmethod
     def of(cls, forecast: Forecast, data: FleetData, length: int) -> "HeldOutForecasts":
-        """Those of the last `length` steps, from forecasts at `data.cutoffs`."""
+        """Keeps the last `length` steps of forecasts that were made at `data.cutoffs`."""
         # The last row is the first cutoff that the new model itself forecasts from.
         kept = (data.cutoffs >= len(data) - length) & (data.cutoffs < len(data) - 1)
         cutoffs, points = data.cutoffs[kept], forecast.point[:, kept]
@@ -43,7 +43,8 @@ class HeldOutForecasts:
         return cls(steps, points.astype(np.float32), measured, spreads, length >= len(data))
 
     def replacing(self, forecast: Forecast, data: FleetData, cutoffs: Ints, until: int) -> Forecast:
-        """`forecast` with these in its place before row `until`, at sites with the same data."""
+        """Puts the kept forecasts into `forecast` before row `until`, at sites whose data is still
+        the same."""
         theirs, ours, is_same = self._matched(data, cutoffs[cutoffs < until])
         shift = np.zeros_like(forecast.point)
         shift[:, theirs] = np.nan_to_num(self.points[:, ours] - forecast.point[:, theirs])

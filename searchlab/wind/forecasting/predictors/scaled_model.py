@@ -17,8 +17,11 @@ from searchlab.wind.forecasting.quantiles.intervals import ERROR_WINDOWS, Interv
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
-    """Its quantiles come from the second stage if it has one, or else from its members if they
-    give their own, or else from `intervals`."""
+    """An ensemble with all that turns its point forecasts into quantiles.
+
+    Its quantiles come from the second stage if it has one, or else from its members if they give
+    their own, or else from `intervals`.
+    """
 
     ensemble: Ensemble
     second_stage: SecondStage | None = None

@@ -51,7 +51,7 @@ class SecondStage:
 
     @classmethod
     def trained(cls, out_of_fold: Forecast, data: FleetData, rows: Mask) -> "SecondStage":
-        """`out_of_fold` is the first stage's, at `data.cutoffs`."""
+        """Fits the second stage to the first stage's out-of-fold forecasts at `data.cutoffs`."""
         horizons, site = np.array(data.horizons), data.sites[0]
         wanted = horizons + site.hour * np.array(OFFSET_HOURS)[:, None]
         untrained = cls([], np.abs(wanted[..., None] - horizons).argmin(axis=2))

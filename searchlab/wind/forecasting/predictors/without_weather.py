@@ -29,7 +29,7 @@ def without_weather(data: FleetData) -> FleetData:
 
 
 def fallback_model(training: Training) -> Model:
-    """A plain regression on the history and the time of day. It is not searched."""
+    """Fits a plain regression on the history and the time of day. It is not searched."""
     whole, recipe = without_weather(training.data), training.recipe
     data = whole.since(len(whole) - RECENT_DAYS * whole.sites[0].day)
     if usable_rows(data).mean(axis=1).min() < 0.3:

@@ -35,7 +35,7 @@ class Dependence:
 
     @classmethod
     def calibrated(cls, out_of_fold: Floats, training: Training) -> "Dependence":
-        """From a model's out-of-fold points, at all horizons even if only some were fitted."""
+        """Estimates the dependence from a model's out-of-fold forecasts, at all horizons."""
         data, horizons = training.data, training.encoding.first.horizons
         if data.horizons == horizons:
             return cls.of(out_of_fold, training.folds.targets)
@@ -45,7 +45,7 @@ class Dependence:
 
     @classmethod
     def of(cls, out_of_fold: Floats, targets: Floats) -> "Dependence":
-        """From forecasts and targets by site, origin and horizon."""
+        """Estimates the dependence from forecasts and targets by site, cutoff and horizon."""
         rows = thinned(np.arange(targets.shape[1]), MOST_CUTOFFS)
         scores = np.array(
             [_normal_scores(f[rows], t[rows]) for f, t in zip(out_of_fold, targets, strict=True)]
@@ -54,7 +54,7 @@ class Dependence:
         return cls(_correlation(by_site), _correlation(by_horizon))
 
     def among(self, places: Ints) -> "Dependence":
-        """For the horizons at these places alone."""
+        """This dependence for the horizons at these places alone."""
         return Dependence(self.sites, self.horizons[np.ix_(places, places)])
 
     def width_of_sum(self, widths: Floats) -> Floats:
@@ -74,7 +74,7 @@ class Dependence:
         count: int,
         rng: np.random.Generator,
     ) -> dict[str, Floats]:
-        """For each site in one origin's `table`. A total's paths are the sums of its sites'."""
+        """Draws paths for each site in one origin's `table`. A total's are its sites' sums."""
         sites = table["site"] if "site" in table else pd.Series(LONE_SITE, table.index)
         quantiles = table[list(map(quantile_name, levels))].to_numpy()
         has_total = TOTAL not in encoding.sites and (sites == TOTAL).any()
@@ -144,7 +144,7 @@ def _normal_scores(forecasts: Floats, targets: Floats) -> Floats:
 
 
 def _correlation(scores: Floats) -> Floats:
-    """Of the columns, each pair from the rows that both have."""
+    """The correlation matrix of the columns, each pair from the rows that both have."""
     known, filled = (~np.isnan(scores)).astype(float), np.nan_to_num(scores)
     covariance = filled.T @ filled / np.maximum(known.T @ known, 1) + 1e-9 * np.eye(scores.shape[1])
     return np.asarray(covariance / np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal())))

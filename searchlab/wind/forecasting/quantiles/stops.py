@@ -13,7 +13,7 @@ SHORTEST_HOURS = 6
 
 
 def stopped_for(points: Floats, cutoffs: Ints, site: Dataset) -> Ints:
-    """For each row, the steps for which that has lasted. Only weather can tell it from a calm."""
+    """The steps for which a stop has lasted, at each row. Only weather can tell one from a calm."""
     if not site.has_weather or site.withheld is not None:
         return np.zeros(len(site), np.int64)
     expected = mean_of_known(at_target_times(points, cutoffs, site), axis=1)

@@ -29,7 +29,7 @@ class Total:
 
     @classmethod
     def calibrated(cls, out_of_fold: Floats, data: FleetData, encoding: FleetEncoding) -> "Total":
-        """From the sites' scaled out-of-fold points."""
+        """Fits the total's quantiles to the sites' scaled out-of-fold forecasts."""
         sites = [own.scale for own in encoding.sites.values()]
         scale = Scale(*np.sum([(s.low, s.span, s.mean) for s in sites], axis=0).tolist())
         series, points = _as_site(data, encoding, scale), scale.apply(_sum(out_of_fold, encoding))
@@ -45,7 +45,7 @@ class Total:
     def quantiles(
         self, points: Floats, cutoffs: Ints, data: FleetData, encoding: FleetEncoding
     ) -> Floats:
-        """In the data's unit, around the sum of the sites' scaled `points`."""
+        """The total's quantiles in the data's unit, around the sum of the scaled `points`."""
         series = _as_site(data, encoding, self.scale)
         around = self.intervals.around(self.scale.apply(_sum(points, encoding)), cutoffs, series)
         bounds = self.scale.apply(np.sum([own.bounds for own in encoding.sites.values()], axis=0))

@@ -21,7 +21,7 @@ MOST_REORDERED = 6
 
 
 def conformed(fleet: Fleet, own: Encoding, usual: Sequence[UsualRuns]) -> Fleet:
-    """`fleet` with the model's inputs under the names, and in the units, that it learnt."""
+    """The fleet with the model's inputs under the names, and in the units, that it learnt."""
     if len(fleet.first.runs) != len(own.weather):
         raise InputError(
             Notice(
@@ -107,7 +107,7 @@ def _columns(
     source: str,
     notes: list[Notice],
 ) -> dict[str, pd.Series]:
-    """Those of the `learnt` columns that `table` has, each in the unit that it was learnt in."""
+    """The `learnt` columns that `table` has, each in the unit that it was learnt in."""
     columns = {}
     for name, unit in learnt.items():
         if not (found := matching_column(table, name)):

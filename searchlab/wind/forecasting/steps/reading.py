@@ -27,7 +27,7 @@ from searchlab.wind.notices import Notice
 def read(
     model: FittedModel, data: FleetSource, weather: Any = None, outages: Any = None, **options: Any
 ) -> Fleet:
-    """`data` read as the training data was, and checked to be of the same kind."""
+    """Reads `data` as the training data was read, and checks that it is of the same kind."""
     encoding, reading, own = model.encoding, model.reading, model.encoding.first
     lag = model.schedule.lag_seconds
     if own.weather_only and not own.known_ahead and weather is not None and data is None:

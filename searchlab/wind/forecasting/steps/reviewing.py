@@ -60,7 +60,7 @@ class Review(NamedTuple):
         return merged
 
     def dated(self, finding: Finding) -> Notice:
-        """Its notice, with the number of forecasts for which it held and the first of them."""
+        """A finding's notice, with the number of forecasts for which it held and the first."""
         count, first = int(finding.cutoffs.sum()), self.origins[finding.cutoffs.argmax()]
         refusal = "A live forecast would have been refused. " * finding.refuses
         return finding.notice.prefixed(f"At {counted(count, 'origin')} from {first}: {refusal}")
@@ -169,7 +169,7 @@ def _of_model(
 
 
 def _tried_memory(model: FittedModel, data: FleetData) -> int | None:
-    """A model that states no memory, as those of format 1 do not, is tried on this data."""
+    """Measures the memory on this data, for a model that states none, as in format 1."""
     ensemble = model.model.ensemble
     stated = ensemble.stated_memory(data)
     if stated is None:

@@ -63,7 +63,7 @@ def save(forecaster: FittedModel, folder: str | os.PathLike[str]) -> None:
 
 
 def read(folder: Path, model: Any) -> FittedModel:
-    """`model` is the family, if it is a user's own."""
+    """Reads a saved model. `model` is its family, if that is a user's own."""
     folder = model_folder(folder)
     content = _read(folder)
     try:

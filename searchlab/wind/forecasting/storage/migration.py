@@ -16,7 +16,7 @@ def migrated(content: Content, stored_format: int) -> Content:
 
 
 def _from_format_2(old: Content) -> Content:
-    """Its second stage keeps the inputs that it learnt from. All forecasts stay the same."""
+    """Migrates format 2 to 3. The second stage keeps its inputs, so no forecast changes."""
     count = len(next(iter(old["encoding"]["sites"].values()))["horizons"])
     inputs = {
         "other_horizons": np.clip(np.add.outer([-1, 1, -2, 2, -3, 3], range(count)), 0, count - 1),
@@ -35,7 +35,7 @@ def _from_format_2(old: Content) -> Content:
 
 
 def _from_format_1(old: Content) -> Content:
-    """One series becomes a fleet of one. The point forecasts stay the same."""
+    """Migrates format 1 to 2. A series becomes a fleet of one, with the same point forecasts."""
     # `auto` had the linear learner alone.
     added = (
         {"learner": "linear", "neighbours": 0}
@@ -60,7 +60,7 @@ def _from_format_1(old: Content) -> Content:
 
 
 def _with_median(intervals: Content) -> Content:
-    """Its regressions at the levels that are fitted now, which always include the median."""
+    """The stored quantile regressions at today's levels, which always include the median."""
     stored, levels = intervals["levels"], fitted_levels(tuple(intervals["levels"]))
     mix = np.array([np.interp(levels, stored, row) for row in np.eye(len(stored))])
     return intervals | {"levels": levels, "weights": intervals["weights"] @ mix}

@@ -24,7 +24,7 @@ class Attachments:
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
 
     def packed(self, value: Any) -> Any:
-        """`value` in JSON's types, with a reference in the place of each attachment."""
+        """Turns a value into JSON's types, with a reference in the place of each attachment."""
         if isinstance(value, FittedEstimators):
             value = value.stored()
         elif isinstance(value, Candidate):

@@ -30,7 +30,7 @@ MOST_MISSING = 0.1
 def retraining(
     model: FittedModel, fleet: Fleet, until: pd.Timestamp, capacity: Capacity = None
 ) -> Training:
-    """What `model` would learn from `fleet`, as it was known at `until`."""
+    """The training data for a refit of `model`: `fleet` as it was known at `until`."""
     known, recipe, own = fleet.observed_by(until), model.recipe, model.encoding.first
     if capacity is not None:
         recipe = replace(recipe, capacity=parsed_capacity(capacity))
@@ -62,7 +62,8 @@ def first_stage(
 
 
 def _continued(model: Model, encoding: FleetEncoding, training: Training) -> Forecast | None:
-    """None unless `training` continues the data that `model` learnt, at the same sites."""
+    """The old model's held-out forecasts, completed over the new data. None unless `training`
+    continues the data that `model` learnt, at the same sites."""
     stage, kept, sites = model.second_stage, model.held_out, training.encoding.sites
     if not (stage and kept and kept.is_whole) or list(sites) != list(encoding.sites):
         return None

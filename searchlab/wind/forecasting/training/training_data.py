@@ -147,7 +147,10 @@ def _weather_share(site: Dataset) -> float:
 
 
 def _too_short(sites: Mapping[str, Dataset], recipe: Recipe) -> dict[str, str]:
-    """A single series needs every fold. In a fleet, one fold will do for a site."""
+    """The sites with too little data for the folds, each with the reason.
+
+    A single series needs every fold. In a fleet, one fold will do for a site.
+    """
     blocks, reasons = Blocks.of(list(sites.values()), recipe.folds, recipe.fold_scheme), {}
     for name, site in sites.items():
         folds, cutoffs = workable(blocks.at(site)), int(usable_cutoffs(site).sum())
