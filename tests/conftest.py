@@ -17,28 +17,24 @@ for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
-LONGEST_FILES = (
+SLOW_FILES = (
     # One process compiles the kernels for both, while the other runs a file that needs none.
-    *("test_every_family", "test_genetic_search", "test_lifecycle", "test_search", "test_mlflow"),
-    *(
-        "test_cluster",
-        "test_operate",
-        "test_fault_matrix",
-        "test_tutorial",
-        "test_learning",
-        "test_on_ray",
-        "test_backtest",
-        "test_interface",
-        "test_report",
-    ),
-    *("test_fleet_search", "test_runs", "test_racing", "test_thesis_scripts", "test_horizons"),
+    *("every_family", "genetic_search", "lifecycle", "on_ray", "damage", "search", "mlflow"),
+    *("telling", "operate", "trial", "tracking", "cluster", "fault_matrix", "fleet_search"),
+    *("known_faults", "racing", "schedule", "learning", "availability", "tutorial"),
+    *("unusual_searches", "backtest", "nothing_to_score", "runs", "interface", "feeds"),
+    *("thesis_scripts", "benchmarks"),
 )
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest files start first, so that both processes end together."""
-    places = {name: place for place, name in enumerate(LONGEST_FILES)}
+    """The slow files start first, so that both processes end together. The others are `quick`."""
+    places = {f"test_{name}": place for place, name in enumerate(SLOW_FILES)}
     items.sort(key=lambda item: places.get(item.path.stem, len(places)))
+    for item in items:
+        if item.path.stem not in places:
+            item.add_marker("quick")
 
 
 @pytest.fixture(autouse=True)

@@ -46,6 +46,22 @@ def newest(runs: pd.DataFrame) -> pd.Series:
     return runs["issued"] == runs["issued"].max()
 
 
+def padding(power: pd.DataFrame) -> pd.DataFrame:
+    day = power[power["time"] > power["time"].max() - 24 * HOUR]
+    return day.assign(time=day["time"] + 24 * HOUR, power=0.0)
+
+
+def in_quarters(power: pd.DataFrame, now: pd.Timestamp) -> pd.DataFrame:
+    """The last three days as quarter-hours with the same means."""
+    is_recent = power["time"] > now - 72 * HOUR
+    recent = power[is_recent]
+    quarters = [
+        recent.assign(time=recent["time"] + k * HOUR / 4, power=factor * recent["power"])
+        for k, factor in enumerate((0.6, 1.1, 1.2, 1.1))
+    ]
+    return pd.concat([power[~is_recent], *quarters])
+
+
 FAULTS: dict[str, tuple[str, Fault]] = {
     "none": ("power", lambda p, now: p),
     "no power file": ("power", lambda p, now: None),
@@ -65,6 +81,15 @@ FAULTS: dict[str, tuple[str, Fault]] = {
     ),
     "run all zero": ("weather", lambda w, now: changed(w, newest(w), u=0.0, v=0.0)),
     "column absent": ("weather", lambda w, now: w.drop(columns="v")),
+    "meter cut in mid-export": ("power", lambda p, now: p[: int(0.7 * len(p))]),
+    "runs cut in mid-export": ("weather", lambda w, now: w[: int(0.7 * len(w))]),
+    "an old run conflicts": ("weather", lambda w, now: pd.concat([w, w[5000:5001].assign(u=99.0)])),
+    "an old reading revised": (
+        "power",
+        lambda p, now: pd.concat([p, p[500:501].assign(power=0.123)]),
+    ),
+    "zeros for the future": ("power", lambda p, now: pd.concat([p, padding(p)])),
+    "meter in quarter-hours": ("power", lambda p, now: in_quarters(p, now)),
 }
 
 

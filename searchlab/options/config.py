@@ -25,6 +25,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read the settings in {path}: {error}") from None
+    except RecursionError:
+        raise InputError(f"Cannot read the settings in {path}: they are nested too deep.") from None
     return {name.replace("-", "_"): value for name, value in content.items()}
 
 

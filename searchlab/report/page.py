@@ -15,7 +15,7 @@ from searchlab.report.style import STYLE, Chart
 from searchlab.support.files import atomic_path, write_text
 
 TEMPLATES = Path(__file__).parent / "templates"
-SORTING = (TEMPLATES / "sorting.js").read_text()
+SCRIPT = "".join((TEMPLATES / name).read_text() for name in ("sorting.js", "stale.js"))
 """The only script that a page may run. Its hash is in the page's content security policy."""
 
 
@@ -44,7 +44,7 @@ def write_page(
             with atomic_path(folder / "figures" / f"{chart.name}.png") as partial:
                 partial.write_bytes(image.getvalue())
             charts.append((chart, base64.b64encode(image.getvalue()).decode()))
-    script_hash = base64.b64encode(hashlib.sha256(SORTING.encode()).digest()).decode()
+    script_hash = base64.b64encode(hashlib.sha256(SCRIPT.encode()).digest()).decode()
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader([template.parent, TEMPLATES]),
         autoescape=True,
@@ -55,7 +55,7 @@ def write_page(
         charts=charts,
         notice=notice,
         marking=marking,
-        script=SORTING,
+        script=SCRIPT,
         script_hash=script_hash,
         **content,
     )

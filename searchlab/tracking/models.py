@@ -58,6 +58,5 @@ def refusal(error: InputError) -> Exception:
     """The same error as one of MLflow's, since over HTTP it shows the message of those alone."""
     from mlflow.exceptions import INVALID_PARAMETER_VALUE, MlflowException
 
-    return type("InputError", (MlflowException, InputError), {})(
-        str(error), INVALID_PARAMETER_VALUE
-    )
+    kind = type("InputError", (MlflowException, InputError), {"notice": error.notice})
+    return kind(str(error), INVALID_PARAMETER_VALUE)

@@ -1,7 +1,9 @@
 """Where the MLflow store is, and opening it."""
 
+import glob
 import os
 import re
+import secrets
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
@@ -43,11 +45,7 @@ class Store:
         self.file = (
             Path(unquote(uri.removeprefix(SQLITE))).resolve() if uri.startswith(SQLITE) else None
         )
-        self._uri = (
-            SQLITE + re.sub("[?%]", lambda sign: quote(sign[0]), str(self.file))
-            if self.file
-            else uri
-        )
+        self._uri = _address_of(self.file) if self.file else uri
         self._parts = None if self.file else ADDRESS.fullmatch(uri)
 
     def __str__(self) -> str:
@@ -70,8 +68,8 @@ class Store:
         clean = str(text).replace(self._uri, str(self))
         if self._parts:
             login = self._parts["login"] or ""
-            secrets = [login.split(":", 1)[-1], *re.findall(r"=([^&]+)", self._parts["query"])]
-            for secret in filter(None, secrets):
+            hidden = [login.split(":", 1)[-1], *re.findall(r"=([^&]+)", self._parts["query"])]
+            for secret in filter(None, hidden):
                 clean = clean.replace(secret, "***").replace(unquote(secret), "***")
         return clean
 
@@ -113,6 +111,8 @@ class Store:
             with self._first_start_lock():
                 if self.file and self.file.is_file():
                     relocate_artifacts(self.file)
+                if self.file and not (self.file.exists() and self.file.stat().st_size):
+                    _create(self.file)
                 yield mlflow.MlflowClient(str(self) if self.is_server else self._uri)
         except InputError:
             raise
@@ -144,3 +144,18 @@ class Store:
                 f"The MLflow experiment {name!r} was deleted. Restore it, or give --experiment."
             )
         return experiment.experiment_id
+
+
+def _address_of(file: Path) -> str:
+    return SQLITE + re.sub("[?%]", lambda sign: quote(sign[0]), str(file))
+
+
+def _create(file: Path) -> None:
+    """Makes a store under another name first. One whose making is cut off never opens again."""
+    import mlflow
+
+    for left in file.parent.glob(f".partial-*-{glob.escape(file.name)}*"):
+        left.unlink()
+    partial = file.with_name(f".partial-{secrets.token_hex(4)}-{file.name}")
+    mlflow.MlflowClient(_address_of(partial)).search_experiments(max_results=1)
+    partial.replace(file)

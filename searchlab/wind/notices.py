@@ -38,11 +38,12 @@ _CODES = {
         origin_in_training origin_off_schedule never_forgets
         sites_changed scale_changed mostly_outages warm_start_looks_ahead looks_measured unscored
         input_fell_back model_fell_back download_failed band_too_narrow errors_above_backtest
-        step_failed uncoded
+        input_cut old_file_left_out off_grid resampled unknown_column late forecasts_missed
+        command_failed state_repaired stray_file stamps_moved step_failed uncoded
     """,
     Severity.ERROR: """
         too_little_history input_absent known_ahead_absent provider_absent other_kind
-        site_not_learnt no_forecast
+        site_not_learnt unreadable no_forecast
     """,
 }
 SEVERITIES = {code: severity for severity, codes in _CODES.items() for code in codes.split()}

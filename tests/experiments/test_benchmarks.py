@@ -17,6 +17,7 @@ FOLDER = ROOT / "experiments" / "benchmarks"
 pytestmark = pytest.mark.benchmarks
 LAST_WORDS = {
     "cluster": "enough for",
+    "daily_files": "4 forecasts",
     "failures": "far from the optimum",
     "fleet": "with it",
     "goals": "griewank, TPESampler",

@@ -27,7 +27,7 @@ def test_the_manual_lists_every_code_under_its_severity():
 
 def test_the_source_uses_every_code_and_no_other():
     source = "".join(path.read_text() for path in (ROOT / "searchlab/wind").rglob("*.py"))
-    used = set(re.findall(r'(?:Notice|Finding)\(\s*"(\w+)"', source))
+    used = set(re.findall(r'(?:Notice\(|Finding\(|_tell\()\s*"(\w+)"', source))
     assert used | {"uncoded"} == set(SEVERITIES)
 
 

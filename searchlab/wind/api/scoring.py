@@ -10,14 +10,16 @@ from searchlab.exceptions import InputError
 from searchlab.options.declaring import explained
 from searchlab.support.files import plain, write_json
 from searchlab.support.wording import listed
+from searchlab.wind.data.finer_readings import in_periods_of
 from searchlab.wind.data.fleet import TOTAL, Fleet
 from searchlab.wind.data.fleet_reader import FleetSource, read_fleet
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.forecasting.storage.files import stored_reading
-from searchlab.wind.issued import errors
+from searchlab.wind.issued import alignment, errors
 from searchlab.wind.issued import reading as issued
 from searchlab.wind.notices import Notice, as_records
 from searchlab.wind.operation.models import newest_model
+from searchlab.wind.operation.state import stored_state
 
 
 @explained(ReadOptions)
@@ -48,11 +50,19 @@ def score(
     """
     if data is None or not _several(forecasts):
         raise InputError("Give the forecasts, and the measurements with --data.")
-    fleet = _measurements(data, options, _models_reading(_several(forecasts)[0]))
-    notes = list(fleet.warnings)
+    like = _models_reading(_several(forecasts)[0])
+    fleet, notes = _measurements(data, options, like), list[Notice]()
     (name, own), *others = _providers(_several(forecasts), fleet, notes)
     others += [each for source in _several(against) for each in _providers([source], fleet, notes)]
-    table, series = errors.with_observed(own, fleet), fleet.first
+    if (seconds := alignment.step_of(own)) > 0:
+        step = pd.Timedelta(seconds=seconds)
+        fleet = in_periods_of(
+            step, fleet, lambda s: _measurements(data, options | {"step": s}, like)
+        )
+    fleet, padding = alignment.without_padding(fleet)
+    others = [(label, alignment.at_step(other, fleet)) for label, other in others]
+    table, series = errors.with_observed(alignment.at_step(own, fleet), fleet), fleet.first
+    notes = [*fleet.warnings, *notes, *padding, *alignment.moved_stamps(table, fleet)]
     unknown = set(table["site"]) - {*fleet.sites, TOTAL}
     lacking = Notice("unknown_site", f"The data lacks {listed(sorted(unknown), 10)}.")
     notes = [lacking] * bool(unknown) + notes
@@ -82,12 +92,13 @@ def _several(given: Any) -> list[Any]:
 
 
 def _models_reading(source: Any) -> ReadOptions | None:
-    """How the model in a job's or a run's folder read its data. None for any other source."""
+    """The options with which a job or a run read its data. None for any other source."""
     folder = getattr(source, "folder", source)
     if not isinstance(folder, str | os.PathLike):
         return None
     try:
-        return stored_reading(newest_model(Path(folder)) or Path(folder))
+        own = stored_reading(newest_model(Path(folder)) or Path(folder))
+        return own.overridden(ReadOptions.cleaned(stored_state(Path(folder)).get("reading", {})))
     except InputError:
         return None
 

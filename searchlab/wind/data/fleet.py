@@ -122,8 +122,8 @@ class Fleet:
             frame.loc[series.seconds + delay > limit, [c for c in frame if c not in always]] = (
                 np.nan
             )
-            runs = tuple(each.rows(each.issued + each.delay <= limit) for each in series.runs)
-            outages = outages and outages.rows(outages.announced <= limit)
+            runs = tuple(each.rows(each.published <= limit) for each in series.runs)
+            outages = outages and outages.known_at(limit)
             sites[name] = replace(series, frame=frame, runs=runs, outages=outages)
         return replace(self, sites=sites)
 

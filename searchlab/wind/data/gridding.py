@@ -180,7 +180,7 @@ def _gridded(
             )
         warnings.append(
             Notice(
-                "rows_left_out",
+                "off_grid",
                 f"{off.sum():,} rows between the steps of the {shown} grid were left out, the "
                 f"first at {example}; --resample would average them in.",
             )

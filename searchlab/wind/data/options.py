@@ -76,7 +76,9 @@ class InputFiles:
         COMMON, "FILE", "Weather runs: a file, folder or table for each provider.", None, "repeated"
     ).field()
     outages: Any = Option(
-        COMMON, "FILE", "Outages: start, end and available, and perhaps site, announced and kind."
+        COMMON,
+        "FILE",
+        "Outages: start, end, available; perhaps site, announced, kind, id and status.",
     ).field()
 
 

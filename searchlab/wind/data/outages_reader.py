@@ -1,7 +1,8 @@
-"""Files of outages: start, end and available, and perhaps site, announced and kind."""
+"""Files of outages: start, end and available, and perhaps site, announced, kind, id and status."""
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from searchlab.exceptions import InputError, unknown_name
-from searchlab.support.arrays import Mask
+from searchlab.support.arrays import Ints, Mask
 from searchlab.support.wording import listed
 from searchlab.wind.data.columns import unit_of, without_unit
 from searchlab.wind.data.fleet import Fleet
@@ -28,6 +29,14 @@ from searchlab.wind.data.side_tables import (
 from searchlab.wind.notices import Notice
 
 NEEDED, KINDS = ("start", "end", "available"), ("derate", "cap")
+OPTIONAL = ("announced", "kind", "id", "status", "site")
+REMARKS = re.compile(r"(comment|note|remark|reason|cause|description|text|url|link|column\d+)s?")
+"""Columns that cannot change what an outage means."""
+ENDED = ("cancelled", "canceled", "withdrawn", "dismissed")
+STANDING = (
+    *("active", "new", "planned", "scheduled", "confirmed", "updated", "revised"),
+    *("ongoing", "completed", "finished", "ended", "closed"),
+)
 
 
 def with_outages(fleet: Fleet, source: Any) -> Fleet:
@@ -39,11 +48,13 @@ def with_outages(fleet: Fleet, source: Any) -> Fleet:
         (table,) = read_tables([source], ReadOptions(site="site"))
     with named_errors(table.source):
         with_every_row(table)
-        outages, rows = _outages(table, fleet), _rows_by_site(table, fleet)
-    sites = {n: replace(s, outages=outages.rows(rows[n])) for n, s in fleet.sites.items()}
+        notices, ids, is_ended = _notices(table, fleet)
+        rows = _rows_by_site(table, fleet)
+    by_site = {n: _revised(notices.rows(own), ids[own], is_ended[own]) for n, own in rows.items()}
+    sites = {name: replace(s, outages=by_site[name]) for name, s in fleet.sites.items()}
     warnings = (*fleet.warnings, *(each.prefixed(f"{table.source}: ") for each in table.warnings))
     unplanned = {
-        name: series.values.mask(outages.rows(rows[name]).touching(series.seconds))
+        name: series.values.mask(by_site[name].touching(series.seconds))
         for name, series in sites.items()
     }
     return replace(fleet, sites=sites, warnings=warnings).judged_stuck_by(unplanned)
@@ -58,7 +69,38 @@ def _has_no_rows(source: Any) -> bool:
     return isinstance(source, pd.DataFrame) and source.empty
 
 
-def _outages(table: Table, fleet: Fleet) -> Outages:
+def _revised(notices: Outages, ids: Ints, is_ended: Mask) -> Outages:
+    """Each notice holds until the next one with its id is announced. Cancellations are dropped.
+
+    Of notices that were announced together, a later row replaces only one that it overlaps, since
+    one notice may have a row for each of several periods.
+    """
+    withdrawn, announced = notices.withdrawn.copy(), notices.announced
+    for rows in pd.Series(ids).groupby(ids).indices.values():
+        for row in rows if len(rows) > 1 else ():
+            overlaps = (notices.start[rows] < notices.end[row]) & (
+                notices.end[rows] > notices.start[row]
+            )
+            is_with_it = (announced[rows] == announced[row]) & (rows > row)
+            replaces = (announced[rows] > announced[row]) | (
+                is_with_it & (overlaps | is_ended[rows])
+            )
+            withdrawn[row] = announced[rows][replaces].min(initial=np.inf)
+    return replace(notices, withdrawn=withdrawn).rows(~is_ended & (withdrawn > announced))
+
+
+def _words(
+    table: Table, column: str | None, usual: str, known: Sequence[str], what: str
+) -> list[str]:
+    cells = table.frame[column] if column else [None] * len(table.frame)
+    found = [usual if kind_of_cell(cell) == "missing" else tidy(cell) for cell in cells]
+    for word in sorted(set(found) - set(known)):
+        raise unknown_name(what, word, known)
+    return found
+
+
+def _notices(table: Table, fleet: Fleet) -> tuple[Outages, Ints, Mask]:
+    """Every row as it stands, a number for its id, and whether it cancels the outage."""
     frame = table.frame
     names = {re.sub("(time)?(utc)?$", "", without_unit(name)): name for name in frame}
     if absent := [name for name in NEEDED if name not in names]:
@@ -66,6 +108,17 @@ def _outages(table: Table, fleet: Fleet) -> Outages:
             f"Outages need the columns start, end and available, and it lacks {listed(absent)}. "
             f"It has {listed(frame)}."
         )
+    site = column_named(table, ["site", fleet.options.site])
+    others = [own for name, own in names.items() if name not in (*NEEDED, *OPTIONAL)]
+    for name in (n for n in others if n != site and not REMARKS.fullmatch(without_unit(n))):
+        if frame[name].notna().any():
+            text = (
+                f"The column {name!r} was not used. If it bears on the outages, call it one of "
+                f"{', '.join(OPTIONAL)}; if not, call it `comment` or leave it out."
+            )
+            table.warnings.append(Notice("unknown_column", text))
+    statuses = _words(table, names.get("status"), "active", STANDING + ENDED, "status of an outage")
+    is_ended = np.isin(statuses, ENDED)
     stated = table.units.get(names["available"]) or unit_of(names["available"])
     if len({stated, fleet.first.unit} - {""}) > 1 or "%" in names["available"]:
         raise InputError(f"Give {names['available']!r} in the unit of {fleet.first.target!r}.")
@@ -80,19 +133,22 @@ def _outages(table: Table, fleet: Fleet) -> Outages:
         (end <= start, "does not end after it starts"),
         (~(available >= 0), "needs a number from 0 up as `available`"),
     ):
-        if is_wrong.any():
+        if (is_wrong := is_wrong & ~is_ended).any():
             raise InputError(f"Outage {is_wrong.argmax() + 1} {problem}. Correct it.")
-    kinds = frame[names["kind"]] if "kind" in names else [None] * len(frame)
-    kinds = ["derate" if kind_of_cell(cell) == "missing" else tidy(cell) for cell in kinds]
-    for kind in set(kinds) - set(KINDS):
-        raise unknown_name("kind of outage", kind, KINDS)
-    return Outages(
+    kinds = _words(table, names.get("kind"), "derate", KINDS, "kind of outage")
+    # Without an id, a cancellation can only mean the rows of the same period.
+    periods = pd.Series([f"{a} {b}" for a, b in zip(start, end, strict=True)], frame.index)
+    alone = periods.where(periods.isin(periods[is_ended]), [f"row {k}" for k in frame.index])
+    ids = frame[names["id"]].astype("str").str.strip().replace("", None) if "id" in names else alone
+    notices = Outages(
         start=start,
         end=np.where(np.isnan(end), np.inf, end),
         announced=np.where(np.isnan(announced), -np.inf, announced),
+        withdrawn=np.full(len(frame), np.inf),
         available=available,
         is_cap=np.array([kind == "cap" for kind in kinds], bool),
     )
+    return notices, pd.factorize(ids.fillna(alone))[0], is_ended
 
 
 def _rows_by_site(table: Table, fleet: Fleet) -> dict[str, Mask]:

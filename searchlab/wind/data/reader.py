@@ -152,7 +152,7 @@ def named_errors(source: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.args = (f"{source}: {error}",)
+        error.args = (Notice("unreadable", f"{source}: {error}"),)
         raise
 
 

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 from filelock import FileLock, Timeout
@@ -16,7 +17,7 @@ from searchlab.wind.data.weather.places import Places, read_places
 from searchlab.wind.downloading.limits import DAY, LIMITS
 from searchlab.wind.downloading.open_meteo import LimitReachedError, OpenMeteo, RunFailedError
 from searchlab.wind.downloading.options import Download, DownloadOptions
-from searchlab.wind.downloading.runs_file import DELAY_HOURS, RunsFile
+from searchlab.wind.downloading.runs_file import RunsFile
 
 FIRST_ARCHIVED = pd.Timestamp("2024-03-14")
 SETTLED = pd.Timedelta(days=2)
@@ -24,6 +25,12 @@ SETTLED = pd.Timedelta(days=2)
 PLACES_AT_ONCE, MOST_FAILURES_IN_A_ROW, SECONDS_FOR_A_JOB = 50, 3, 120
 
 Request = tuple[str, pd.Timestamp, Places]
+
+
+class JobTime(NamedTuple):
+    now: pd.Timestamp
+    origin: pd.Timestamp | None = None
+    """Of the forecast that a live job is about to make. A replay has none."""
 
 
 @dataclass
@@ -39,9 +46,7 @@ class Downloaded:
         return f"Fetched {fetched}, and skipped {self.absent:,} that do not exist."
 
 
-def download(
-    asked: Download, progress: Progress, job_time: pd.Timestamp | None = None
-) -> Downloaded:
+def download(asked: Download, progress: Progress, job_time: JobTime | None = None) -> Downloaded:
     """Fetches the runs that the file lacks. If some could not be had, the rest is kept and an error
     says so. For a job at `job_time`, the newest come first and it does not wait long."""
     options, places = asked.options, read_places(asked.sites)
@@ -52,14 +57,18 @@ def download(
         with FileLock(f"{options.out}.lock", timeout=0):
             file = RunsFile(options, places)
             service = OpenMeteo(
-                options, file.allowance, progress.step, in_a_hurry=job_time is not None
+                options,
+                file.allowance,
+                progress.step,
+                cell=file.cell,
+                in_a_hurry=job_time is not None,
             )
             requests = list(_requests(options, places, file, job_time))
             progress.step(_plan(requests, service))
             try:
                 return _fetched(requests, service, file, progress, job_time)
             finally:
-                file.write_log()
+                file.close()
     except Timeout:
         raise InputError(f"Another download is writing to {options.out}. Wait for it.") from None
 
@@ -69,13 +78,19 @@ def _in_utc(time: pd.Timestamp) -> pd.Timestamp:
 
 
 def _requests(
-    options: DownloadOptions, places: Places, file: RunsFile, job_time: pd.Timestamp | None
+    options: DownloadOptions, places: Places, file: RunsFile, job_time: JobTime | None
 ) -> Iterator[Request]:
-    last = _in_utc(job_time or pd.Timestamp.now("UTC")) - pd.Timedelta(hours=DELAY_HOURS)
+    now = _in_utc(job_time.now if job_time else pd.Timestamp.now("UTC"))
+    # A live job takes whatever is served, and records when it got it.
+    is_live = job_time and job_time.origin is not None
+    waits = {m: pd.Timedelta(hours=1 if is_live else options.delay_of(m)) for m in options.models}
+    last = now - min(waits.values())
     if options.start:
         first = _in_utc(moment(options.start, "--start"))
     elif file.newest or job_time:
         first = min(file.newest or last, last) - SETTLED
+        # A job has no time for old runs.
+        first = first if job_time else min(first, file.oldest_incomplete or first)
     else:
         raise InputError("Give --start, the first day to download.")
     if options.end:
@@ -89,7 +104,7 @@ def _requests(
         )
     hours = pd.date_range(first.ceil("h"), last, freq="h")
     for issued in hours[hours.hour.isin(options.cycles)][:: -1 if job_time else 1]:
-        for model in options.models:
+        for model in (each for each in waits if issued <= now - waits[each]):
             sites = file.lacking(model, issued, list(places))
             for start in range(0, len(sites), PLACES_AT_ONCE):
                 yield model, issued, {s: places[s] for s in sites[start : start + PLACES_AT_ONCE]}
@@ -111,11 +126,11 @@ def _fetched(
     service: OpenMeteo,
     file: RunsFile,
     progress: Progress,
-    job_time: pd.Timestamp | None,
+    job_time: JobTime | None,
 ) -> Downloaded:
     done, in_a_row, began = Downloaded(), 0, time.monotonic()
     kept = "What it has is kept, and the same command continues."
-    settled = _in_utc(job_time or pd.Timestamp.now("UTC")) - SETTLED
+    settled = _in_utc(job_time.now if job_time else pd.Timestamp.now("UTC")) - SETTLED
     for number, (model, issued, places) in enumerate(requests, start=1):
         try:
             run, in_a_row = service.run(model, issued, places), 0
@@ -125,14 +140,18 @@ def _fetched(
             done.failures.append(f"{model} of {issued}: {error}")
             in_a_row += 1
         else:
-            done.fetched, done.absent = (
-                done.fetched + (run is not None),
-                done.absent + (run is None),
-            )
-            if run is not None:
-                file.add(model, issued, run)
-            elif issued < settled:
+            is_settled, hours = issued < settled, None
+            if job_time and job_time.origin is not None and not is_settled:
+                # What the job gets after its origin still serves that forecast.
+                got = _in_utc(min(job_time.now, job_time.origin))
+                hours = max(0.0, (got - issued) / pd.Timedelta(hours=1))
+            if run is None and is_settled and not file.has(model, issued):
                 file.note_absent(model, issued)
+            is_new = run is not None and file.add(
+                model, issued, run, is_settled=is_settled, arrived_hours=hours
+            )
+            done.fetched += is_new
+            done.absent += not (is_new or file.has(model, issued))
         if number == 1 or not number % 20:
             file.write_log()
         if not job_time and number * 10 // len(requests) > (number - 1) * 10 // len(requests):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import time
 import urllib.error
 import urllib.request
@@ -14,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from searchlab.exceptions import InputError, SearchlabError
+from searchlab.support.wording import listed
 from searchlab.wind.data.columns import METRES_A_SECOND, unit_of
 from searchlab.wind.data.weather.places import Places
 from searchlab.wind.downloading.limits import Allowance, calls_for
@@ -48,10 +50,12 @@ class OpenMeteo:
         allowance: Allowance,
         tell: Callable[[str], None],
         *,
+        cell: str,
         in_a_hurry: bool,
     ) -> None:
         """`in_a_hurry` is for a job whose forecast is waiting."""
         self._asked, self._allowance, self._tell = asked, allowance, tell
+        self._cell, self._said = cell, set[str]()
         self._key = os.environ.get(KEY_VARIABLE, "").strip()
         self._url = asked.url or f"https://{'customer-' * bool(self._key)}{HOST}/v1/forecast"
         self.is_limited = not self._key if asked.limits is None else asked.limits
@@ -77,11 +81,17 @@ class OpenMeteo:
             "hourly": ",".join(self._asked.variables),
             "forecast_days": self._days,
             "wind_speed_unit": "ms",
+            "cell_selection": self._cell,
         } | ({"apikey": self._key} if self._key else {})
         address = self._url + "?&"["?" in self._url] + urlencode(query, safe=",:")
         if (reply := self._reply(address, self.calls_for(len(places)))) is None:
             return None
         parts = reply if isinstance(reply, list) else [reply]
+        if outside := [n for n, own in zip(places, parts, strict=False) if _is_outside(own)]:
+            raise InputError(
+                f"{model} does not cover {listed(outside if parts[1:] else places, 5)}. Check the "
+                "coordinates, or choose another of --models."
+            )
         if len(parts) != len(places):
             raise RunFailedError(
                 f"the reply has {len(parts)} places, where {len(places)} were asked for"
@@ -94,7 +104,16 @@ class OpenMeteo:
                 self._scrubbed(f"the reply is not as documented ({error!r})")
             ) from None
         table = pd.concat(tables, keys=list(places), names=["site", "lead"])
-        return table.reset_index() if table.notna().any(axis=None) else None
+        if table.notna().any(axis=None) and (empty := list(table.columns[table.isna().all()])):
+            self._say_once(f"{model} has no values of {listed(empty)}. Try other --variables.")
+        if any("_member" in name for name in parts[0]["hourly"]):
+            self._say_once(f"{model} is an ensemble, and only its control run is kept.")
+        return table.reset_index()
+
+    def _say_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self._tell(text)
 
     def _reply(self, address: str, calls: float) -> Any:
         for attempt in range(self._tries):
@@ -102,7 +121,9 @@ class OpenMeteo:
             self._allowance.spend(calls)
             status, body = self._get(address)
             try:
-                content = json.loads(body)
+                content = json.loads(
+                    re.sub(r"(?<![\w\"])-?nan(?![\w\"])", "NaN", body) if status == 200 else body
+                )
             except ValueError:
                 content = {"error": True, "reason": body}
             is_error = isinstance(content, dict) and content.get("error")
@@ -115,7 +136,10 @@ class OpenMeteo:
             if status == 429 and (period := _exceeded_period(lowered)):
                 self._wait(period - time.time() % period + 1)
             elif 300 <= status < 500 and status not in (408, 429):
-                raise InputError(f"The weather service refused the request ({status}): {reason}")
+                plan = " With a key, single runs need the Professional plan." * (status == 403)
+                raise InputError(
+                    f"The weather service refused the request ({status}): {reason}{plan}"
+                )
             elif attempt < self._tries - 1:
                 time.sleep(0.25 * 2**attempt)
         raise RunFailedError(f"{reason} (status {status})" if status else reason)
@@ -166,6 +190,12 @@ class OpenMeteo:
         ):
             text = text.replace(secret, "***").replace(quote_plus(secret, safe=",:"), "***")
         return text
+
+
+def _is_outside(part: Any) -> bool:
+    """For a place outside a regional model, the service answers with a bare `nan`."""
+    latitude = part.get("latitude") if isinstance(part, dict) else part
+    return isinstance(latitude, float) and np.isnan(latitude)
 
 
 def _exceeded_period(reason: str) -> float | None:

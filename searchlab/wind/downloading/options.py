@@ -17,6 +17,12 @@ USUAL_VARIABLES = (
     *("wind_gusts_10m", "temperature_2m", "surface_pressure"),
 )
 LONGEST_LEAD = 16 * 24 - 1
+REGIONAL = re.compile(
+    r"icon_(d2|eu)|arome|hrrr|nbm|nam_|harmonie|metno|hrdps|jma_msm|ukmo_uk|icon_2i|icon_ch"
+)
+DELAYS = {"ecmwf_ifs": 6.0}
+REGIONAL_DELAY, OTHER_DELAY = 3.0, 8.0
+"""The hours until a run is served. A model that is not known gets those of the slowest known."""
 
 
 def _names(value: Any) -> tuple[str, ...]:
@@ -73,6 +79,19 @@ class DownloadOptions:
     leads: tuple[int, int] = Option(RUNS, "HOURS", "Up to 72, or 12-48. [72]", _leads).field(
         (0, 72)
     )
+    delay: float | None = Option(
+        RUNS, "HOURS", "From a run's time until it is served. [by model]", checks.number(-1e-9)
+    ).field()
+    cell: str | None = Option(
+        RUNS,
+        "WHICH",
+        "The grid cell to take: nearest, sea or land. [nearest]",
+        checks.one_of("nearest", "sea", "land"),
+    ).field()
+
+    def delay_of(self, model: str) -> float:
+        usual = DELAYS.get(model, REGIONAL_DELAY if REGIONAL.search(model) else OTHER_DELAY)
+        return usual if self.delay is None else self.delay
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -154,7 +154,8 @@ def _newest_and_older(
         return nothing, nothing, nothing[:, 0]
     order = np.argsort(own_steps, kind="stable")
     issued, own_steps, forecasts = issued[order], own_steps[order], forecasts[order]
-    known_from = np.clip(grid.first_cutoff(issued + runs.delay - runs.head_start), 0, grid.cutoffs)
+    arrived = runs.arrived[runs.issued.searchsorted(issued)]
+    known_from = np.clip(grid.first_cutoff(arrived), 0, grid.cutoffs)
     # One number orders the forecasts by step and then by arrival.
     width = grid.cutoffs + 1
     found = (own_steps * width + known_from).searchsorted(steps * width + cutoffs, "right") - 1

@@ -17,7 +17,7 @@ def _parts(value: Any) -> list[str]:
     return [part for each in as_list(value) for part in as_list(str(each))]
 
 
-def _times_of_day(value: Any) -> tuple[str, ...]:
+def times_of_day(value: Any) -> tuple[str, ...]:
     found = [re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(:00)?", part) for part in _parts(value)]
     if not all(found):
         raise ValueError("local times of day, as in 09:00 or 09:00,15:00")
@@ -45,7 +45,7 @@ class TimingOptions:
     """The options that say when forecasts are issued. A model keeps all but `now`."""
 
     issue_at: tuple[str, ...] = Option(
-        TIMING, "HH:MM", "The local times at which forecasts are due.", _times_of_day, "repeated"
+        TIMING, "HH:MM", "The local times at which forecasts are due.", times_of_day, "repeated"
     ).field(())
     deliver: tuple[str, ...] = Option(
         TIMING, "DAYS", "The local days that each covers: D+1 or D+0,D+1. [D+1]", _days

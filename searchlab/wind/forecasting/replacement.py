@@ -8,6 +8,7 @@ import pandas as pd
 from searchlab.progress import Progress
 from searchlab.support.arrays import Ints
 from searchlab.support.wording import listed, number
+from searchlab.wind.data.capacity import Capacity
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.evaluation.dataset import futures
 from searchlab.wind.evaluation.validation import mean_of_known, thinned
@@ -28,14 +29,18 @@ class Replacement(NamedTuple):
     """None if the old one stays."""
     reason: str
     notes: list[Notice]
+    was_judged: bool = False
+    """Whether the two models were compared."""
 
 
-def tried_replacement(old: Forecaster, fleet: Fleet, cutoff: pd.Timestamp) -> Replacement:
+def tried_replacement(
+    old: Forecaster, fleet: Fleet, cutoff: pd.Timestamp, capacity: Capacity = None
+) -> Replacement:
     """Refits on all but the last days before `cutoff`, and tries both models on those days."""
     end = old.trained_until(fleet)
     trial = LONGEST_TRIAL if end is None else min(LONGEST_TRIAL, (cutoff - end) / 2)
     until = fleet.row_at(min(cutoff - trial, cutoff))
-    training = retraining(old, fleet, until)
+    training = retraining(old, fleet, until, capacity)
     if end is not None and training.fleet.index[-1] <= end:
         return Replacement(None, "there were no new measurements to learn from", [])
     if lost := [name for name in old.encoding.sites if name not in training.encoding.sites]:
@@ -50,7 +55,10 @@ def tried_replacement(old: Forecaster, fleet: Fleet, cutoff: pd.Timestamp) -> Re
     reason = (
         f"over {days}, the new model's MAE was {number(after)} and the old one's {number(before)}"
     )
-    return Replacement(new if after <= before else None, reason, notes)
+    pairs = ((own, new.encoding.sites[name]) for name, own in old.encoding.sites.items())
+    if capacity is not None and any(was.capacity != now.capacity for was, now in pairs):
+        return Replacement(new, "the job states another capacity", notes, was_judged=True)
+    return Replacement(new if after <= before else None, reason, notes, was_judged=True)
 
 
 def _error(model: Forecaster, old: Forecaster, fleet: Fleet, cutoffs: Ints, rows: int) -> float:

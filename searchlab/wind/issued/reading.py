@@ -22,12 +22,10 @@ from searchlab.wind.data.reader import named_errors, read_tables
 from searchlab.wind.data.side_tables import column_named, numbers_in, seconds_in_column
 from searchlab.wind.data.times.time_columns import ISSUE_TIME, find_time_columns, read_stamps
 from searchlab.wind.evaluation.quantiles import quantile_name
+from searchlab.wind.issued.files import ISSUED, OWN_HEADER, counted_files, issued_files
 from searchlab.wind.notices import Notice
 
-ISSUED = "issued"
-"""The folder in which `operate` keeps its forecasts."""
 KEYS = ["site", "origin", "time"]
-OWN_HEADER = re.compile(rb"(site,)?origin,horizon,time,(observed,)?forecast,q")
 QUANTILE = re.compile(r"(?:^|[^a-z])([qp]|quantile)[ _]?(\d+(?:\.\d+)?)(?![\d.])", re.IGNORECASE)
 
 
@@ -42,6 +40,12 @@ def tables_in(source: Any) -> list[Table]:
     if (folder / "predictions.csv").is_file():
         return tables_of([folder / "predictions.csv"])
     folder = folder / ISSUED if (folder / ISSUED).is_dir() else folder
+    if folder.name == ISSUED and (own := issued_files(folder)):
+        counted_ones, damaged = counted_files(folder, own)
+        if tables := tables_of(counted_ones):
+            text = f"{listed((each.name for each in damaged), 5)} is damaged, and was not scored."
+            tables[0].warnings += [Notice("stray_file", text)] * bool(damaged)
+            return tables
     files = [p for p in sorted(folder.iterdir()) if p.is_file() and not p.name.startswith(".")]
     if not (files := [path for path in files if ".csv" in path.suffixes] or files):
         raise InputError(f"{folder} holds no forecasts.")
@@ -106,9 +110,20 @@ def _forecasts(table: Table, fleet: Fleet) -> pd.DataFrame:
         unit = fleet.step.total_seconds() if lead == "horizon" else 3600
         times = origins + unit * numbers_in(table, lead or "")
     values = _values(table, [name for name in rest.frame if name not in roles.values()], fleet)
+    if lead == "horizon" and origin and roles:
+        # A sparse forecast's times lie several steps apart, but its horizons count single ones.
+        steps = (times - origins) / numbers_in(table, lead)
+        values["step"] = np.full(len(frame), _nearest_step(np.nanmax(steps), fleet))
     return pd.DataFrame(
         {"site": _sites(table, site, fleet), "origin": origins, "time": times} | values
     )
+
+
+def _nearest_step(seconds: float, fleet: Fleet) -> float:
+    """The shortest usual step that is not below these seconds, and else the data's own."""
+    own = fleet.step.total_seconds()
+    steps = sorted({60.0, 300.0, 600.0, 900.0, 1800.0, 3600.0, own})
+    return next((step for step in steps if seconds <= step), own)
 
 
 def _sites(table: Table, column: str | None, fleet: Fleet) -> np.ndarray:

@@ -3,12 +3,13 @@
 import shutil
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 from searchlab.exceptions import InputError
 from searchlab.support.files import atomic_path, read_json, write_csv, write_json
-from searchlab.wind.issued.reading import ISSUED
+from searchlab.wind.issued.files import ISSUED, IssuedFile, counted_files, is_whole, issued_files
 from searchlab.wind.notices import Notice, as_records, from_records
 
 BETWEEN_NOTES = " | "
@@ -18,41 +19,77 @@ def on_one_line(notice: Notice) -> Notice:
     return Notice(notice.code, " ".join(notice.split()), notice.sites)
 
 
+class Issued(NamedTuple):
+    """What is known of a forecast beside its numbers."""
+
+    model: str
+    warnings: list[Notice]
+    """Whatever may have changed the forecast."""
+    of_the_job: list[Notice]
+    """The notices about how it came to be issued, such as its being late."""
+
+
 class Archive:
     def __init__(self, out: Path) -> None:
         self._out, self.folder = out, out / ISSUED
 
-    def path(self, issue: pd.Timestamp) -> Path:
-        """An issue's file. Its name is in UTC where there is a zone, so names sort and are
-        unique."""
-        name = f"{issue.tz_convert('UTC'):%Y%m%dT%H%M}Z" if issue.tz else f"{issue:%Y%m%dT%H%M}"
-        return self.folder / f"{name}.csv"
+    def files(self) -> list[IssuedFile]:
+        """Oldest first. One from beyond tomorrow can only come from a mistyped time."""
+        limit = IssuedFile.of(pd.Timestamp.now("UTC") + pd.Timedelta(days=1))
+        return [each for each in issued_files(self.folder) if each <= limit]
 
-    def files(self) -> list[Path]:
-        return sorted(self.folder.glob("[0-9]*.csv"))
+    def revisions(self, origin: pd.Timestamp) -> list[IssuedFile]:
+        return [each for each in self.files() if each.stamp == IssuedFile.of(origin).stamp]
 
-    def between(self, first: pd.Timestamp, last: pd.Timestamp) -> list[Path]:
-        return [path for path in self.files() if self.path(first) <= path <= self.path(last)]
+    def current(self, origin: pd.Timestamp) -> IssuedFile | None:
+        """The newest revision of this origin's forecast; None if there is none or it is damaged."""
+        newest = max(self.revisions(origin), default=None)
+        return newest if newest and is_whole(self.folder / newest.name) else None
+
+    def previous_origin(self, origin: pd.Timestamp) -> pd.Timestamp | None:
+        own = IssuedFile.of(origin).stamp
+        earlier = [f.stamp for f in self.files() if f.stamp < own and len(f.stamp) == len(own)]
+        return pd.Timestamp(earlier[-1]) if earlier else None
+
+    def counted(self, first: pd.Timestamp, last: pd.Timestamp) -> tuple[list[Path], list[Path]]:
+        """The files to score from this span of origins, and those that are damaged."""
+        ends = IssuedFile.of(first).stamp, IssuedFile.of(last).stamp
+        return counted_files(
+            self.folder, [f for f in self.files() if ends[0] <= f.stamp <= ends[1]]
+        )
 
     def add(
-        self, issue: pd.Timestamp, table: pd.DataFrame, model: str, notes: list[Notice]
-    ) -> None:
-        write_json(self._notices_path(issue), {"notices": as_records(notes)})
+        self, origin: pd.Timestamp, table: pd.DataFrame, issued: Issued, *, is_late: bool
+    ) -> IssuedFile:
+        """Writes the next revision, or a damaged one again."""
+        file = max(self.revisions(origin), default=IssuedFile.of(origin))
+        if self.current(origin):
+            file = IssuedFile(file.stamp, file.revision + 1, is_late)
+        records = {"notices": as_records(issued.warnings), "job": as_records(issued.of_the_job)}
+        with suppress(OSError):  # The forecast's own file has their texts.
+            write_json(self._notices_path(file), records)
         times = {name: table[name].map(str) for name in ("origin", "time")}
-        warnings = BETWEEN_NOTES.join(map(on_one_line, notes))
-        write_csv(self.path(issue), table.assign(**times, model=model, warnings=warnings))
+        warnings = BETWEEN_NOTES.join(map(on_one_line, issued.warnings))
+        write_csv(
+            self.folder / file.name, table.assign(**times, model=issued.model, warnings=warnings)
+        )
+        return file
 
-    def issued_with(self, issue: pd.Timestamp) -> tuple[str, list[Notice]]:
-        """The identity of its model, and its notices. An earlier release kept only their texts."""
-        first = pd.read_csv(self.path(issue), nrows=1, dtype=str, keep_default_na=False).iloc[0]
-        records = list(filter(None, first["warnings"].split(BETWEEN_NOTES)))
-        with suppress(InputError, KeyError):
-            records = read_json(self._notices_path(issue))["notices"]
-        return first["model"], [on_one_line(each) for each in from_records(records)]
-
-    def _notices_path(self, issue: pd.Timestamp) -> Path:
-        return self._out / ".notices" / f"{self.path(issue).stem}.json"
+    def read(self, file: IssuedFile) -> Issued:
+        """An earlier release kept only the texts of the warnings."""
+        row = pd.read_csv(self.folder / file.name, nrows=1, dtype=str, keep_default_na=False).iloc[
+            0
+        ]
+        records = {"notices": list(filter(None, row["warnings"].split(BETWEEN_NOTES))), "job": []}
+        with suppress(InputError):
+            records |= read_json(self._notices_path(file))
+        notices = ([on_one_line(n) for n in from_records(records[k])] for k in ("notices", "job"))
+        return Issued(row["model"], *notices)
 
     def update_latest(self) -> None:
+        newest = next(f for f in reversed(self.files()) if is_whole(self.folder / f.name))
         with atomic_path(self._out / "latest.csv") as partial:
-            shutil.copyfile(self.files()[-1], partial)
+            shutil.copyfile(self.folder / newest.name, partial)
+
+    def _notices_path(self, file: IssuedFile) -> Path:
+        return (self._out / ".notices" / file.name).with_suffix(".json")

@@ -1,27 +1,67 @@
 """A job file: what `operate` reads, and where it writes."""
 
 import os
-from collections.abc import Mapping
+import tomllib
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from glob import escape, glob
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from searchlab.exceptions import InputError, unknown_name
-from searchlab.options.checks import as_list
+from searchlab.options.checks import as_list, seconds
 from searchlab.options.config import read_toml
 from searchlab.options.declaring import declared
-from searchlab.tracking.store import SQLITE, Store
+from searchlab.tracking.store import SQLITE
 from searchlab.tracking.tracker import USUAL_EXPERIMENT
+from searchlab.wind.data.capacity import Capacity, parsed_capacity
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.downloading.options import Download
+from searchlab.wind.forecasting.options import times_of_day
 from searchlab.wind.notices import checked_codes
 from searchlab.wind.scheduling.refits import interval
+
+USUAL_TIME_LIMIT = 600.0
+CHECKS: dict[str, Callable[[Any], Any]] = {
+    "ignore": lambda codes: checked_codes(map(str, as_list(codes))),
+    "deadline": times_of_day,
+    "time_limit": seconds,
+    "capacity": parsed_capacity,
+}
+"""For the keys that take more than text."""
+
+
+class Contacts(NamedTuple):
+    """Where a job's status goes. It is known even if the job file has a mistake."""
+
+    name: str
+    folder: Path
+    out: Path | None
+    notify: str | None
+    time_limit: float = USUAL_TIME_LIMIT
+
+
+def salvaged(path: Path) -> Contacts:
+    """What can be read of `out` and `notify`, if need be line by line."""
+    given: dict[str, Any] = {}
+    try:
+        given = read_toml(path)
+    except InputError:
+        with suppress(OSError):
+            for line in path.read_text("utf-8-sig", "replace").partition("\n[")[0].splitlines():
+                with suppress(ValueError, RecursionError):
+                    given = tomllib.loads(line) | given
+    out, notify = (
+        own if isinstance(own := given.get(key), str) else None for key in ("out", "notify")
+    )
+    folder = path.absolute().parent
+    return Contacts(path.stem, folder, folder / out if out else None, notify)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    name: str
+    path: Path
     model: Path
     out: Path
     data: tuple[Path, ...] = ()
@@ -33,17 +73,35 @@ class Job:
     download: Download | None = None
     tracking_uri: str | None = None
     experiment: str = USUAL_EXPERIMENT
+    before: str | None = None
+    notify: str | None = None
+    time_limit: float = USUAL_TIME_LIMIT
+    """The seconds that each of those two commands may take."""
+    deadline: tuple[str, ...] = ()
+    capacity: Capacity = None
     ignore: tuple[str, ...] = ()
     """The codes of notices that raise no alert."""
     reading: Mapping[str, Any] = field(default_factory=dict)
     """Options for reading the data, where they differ from the model's."""
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent
+
+    @property
+    def contacts(self) -> Contacts:
+        return Contacts(self.name, self.folder, self.out, self.notify, self.time_limit)
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Job":
         """Reads and checks a job file. Its paths are relative to that file."""
         path = Path(path)
         given, folder = read_toml(path), path.absolute().parent
-        own = {each.name for each in fields(cls)} - {"name", "reading"}
+        own = {each.name for each in fields(cls)} - {"path", "reading"}
         for name in given.keys() - own - declared(ReadOptions).keys():
             raise unknown_name(f"key in {path}:", name, [*sorted(own), *declared(ReadOptions)])
         if absent := [name for name in ("model", "out") if name not in given]:
@@ -51,7 +109,8 @@ class Job:
         reading = ReadOptions.cleaned({k: v for k, v in given.items() if k not in own})
         ReadOptions(**reading)
         chosen = {name: given[name] for name in own & given.keys()}
-        download, ignored = chosen.pop("download", None), as_list(chosen.pop("ignore", ()))
+        download = chosen.pop("download", None)
+        others = {n: _checked(n, chosen.pop(n), folder) for n in CHECKS.keys() & chosen.keys()}
         files = {n: _files(folder, chosen.pop(n, []), n) for n in ("data", "weather", "outages")}
         if wrong := [name for name, value in chosen.items() if not isinstance(value, str)]:
             raise InputError(f"`{wrong[0]}` in {path} must be text, in quotes.")
@@ -64,11 +123,19 @@ class Job:
             chosen["download"] = Download.of_job(download, folder, files["weather"])
             files["weather"] = files["weather"] or (Path(chosen["download"].options.out),)
         chosen["tracking_uri"] = _store(chosen.get("tracking_uri"), folder)
-        chosen["ignore"] = checked_codes(map(str, ignored))
-        job = cls(name=path.stem, reading=reading, **chosen, **files)  # type: ignore[arg-type]
+        job = cls(path=path.absolute(), reading=reading, **chosen, **others, **files)  # type: ignore[arg-type]
         interval(job.refit_every, "`refit_every`")
-        Store(job.tracking_uri)
         return job
+
+
+def _checked(key: str, value: Any, folder: Path) -> Any:
+    is_file = key == "capacity" and isinstance(value, str) and (folder / value).is_file()
+    try:
+        return CHECKS[key](folder / value if is_file else value)
+    except InputError:
+        raise
+    except ValueError as wanted:
+        raise InputError(f"`{key}` must be {wanted}, not {value!r}.") from None
 
 
 def _files(folder: Path, given: Any, key: str) -> tuple[Path, ...]:

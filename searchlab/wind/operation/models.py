@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,8 @@ from searchlab.wind.notices import Notice
 from searchlab.wind.operation.job import Job
 
 Entry = dict[str, Any]
-MODELS, LOG = "models", "log.json"
+MODELS, LOG, SPARE_LOG = "models", "log.json", ".log.json"
+ENTRY_KEYS = {"line", "tried", "model", "folder", "reason"}
 
 
 def newest_model(out: Path) -> Path | None:
@@ -26,7 +28,13 @@ def newest_model(out: Path) -> Path | None:
 
 
 def _logged(folder: Path) -> list[Entry]:
-    return read_json(folder / LOG)["entries"] if (folder / LOG).is_file() else []
+    """The log's entries, from its spare copy if it is damaged."""
+    for name in (LOG, SPARE_LOG):
+        with suppress(InputError, KeyError, TypeError):
+            entries = read_json(folder / name)["entries"]
+            if all(isinstance(each, dict) and each.keys() >= ENTRY_KEYS for each in entries):
+                return entries
+    return []
 
 
 class Models:
@@ -35,6 +43,9 @@ class Models:
     def __init__(self, job: Job) -> None:
         self._job, self.folder, self.notes = job, job.out / MODELS, list[Notice]()
         self._entries = _logged(self.folder)
+        if not self._entries and (self.folder / LOG).exists():
+            text = f"{self.folder / LOG} was damaged, so the job began again with its own model."
+            self.notes.append(Notice("state_repaired", text))
         try:
             self.first = load(job.model, model=job.family)
             self._line = f"{job.model.name} {identity(job.model)}"
@@ -49,10 +60,12 @@ class Models:
                     f"{error} The forecast fell back on the job's own copy of it.",
                 )
             )
+
+    def keep_first(self) -> None:
+        """Copies the job's own model, the first time that it has served."""
         if not self.entries:
-            self._add(
-                None, "it is the job's own", lambda to: shutil.copytree(model_folder(job.model), to)
-            )
+            source = model_folder(self._job.model)
+            self._add(None, "it is the job's own", lambda to: shutil.copytree(source, to))
 
     @property
     def entries(self) -> list[Entry]:
@@ -78,17 +91,27 @@ class Models:
                             f"{error} The forecast fell back on the model before it.",
                         )
                     )
-        return self.first, self.entries[0]["model"]
+        return self.first, self._line.rpartition(" ")[2]
 
     @property
     def last_tried(self) -> pd.Timestamp | None:
-        return max((pd.Timestamp(each["tried"]) for each in self.entries[1:]), default=None)
+        counted = (each for each in self.entries[1:] if each.get("counts", True))
+        return max((pd.Timestamp(each["tried"]) for each in counted), default=None)
 
-    def record(self, issue: pd.Timestamp, replacement: Replacement) -> None:
-        self._add(issue, replacement.reason, replacement.model.save if replacement.model else None)
+    def has_tried(self, origin: pd.Timestamp) -> bool:
+        return any(each["tried"] == str(origin) for each in self.entries)
+
+    def record(self, origin: pd.Timestamp, outcome: Replacement, *, counts: bool) -> None:
+        """A refit that does not `count` leaves the next one due."""
+        self.keep_first()
+        self._add(origin, outcome.reason, outcome.model.save if outcome.model else None, counts)
 
     def _add(
-        self, issue: pd.Timestamp | None, reason: str, save: Callable[[Path], Any] | None
+        self,
+        issue: pd.Timestamp | None,
+        reason: str,
+        save: Callable[[Path], Any] | None,
+        counts: bool = True,
     ) -> None:
         """The log is written last, so a model that it names is whole."""
         name = model = None
@@ -107,5 +130,7 @@ class Models:
             "folder": name,
             "reason": reason,
         }
-        self._entries.append(entry)
-        write_json(self.folder / LOG, {"entries": self._entries})
+        entries = [*self._entries, entry if counts else entry | {"counts": False}]
+        for log in (LOG, SPARE_LOG):
+            write_json(self.folder / log, {"entries": entries})
+        self._entries = entries

@@ -1,144 +1,193 @@
 """One run of a job: issue the forecast, score the earlier ones, and refit if that is due.
 
 Each step can be repeated, and finds what an earlier run finished. So a run that was killed is
-completed by running it again.
+completed by running it again. Whatever the forecast can do without comes after it.
 """
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
 
-from searchlab.exceptions import SearchlabError
+from searchlab.exceptions import InputError, SearchlabError
 from searchlab.progress import Progress
-from searchlab.support.files import plain, write_json
 from searchlab.support.threads import limited_threads
+from searchlab.support.wording import listed
 from searchlab.tracking.store import Store
 from searchlab.wind.data.fleet import Fleet
-from searchlab.wind.downloading.download import download
+from searchlab.wind.downloading.download import JobTime, download
 from searchlab.wind.forecasting.issuing import issue_one
 from searchlab.wind.forecasting.options import ForecastOptions
 from searchlab.wind.forecasting.replacement import tried_replacement
 from searchlab.wind.forecasting.steps import reading
 from searchlab.wind.forecasting.steps.known import known_at_origin
+from searchlab.wind.issued.files import IssuedFile
 from searchlab.wind.models.registry import is_built_in
-from searchlab.wind.notices import Notice, as_records, without
-from searchlab.wind.operation import status as judging
-from searchlab.wind.operation.archive import Archive, on_one_line
+from searchlab.wind.notices import Notice, without
+from searchlab.wind.operation import health, punctuality
+from searchlab.wind.operation.archive import Archive, Issued
+from searchlab.wind.operation.capacity import has_other_capacity, within_capacity
+from searchlab.wind.operation.commands import run_command
 from searchlab.wind.operation.inputs import Inputs
 from searchlab.wind.operation.job import Job
 from searchlab.wind.operation.models import Models
-from searchlab.wind.report.issued_pages import write_status_page
+from searchlab.wind.operation.state import JobState
+from searchlab.wind.operation.status import Status, described
 from searchlab.wind.scheduling.refits import is_refit_due
+from searchlab.wind.scheduling.schedule import HOUR
+
+UNREADABLE = ("input_fell_back", "input_cut")
+"""A refit waits for a morning without these."""
+FEED_FAULTS = ("meter_silent", "meter_gap", "sensor_flat", "input_empty", "weather_uncovered")
+"""A new model that loses on a morning with one of these is tried again on the next."""
+
+
+class FutureError(InputError):
+    """A time to replay that has not come yet. The job's own status is left as it is."""
 
 
 class Morning:
-    def __init__(self, job: Job, replayed: str | None, progress: Progress) -> None:
-        self._job, self._replayed, self._progress = job, replayed, progress
-        self._archive, self._alerts = Archive(job.out), list[Notice]()
-        self._recent: pd.DataFrame | None = None
-        self._status: dict[str, Any] = {
-            "job": job.name,
-            "now": replayed or f"{pd.Timestamp.now():%Y-%m-%d %H:%M}",
-        }
+    def __init__(self, job: Job, replayed: str | None, reissue: bool, progress: Progress) -> None:
+        self._job, self._replayed, self._reissue, self._progress = job, replayed, reissue, progress
+        self._archive, self._state = Archive(job.out), JobState(job)
+        self._status = Status(job.contacts, replayed, job.ignore)
 
     def run(self) -> dict[str, Any]:
         """The status. An error is raised only if there is no forecast."""
+        self._state.free_reserve()
         try:
             self._deliver()
-        except Exception as error:
-            self._alerts.append(Notice("no_forecast", _described(error)))
-            self._write_status("failed")
+        except FutureError:
             raise
+        except Exception as error:
+            self._status.fail(error)
+            raise
+        with self._alerting("Keeping the job's state"):
+            self._archive.update_latest()
+            self._state.save()
         with self._alerting("Scoring the earlier forecasts"):
             self._score()
-        self._write_status()
-        before = len(self._alerts), len(self._models.entries)
+        self._status.publish()
+        with self._alerting("Keeping copies of the inputs and the model"):
+            self._inputs.keep_copies()
+            self._models.keep_first()
         with self._alerting("The refit"):
             self._refit_if_due()
         with self._alerting("Logging to MLflow"):
             self._track()
-        if before != (len(self._alerts), len(self._models.entries)):
-            self._write_status()
-        return self._status
+        with self._alerting("Keeping room on the disk for the next forecast"):
+            self._state.make_reserve()
+        self._status.fields["models"] = self._models.entries
+        return self._status.publish()
 
     def _deliver(self) -> None:
-        self._models = models = Models(self._job)
-        notes = self._download()
-        self._inputs = Inputs(self._job, models.first)
+        job, status = self._job, self._status
+        self._models = models = Models(job)
+        status.fields["models"], schedule = models.entries, models.first.schedule
+        # Before the inputs are read, the model's own zone tells the time.
+        empty = reading.without_measurements(models.first.encoding, models.first.reading)
+        self._check_is_past(empty)
+        notes = [*models.notes, *self._before(), *self._download(empty)]
+        self._inputs = Inputs(job, models.first)
         fleet = self._inputs.fleet
-        self._now = self._moment(fleet)
-        self._issue = issue = models.first.schedule.due_at(fleet, self._now)
-        self._model, identity = models.serving(issue)
-        if not self._archive.path(issue).exists():
-            with limited_threads(1):
-                _, table = issue_one(
-                    self._model, fleet, self._asked, self._job.reading, must_deliver=True
-                )
-            found = table.attrs["notes"]
-            self._archive.add(
-                issue, table, identity, [*models.notes, *notes, *self._inputs.notes, *found]
+        self._now, started = self._moment(fleet), time.monotonic()
+        self._origin = origin = schedule.due_at(fleet, self._now)
+        self._model, identity = models.serving(origin)
+        notes = self._state.news([*notes, *models.notes, *self._inputs.notes], origin)
+        file = self._archive.current(origin)
+        if self._reissue or not file:
+            file = self._issue(identity, list(dict.fromkeys(notes)), started)
+        issued = self._archive.read(file)
+        status.alerts += [*issued.warnings, *notes, *issued.of_the_job]
+        status.fields |= {"now": str(self._now), "origin": str(origin), "model": issued.model}
+        status.fields |= {"file": self._archive.folder / file.name, "revision": file.revision}
+        status.fields["warnings"] = issued.warnings
+        status.fields["stale_at"] = str(punctuality.stale_at(origin, schedule, job.deadline))
+
+    def _issue(self, identity: str, notes: list[Notice], started: float) -> IssuedFile:
+        job, fleet, origin, archive = self._job, self._inputs.fleet, self._origin, self._archive
+        schedule = self._model.schedule
+        with limited_threads(1):
+            known, table = issue_one(
+                self._model, fleet, self._asked, job.reading, must_deliver=True
             )
-        self._archive.update_latest()
-        identity, warnings = self._archive.issued_with(issue)
-        self._alerts += [*warnings, *models.notes, *notes, *self._inputs.notes]
-        self._status |= {"now": str(self._now), "origin": str(issue), "model": identity}
-        self._status |= {"file": self._archive.path(issue), "warnings": warnings}
+        found = self._state.news(table.attrs["notes"], origin)
+        table = within_capacity(table, self._model, fleet, job.capacity)
+        taken = pd.Timedelta(seconds=0 if self._replayed else int(time.monotonic() - started))
+        deadline = punctuality.deadline_of(origin, schedule, job.deadline)
+        of_the_job = late = punctuality.lateness(origin, deadline, self._now + taken)
+        if not archive.revisions(origin):
+            previous = archive.previous_origin(origin)
+            of_the_job = late + punctuality.missed(origin, previous, schedule, known.index[-1])
+        elif not archive.current(origin):
+            text = f"The file of the forecast of {origin} was damaged, and was issued again."
+            of_the_job = [*late, Notice("state_repaired", text)]
+        issued = Issued(identity, without([*notes, *found], job.ignore), of_the_job)
+        return archive.add(origin, table, issued, is_late=bool(late))
 
     def _moment(self, fleet: Fleet) -> pd.Timestamp:
-        if self._replayed:
-            return fleet.moment(self._replayed, "--now")
-        return pd.Timestamp.now(fleet.index.tz).floor("s", ambiguous=True)
+        return fleet.moment(self._replayed, "--now") if self._replayed else _clock(fleet)
 
-    def _download(self) -> list[Notice]:
+    def _check_is_past(self, fleet: Fleet) -> None:
+        # A job may be up to an hour early for its gate, and so may its replay.
+        if self._replayed and self._moment(fleet) > _clock(fleet) + HOUR:
+            raise FutureError(
+                f"--now {self._replayed} lies in the future; the clock shows {_clock(fleet)}."
+            )
+
+    def _before(self) -> list[Notice]:
+        job = self._job
+        return run_command("before", job.before, job.folder, job.time_limit) if job.before else []
+
+    def _download(self, empty: Fleet) -> list[Notice]:
         if not (asked := self._job.download):
             return []
-        model = self._models.first
-        now = self._moment(reading.without_measurements(model.encoding, model.reading))
+        now = self._moment(empty)
+        origin = None if self._replayed else self._models.first.schedule.due_at(empty, now)
         try:
-            download(asked, self._progress, now)
+            download(asked, self._progress, JobTime(now, origin))
         except (SearchlabError, OSError) as error:
-            return [
-                Notice(
-                    "download_failed",
-                    f"The download failed: {error} The forecast fell back on the runs that it had.",
-                )
-            ]
+            text = f"The download failed: {error} The forecast fell back on the runs that it had."
+            return [Notice("download_failed", text)]
         return []
 
     @property
     def _asked(self) -> ForecastOptions:
-        return ForecastOptions(origin=self._issue, now=self._replayed)
+        return ForecastOptions(origin=self._origin, now=self._replayed)
 
     def _score(self) -> None:
-        fleet, now = self._inputs.fleet, self._now
-        if self._replayed:
-            fleet = fleet.replayed(now, self._model.schedule.delay_seconds, ())
-        files = self._archive.between(self._issue - judging.RECENT, self._issue)
-        scores, self._recent = judging.recent_scores(files, fleet, now)
-        self._status |= scores | {"feeds": judging.feeds(fleet, now)}
-        self._status["backtest"] = judging.backtest_scores(self._job.model)
-        self._alerts += judging.score_alerts(self._status)
+        status, now = self._status, self._now
+        files, damaged = self._archive.counted(self._origin - health.RECENT, self._origin)
+        if damaged:
+            text = f"{listed((each.name for each in damaged), 5)} is damaged, and was not scored."
+            status.alerts += self._state.news([Notice("stray_file", text)], self._origin)
+            self._state.save()
+        # A feed may hold zeros for times that have not been measured yet.
+        fleet = self._inputs.fleet.replayed(now, self._model.schedule.delay_seconds, ())
+        scores, status.recent, notices = health.recent_scores(files, fleet, now)
+        status.fields |= scores | {"feeds": health.feeds(fleet, now)}
+        status.fields["backtest"] = health.backtest_scores(self._job.model)
+        status.alerts += [*notices, *health.score_alerts(status.fields)]
 
     def _refit_if_due(self) -> None:
         """Refits the model if that is due, and every input could be read this morning."""
-        models, schedule = self._models, self._model.schedule
-        if self._inputs.has_fallen_back or self._job.refit_every == "never":
+        job, models, schedule = self._job, self._models, self._model.schedule
+        is_unreadable = any(each.code in UNREADABLE for each in self._inputs.notes)
+        if is_unreadable or job.refit_every == "never" or models.has_tried(self._origin):
             return
         fleet, rows, _ = known_at_origin(models.first, self._inputs.fleet, self._asked)
-        cutoff = fleet.index[rows[0]]
-        tried = models.last_tried
-        since = (
-            models.first.trained_until(fleet)
-            if tried is None
-            else fleet.row_at(tried - schedule.lag)
-        )
-        if since is None or is_refit_due(schedule, since, cutoff, self._job.refit_every):
+        cutoff, tried = fleet.index[rows[0]], models.last_tried
+        since = fleet.row_at(tried - schedule.lag) if tried else models.first.trained_until(fleet)
+        is_due = since is None or is_refit_due(schedule, since, cutoff, job.refit_every)
+        if is_due or has_other_capacity(self._model, fleet, job.capacity):
             self._progress.step("The forecast is out. Refitting.")
-            replacement = tried_replacement(self._model, fleet, cutoff)
-            models.record(self._issue, replacement)
-            self._alerts += [each.prefixed("The refit: ") for each in replacement.notes]
+            outcome = tried_replacement(self._model, fleet, cutoff, job.capacity)
+            is_faulty = any(each.code in FEED_FAULTS for each in self._status.fields["warnings"])
+            counts = bool(outcome.model) or (outcome.was_judged and not is_faulty)
+            models.record(self._origin, outcome, counts=counts)
+            self._status.alerts += [each.prefixed("The refit: ") for each in outcome.notes]
 
     def _track(self) -> None:
         if (store := Store(self._job.tracking_uri)).is_off:
@@ -146,26 +195,19 @@ class Morning:
         from searchlab.tracking.operation import Version, log_operation
         from searchlab.wind.serving.pyfunc import save_pyfunc
 
-        models, week = self._models, self._status.get("week", {})
-        metrics = {
-            f"week_{name}": week.get(name)
-            for name in ("mae", "rmse", "bias", "pinball", "coverage")
-        }
+        models, week = self._models, self._status.fields.get("week", {})
+        names = ("mae", "rmse", "bias", "pinball", "coverage")
+        metrics = {f"week_{name}": week.get(name) for name in names}
+        metrics["alerts"] = len(self._status.told_alerts())
         versions = [
             Version(each["model"], each["reason"], models.folder / each["folder"])
             for each in models.entries
             if each["folder"] and is_built_in(self._model.family)
         ]
-        step = self._archive.files().index(self._archive.path(self._issue))
-        log_operation(
-            store,
-            self._job.experiment,
-            self._job.name,
-            self._job.out,
-            (step, self._issue.timestamp(), metrics | {"alerts": len(self._status["alerts"])}),
-            versions,
-            save_pyfunc,
-        )
+        own = IssuedFile.of(self._origin).stamp
+        step = len({each.stamp for each in self._archive.files() if each.stamp < own})
+        job, scores = self._job, (step, self._origin.timestamp(), metrics)
+        log_operation(store, job.experiment, job.name, job.out, scores, versions, save_pyfunc)
 
     @contextmanager
     def _alerting(self, what: str) -> Iterator[None]:
@@ -173,36 +215,9 @@ class Morning:
         try:
             yield
         except Exception as error:
-            self._alerts.append(
-                Notice(
-                    "step_failed", f"{what} failed, but the forecast is out. {_described(error)}"
-                )
-            )
-
-    def _write_status(self, state: str | None = None) -> None:
-        def write() -> None:
-            alerts = without(dict.fromkeys(map(on_one_line, self._alerts)), self._job.ignore)
-            chosen = state or ("warned" if alerts else "clean")
-            entries = self._models.entries if hasattr(self, "_models") else []
-            self._status = plain(
-                self._status
-                | {
-                    "state": chosen,
-                    "alerts": alerts,
-                    "notices": as_records(alerts),
-                    "models": entries,
-                }
-            )
-            write_json(self._job.out / "status.json", self._status)
-
-        write()
-        count = len(self._alerts)
-        with self._alerting("Writing status.html"):
-            write_status_page(self._job.out, self._status, self._recent)
-        if len(self._alerts) > count:
-            write()
+            text = f"{what} failed, but the forecast is out. {described(error)}"
+            self._status.alerts.append(Notice("step_failed", text))
 
 
-def _described(error: Exception) -> str:
-    is_ours = isinstance(error, SearchlabError)
-    return str(error) if is_ours else f"{type(error).__name__}: {error}"
+def _clock(fleet: Fleet) -> pd.Timestamp:
+    return pd.Timestamp.now(fleet.index.tz).floor("s", ambiguous=True)

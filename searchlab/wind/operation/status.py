@@ -1,91 +1,79 @@
-"""How a job is doing: its feeds, its recent errors, and the alerts that those call for."""
+"""A morning's status: status.json, status.html, and the command that tells somebody of it."""
 
-from pathlib import Path
+import json
+from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from searchlab.support.files import plain, read_json
-from searchlab.support.wording import Summary, number
-from searchlab.wind.data.fleet import Fleet
-from searchlab.wind.data.weather.runs import time_at
-from searchlab.wind.issued import errors
-from searchlab.wind.issued import reading as issued
-from searchlab.wind.notices import Notice
-
-RECENT, WEEK = pd.Timedelta(days=30), pd.Timedelta(days=7)
-FEWEST_DAYS = 5
-"""With fewer scored days in the last week, their errors are too much a matter of chance."""
-LEAST_COVERAGE, MOST_ERROR = 0.7, 1.75
-"""Of what the band promises, and of the backtest's MAE."""
+from searchlab.exceptions import SearchlabError
+from searchlab.support.files import plain, write_json
+from searchlab.wind.notices import Notice, as_records, without
+from searchlab.wind.operation.archive import on_one_line
+from searchlab.wind.operation.commands import run_command
+from searchlab.wind.operation.job import Contacts
+from searchlab.wind.report.issued_pages import write_status_page
 
 
-def feeds(fleet: Fleet, now: pd.Timestamp) -> list[dict[str, Any]]:
-    newest: dict[str, pd.Timestamp | None] = {
-        "Measurements" + f" of {name}" * bool(name): series.metered.last_valid_index()
-        for name, series in fleet.sites.items()
-    }
-    for place, runs in enumerate(fleet.first.runs):
-        seconds = max(s.runs[place].issued.max(initial=-np.inf) for s in fleet.sites.values())
-        newest[f"Weather runs of {runs.provider}"] = time_at(seconds, now) if seconds > 0 else None
-    return [
-        {
-            "name": name,
-            "newest": time and str(time),
-            "age_hours": time and (now - time).total_seconds() / 3600,
-        }
-        for name, time in newest.items()
-    ]
+class Status:
+    def __init__(
+        self, contacts: Contacts, replayed: str | None, ignored: Collection[str] = ()
+    ) -> None:
+        self._contacts, self._ignored = contacts, ignored
+        now = replayed or f"{pd.Timestamp.now():%Y-%m-%d %H:%M}"
+        self.fields: dict[str, Any] = {"job": contacts.name, "now": now, "models": []}
+        self.alerts: list[Notice] = []
+        self.recent: pd.DataFrame | None = None
+        """The recent forecasts beside what was observed."""
+        self._has_failed = False
+        self._written: dict[str, Any] = {}
+        self._notified: list[Notice] = []
 
+    def told_alerts(self) -> list[Notice]:
+        return without(dict.fromkeys(map(on_one_line, self.alerts)), self._ignored)
 
-def recent_scores(
-    files: list[Path], fleet: Fleet, now: pd.Timestamp
-) -> tuple[dict[str, Any], pd.DataFrame]:
-    """The entries `recent` and `week` of the status, and the forecasts that they come from."""
-    table = errors.with_observed(issued.forecasts_in(issued.tables_of(files), fleet), fleet)
-    series = fleet.first
-    about = {
-        "target": series.target,
-        "unit": series.unit,
-        "step_seconds": fleet.step.total_seconds(),
-    }
-    rows = errors.without_total(table[table["time"] > now - WEEK]).dropna(subset="observed")
-    week = errors.errors_of(rows, errors.levels_of(table)) | {
-        "days": rows["time"].dt.date.nunique()
-    }
-    return plain({"recent": errors.errors_by_group(table) | about, "week": week}), table
+    def fail(self, error: Exception) -> None:
+        self._has_failed = True
+        self.alerts.append(Notice("no_forecast", described(error)))
+        self.publish()
 
-
-def backtest_scores(model: Path) -> dict[str, float]:
-    """The MAE and coverage of the search or backtest whose folder holds the job's model."""
-    for path in (model / "summary.json", model.parent / "summary.json"):
-        if path.is_file() and (summary := read_json(path)).get("test"):
-            means = pd.DataFrame(summary["test"])[["mae", "coverage"]].astype(float).mean()
-            found = plain({name: summary.get("overall", means)[name] for name in means.index})
-            return found if found["mae"] is not None else {}
-    return {}
-
-
-def score_alerts(status: Summary) -> list[Notice]:
-    week, levels, usual = status["week"], status["recent"]["quantiles"], status["backtest"]
-    if week["days"] < FEWEST_DAYS:
-        return []
-    alerts, promised = [], 100 * (levels[-1] - levels[0]) if levels else 0
-    if week["coverage"] is not None and week["coverage"] < LEAST_COVERAGE * promised:
-        alerts.append(
-            Notice(
-                "band_too_narrow",
-                f"In the last 7 days the {promised:.0f}% band held only {week['coverage']:.0f}% of "
-                "what happened. Treat it as too narrow, and check for outages that the job lacks.",
+    def publish(self) -> dict[str, Any]:
+        """Writes what has changed, and notifies if there are alerts that have not been sent."""
+        self._write()
+        contacts = self._contacts
+        if contacts.notify and self.told_alerts() != self._notified:
+            given = json.dumps(self._content(), ensure_ascii=False)
+            self.alerts += run_command(
+                "notify", contacts.notify, contacts.folder, contacts.time_limit, given
             )
+            self._notified = self.told_alerts()
+            self._write()
+        return self._content()
+
+    def _content(self) -> dict[str, Any]:
+        alerts = self.told_alerts()
+        state = "failed" if self._has_failed else "warned" if alerts else "clean"
+        return plain(
+            self.fields | {"state": state, "alerts": alerts, "notices": as_records(alerts)}
         )
-    if usual and week["mae"] > MOST_ERROR * usual["mae"]:
-        alerts.append(
-            Notice(
-                "errors_above_backtest",
-                f"In the last 7 days the mean error was {number(week['mae'])}, against "
-                f"{number(usual['mae'])} in the backtest. Check the feeds and the farm.",
+
+    def _write(self) -> None:
+        if not (out := self._contacts.out) or self._content() == self._written:
+            return
+        try:
+            write_json(out / "status.json", self._content())
+            write_status_page(out, self._content(), self.recent)
+        except Exception as error:
+            self.alerts.append(
+                Notice("step_failed", f"Writing the status failed. {described(error)}")
             )
-        )
-    return alerts
+            with suppress(OSError):
+                # An old page would go on saying that all is well.
+                (out / "status.html").unlink(missing_ok=True)
+                write_json(out / "status.json", self._content())
+        self._written = self._content()
+
+
+def described(error: Exception) -> str:
+    return str(error) if isinstance(error, SearchlabError) else f"{type(error).__name__}: {error}"

@@ -62,6 +62,7 @@ def write_status_page(folder: Path, status: Summary, table: pd.DataFrame | None)
         verdicts=[HEADLINES[status["state"]].format(origin=status.get("origin"))],
         context=f"As of {status['now']}. " + " ".join(remarks),
         alerts=status["alerts"],
+        stale_at=status.get("stale_at"),
         feeds=(["Feed", "Newest", "Age"], feeds),
         models=(["Refit at", "Model", "Why"], models),
         sites=issued_wording.table_by(recent, "site") if recent else ([], []),

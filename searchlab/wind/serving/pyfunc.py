@@ -3,9 +3,11 @@
 Its input is one table. Measurements are rows with a `time`, the target and any covariates, and in
 a fleet the site. Weather runs are further rows that also have `issued`, with `time` as the time
 that they forecast, and with `provider` (1, 2, ...) if the model has several. Outages are rows that
-have `available`, with `time` as their start, and `end`, `announced` and `kind` as in a file.
+have `available`, with `time` as their start, and `end`, `announced`, `kind`, `id` and `status`
+as in a file.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +19,7 @@ from searchlab.wind.evaluation.quantiles import quantile_name
 from searchlab.wind.forecasting.forecaster import Forecaster, load
 
 LOADER = Path(__file__).with_name("searchlab_loader.py")
-OUTAGE_COLUMNS = ("end", "available", "announced", "kind")
+OUTAGE_COLUMNS = ("end", "available", "announced", "kind", "id", "status")
 TIMING = ("origin", "now", "issue_at", "deliver", "data_delay")
 NEEDED_TO_FORECAST = (
     "lightgbm",
@@ -76,9 +78,9 @@ class ServedForecaster:
         site, own = _site_column(self._forecaster), self._forecaster.encoding.first
         options |= {"site": site, "target": own.target} if site else {}
         data, recipe = model_input, self._forecaster.recipe
-        is_input = "available" in (own.target, *own.covariates, *own.known_ahead, recipe.capacity)
-        if not is_input and ("available" in data or recipe.has_outages):
-            data, options["outages"] = _outages_apart(data, site)
+        own_columns = (site, own.target, *own.covariates, *own.known_ahead, recipe.capacity)
+        if "available" not in own_columns and ("available" in data or recipe.has_outages):
+            data, options["outages"] = _outages_apart(data, site, own_columns)
         if own.weather:
             data, runs = _split(data, site, len(own.weather))
             options |= {"weather": runs, "issued": "issued", "valid": "time"}
@@ -88,10 +90,13 @@ class ServedForecaster:
         return forecast.assign(warnings=" ".join(forecast.attrs["notes"]))
 
 
-def _outages_apart(table: pd.DataFrame, site: str | None) -> tuple[pd.DataFrame, pd.DataFrame]:
-    outages = table.reindex(columns=[*filter(None, [site]), "time", *OUTAGE_COLUMNS])
+def _outages_apart(
+    table: pd.DataFrame, site: str | None, inputs: Sequence[Any]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    columns = [name for name in OUTAGE_COLUMNS if name not in inputs]
+    outages = table.reindex(columns=[*filter(None, [site]), "time", *columns])
     is_outage = outages["available"].notna()
-    rest = table[~is_outage].drop(columns=list(OUTAGE_COLUMNS), errors="ignore")
+    rest = table[~is_outage].drop(columns=columns, errors="ignore")
     return rest, outages[is_outage].rename(columns={"time": "start"})
 
 

@@ -74,8 +74,8 @@ def test_a_later_run_moves_no_earlier_forecast(monkeypatch):
     options = {"weather": runs, "weather_delay": "3h", "horizon": "1,6", "total": True, **RUNS}
     options |= {"model": "lightgbm", "params": {"trees": 5}, "candidates": 1}
     assert searchlab.audit(power, **options).clean
-    on_time = weather_table.Grid.first_origin
-    monkeypatch.setattr(weather_table.Grid, "first_origin", lambda *times: on_time(*times) - 12)
+    on_time = weather_table.Grid.first_cutoff
+    monkeypatch.setattr(weather_table.Grid, "first_cutoff", lambda *times: on_time(*times) - 12)
     assert "LEAK" in str(searchlab.audit(power, **options))
 
 

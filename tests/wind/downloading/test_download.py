@@ -1,13 +1,20 @@
 import json
 import subprocess
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import searchlab
+from searchlab import InputError
+from searchlab.progress import Progress
 from searchlab.wind.data.fleet_reader import read_fleet
+from searchlab.wind.downloading.download import JobTime
+from searchlab.wind.downloading.download import download as download_runs
 from searchlab.wind.downloading.limits import Allowance
+from searchlab.wind.downloading.options import Download
 from tests.support import cli, command, wait_for
 from tests.wind.downloading.open_meteo_server import (
     open_meteo,
@@ -168,3 +175,78 @@ def test_the_waits_keep_to_each_limit(server):
 def test_no_site_is_lost_or_misplaced(server, rows, message):
     Path("sites.csv").write_text(f"site,latitude,longitude\n{rows}\n")
     assert message in download(server).stderr and not server.queries
+
+
+def fetch(server, **options):
+    usual = {"start": "2025-01-01", "end": "2025-01-01", "cycles": "0", "out": "one.csv"}
+    sites = pd.DataFrame({"site": ["a", "b"], "latitude": [54, 55], "longitude": [3, 4]})
+    searchlab.weather(sites, url=server.url, limits=False, **usual | options)
+    return pd.read_csv("one.csv")
+
+
+def with_nulls_from(hour):
+    def reply(query):
+        places = places_for(query)
+        for place in places:
+            for name in query["hourly"].split(","):
+                place["hourly"][name][hour:] = [None] * len(place["hourly"][name][hour:])
+        return 200, json.dumps(places)
+
+    return reply
+
+
+@pytest.mark.parametrize("hour", [0, 30])
+def test_a_run_that_was_still_being_written_is_completed_later(server, hour):
+    server.reply = with_nulls_from(hour)
+    with pytest.raises(InputError) if not hour else nullcontext():
+        assert fetch(server)["wind_speed_100m"].count() == 2 * 30
+    server.reply = with_nulls_from(999)
+    for _ in range(2):
+        table = fetch(server)
+        assert len(table) == table["wind_speed_100m"].count() == 2 * 73 and len(server.queries) == 2
+    assert len(fetch(server, leads="100")) == 2 * 101
+
+
+def test_a_run_that_stays_short_is_asked_for_twice_and_no_more(server):
+    server.reply = with_nulls_from(49)
+    for _ in range(4):
+        assert fetch(server)["wind_speed_100m"].count() == 2 * 49
+    assert len(server.queries) == 2
+
+
+def test_each_model_has_its_own_delay_and_the_nearest_cell(server):
+    table = fetch(server, models="ecmwf_ifs,ecmwf_ifs025,icon_d2")
+    delays = table.groupby("provider")["delay_hours"].first().to_dict()
+    assert delays == {"ecmwf_ifs": 6, "ecmwf_ifs025": 8, "icon_d2": 3}
+    assert {query["cell_selection"] for query in server.queries} == {"nearest"}
+    with pytest.raises(InputError, match="has --cell nearest"):
+        fetch(server, cell="sea")
+
+
+def test_a_place_outside_the_model_and_a_plan_too_low_are_named(server):
+    server.reply = lambda q: (
+        200,
+        json.dumps(places_for(q)).replace('"latitude": 55.03', '"latitude": nan'),
+    )
+    with pytest.raises(InputError, match="does not cover 'b'"):
+        fetch(server)
+    server.reply = lambda query: refusal(403, "Forbidden")
+    with pytest.raises(InputError, match="Professional plan"):
+        fetch(server)
+
+
+def test_a_live_job_records_when_it_got_each_run(server):
+    fetch(server)
+    sites = pd.DataFrame({"site": ["a", "b"], "latitude": [54, 55], "longitude": [3, 4]})
+    asked = Download.of(sites, {"url": server.url, "cycles": "0", "out": "one.csv"})
+    for now in pd.to_datetime(["2025-01-02 04:00", "2025-01-03 09:00"]):
+        download_runs(asked, Progress(), JobTime(now, now))
+    power = pd.DataFrame(
+        {"a": range(99), "b": range(99)},
+        pd.date_range("2025-01-01", periods=99, freq="h", tz="UTC"),
+    )
+    (runs,) = read_fleet(
+        power, site_columns="all", weather="one.csv", weather_delay="6h"
+    ).first.runs
+    hours = pd.Series((runs.arrived - runs.issued) / 3600).groupby(runs.issued).first()
+    assert hours.tolist()[-3:] == [6, 4, 9]

@@ -12,46 +12,10 @@ import pytest
 
 import searchlab
 from searchlab.tracking.store import Store
-from searchlab.wind.data.simulated import ZONE, simulated_farm
-from tests.support import PLAIN_LINEAR, QUIET, cli, command
+from searchlab.wind.data.simulated import ZONE
+from tests.support import cli, command
 from tests.wind.downloading.open_meteo_server import open_meteo
-
-FIRST = "2025-03-25"
-OPTIONS = {"timezone": ZONE, "capacity": 60, "issue_at": "09:00", "data_delay": "3h"}
-OPTIONS |= {"start": "2025-01-01", "first_origin": FIRST} | PLAIN_LINEAR | QUIET
-INPUTS = {"data": "power.csv", "weather": "weather.csv", "outages": "outages.csv"}
-NUMBERS = ["forecast", "q10", "q50", "q90"]
-
-
-def write_job(more="", **keys):
-    keys = {"model": "model", "out": "out", "tracking_uri": "none"} | INPUTS | keys
-    Path("job.toml").write_text("".join(f'{k} = "{v}"\n' for k, v in keys.items()) + more)
-
-
-@pytest.fixture(scope="module")
-def prepared(tmp_path_factory):
-    folder, farm = tmp_path_factory.mktemp("farm"), simulated_farm()
-    farm["power"] = farm["power"][farm["power"]["time"] >= "2025-01-01"]
-    farm["weather"] = farm["weather"].query("'2024-12-30' < issued != '2025-04-01T00:00Z'")
-    for name, table in farm.items():
-        table.to_csv(folder / f"{name}.csv", index=False)
-    inputs = {name: folder / file for name, file in INPUTS.items()}
-    searchlab.backtest(**inputs, out=folder / "model", refit_every="never", **OPTIONS)
-    return folder
-
-
-@pytest.fixture(autouse=True)
-def farm(in_a_scratch_folder, prepared):
-    shutil.copytree(prepared, ".", dirs_exist_ok=True)
-    write_job()
-
-
-def morning(day, job="job.toml"):
-    return searchlab.operate(job, now=f"2025-{day} 09:00")
-
-
-def issued():
-    return pd.concat(map(pd.read_csv, sorted(Path("out/issued").glob("*.csv"))), ignore_index=True)
+from tests.wind.operation.support import FIRST, INPUTS, NUMBERS, OPTIONS, issued, morning, write_job
 
 
 def test_a_replay_equals_the_backtest_over_a_clock_change_an_outage_a_late_run_and_refits():
@@ -159,8 +123,8 @@ def test_a_better_model_serves_from_the_next_morning_and_goes_to_mlflow_and_the_
 
 KILLED = """
 import os, pathlib, signal, sys, searchlab
-from searchlab.wind.operation import morning
-morning.write_status_page = lambda *_: None
+from searchlab.wind.operation import status
+status.write_status_page = lambda *_: None
 # Every step ends by moving something into place. The job is killed just before each in turn.
 for allowed in range(99):
     if not (child := os.fork()):
@@ -210,7 +174,9 @@ def test_it_downloads_the_newest_runs_and_delivers_when_the_service_is_down():
             f'[download]\nsites="sites.csv"\nurl="{server.url}"\nmodels="simulated"\ncycles=[0,12]\nvariables="{variables}"'
         )
         assert not [alert for alert in morning("03-27")["alerts"] if "overdue" in alert]
-        assert [query["run"][8:13] for query in server.queries] == ["27T00", "26T12", "26T00"]
+        # The file's runs have fewer leads than are asked for, so those of two days come again.
+        asked = [query["run"][8:13] for query in server.queries]
+        assert asked == ["27T00", "26T12", "26T00", "25T12", "25T00", "24T12", "24T00", "23T12"]
     status = morning("03-28")
     assert "The download failed" in status["alerts"][0] and len(pd.read_csv("out/latest.csv")) == 24
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from searchlab.exceptions import InputError
-from searchlab.support.wording import listed
+from searchlab.support.wording import counted, listed
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.formats.table import rows_by_site
 from searchlab.wind.data.options import ReadOptions
@@ -19,7 +19,7 @@ from searchlab.wind.data.side_tables import column_named
 from searchlab.wind.data.weather.clock import WeatherClock
 from searchlab.wind.data.weather.ensembles import summarised
 from searchlab.wind.data.weather.places import Places, as_texts, places_in
-from searchlab.wind.data.weather.rows import DELAY, PROVIDER, Rows, rows_of
+from searchlab.wind.data.weather.rows import ARRIVED, DELAY, PROVIDER, Rows, rows_of
 from searchlab.wind.data.weather.runs import WeatherRuns
 from searchlab.wind.data.weather.sources import weather_tables
 from searchlab.wind.data.weather.without_runs import LOOKS_AHEAD
@@ -27,6 +27,8 @@ from searchlab.wind.notices import Notice
 
 BySite = dict[str, WeatherRuns]
 FEWEST_REPEATS = 200
+MOST_CONFLICTS = 0.05
+"""If more of the times have conflicting rows, the file mixes sites, providers or members."""
 
 
 def with_weather(
@@ -125,14 +127,18 @@ def _by_site(rows: Rows, provider: str, fleet: Fleet, notes: list[Notice]) -> By
     def runs_in(own: Any) -> WeatherRuns:
         names = ["issued", "valid", *["member"] * is_ensemble]
         index = pd.MultiIndex.from_frame(keys.iloc[own][names])
-        table, units = _without_repeats(rows.values.iloc[own].set_axis(index)), rows.units
+        table, units = _without_repeats(rows.values.iloc[own].set_axis(index), notes), rows.units
         if is_ensemble:
             table, units = summarised(table.droplevel("member"), units)
         issued, valid = (table.index.get_level_values(level).to_numpy(float) for level in (0, 1))
         values = table.reset_index(drop=True)
-        return WeatherRuns(
+        runs = WeatherRuns(
             provider=provider, issued=issued, valid=valid, values=values, delay=delay, units=units
         )
+        if ARRIVED not in keys:
+            return runs
+        hours = keys.iloc[own].groupby("issued")[ARRIVED].max().reindex(issued).to_numpy()
+        return replace(runs, received=issued + 3600 * hours)
 
     sites = rows_by_site(keys["site"]) if "site" in keys else {}
     if not (sites and fleet.has_names):
@@ -159,18 +165,24 @@ def _by_site(rows: Rows, provider: str, fleet: Fleet, notes: list[Notice]) -> By
     return found
 
 
-def _without_repeats(table: pd.DataFrame) -> pd.DataFrame:
-    """In the order of its index, with exact repeats dropped."""
+def _without_repeats(table: pd.DataFrame, notes: list[Notice]) -> pd.DataFrame:
+    """The table in the order of its index, without repeats. A few that conflict are left out."""
     if not table.index.has_duplicates:
         return table.sort_index()
     groups = table.groupby(level=list(range(table.index.nlevels)))
-    if (groups.max() > groups.min()).any(axis=None):
+    conflicts = groups.max() > groups.min()
+    count = int(conflicts.any(axis=1).sum())
+    if count > MOST_CONFLICTS * len(conflicts):
         raise InputError(
             "It gives different values for the same run and time. If they are for different "
             "sites, it needs the column that --site names (`site` with --site-columns). Different "
             "providers need a column `provider`, and an ensemble's members a column `member`."
         )
-    return groups.first()
+    if count:
+        first = pd.Timestamp(conflicts.any(axis=1).idxmax()[0], unit="s")
+        text = f"Left out: {counted(count, 'time')} with two values, from the run of {first} on."
+        notes.append(Notice("duplicates", text))
+    return groups.first().mask(conflicts)
 
 
 def _never_changes(runs: WeatherRuns) -> bool:

@@ -21,7 +21,8 @@ from searchlab.wind.data.times.time_columns import ISSUE_TIME, content_of, find_
 from searchlab.wind.data.weather.clock import WeatherClock
 from searchlab.wind.data.weather.without_runs import as_runs
 
-PROVIDER, DELAY = "provider", "delay_hours"
+PROVIDER, DELAY, ARRIVED = "provider", "delay_hours", "arrived_hours"
+MEMBER_COLUMN = re.compile(r"(.+)_member(\d+)(\s*\(.*\))?")
 LONGEST_LEAD_HOURS = 24 * 60
 
 
@@ -79,8 +80,10 @@ def rows_of(table: Table, fleet: Fleet, clock: WeatherClock) -> Rows:
         else clock.seconds(frame[valid], is_repeat)
     )
     others = {*times, *labels.values(), *filters.values()}
-    if delay := column_named(table, [DELAY]):
-        keys[DELAY] = numbers_in(table, delay)
+    for name in (DELAY, ARRIVED):
+        if column := column_named(table, [name]):
+            keys[name] = numbers_in(table, column)
+            others.add(column)
     if not (options.lead or options.valid):
         others |= set(filter(is_lead, frame))
     values = pd.DataFrame(
@@ -89,7 +92,7 @@ def rows_of(table: Table, fleet: Fleet, clock: WeatherClock) -> Rows:
                 frame[name], table, options, table.units.get(name) or unit_of(name), is_target=False
             )
             for name in frame
-            if name not in (*others, delay)
+            if name not in others
             and content_of(frame[name]) != "date"
             and holds_numbers(frame[name])
         }
@@ -97,11 +100,26 @@ def rows_of(table: Table, fleet: Fleet, clock: WeatherClock) -> Rows:
     if not len(values.columns):
         raise InputError("It has no column of numbers beside its times. Is it the right file?")
     units = {name: unit for name in values if (unit := table.units.get(name))}
+    keys, values = _members_in_rows(keys, values)
+    units = {name: unit for name, unit in units.items() if name in values}
     if issued:
         return Rows(keys, values, units)
-    if (keys.duplicated() & ~frame.duplicated()).mean() > 0.2:
+    if (keys.duplicated() & ~keys.join(values.add_prefix(" ")).duplicated()).mean() > 0.2:
         raise _needs_options()
     return Rows(*as_runs(keys, values, units, table.warnings))
+
+
+def _members_in_rows(keys: pd.DataFrame, values: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Open-Meteo gives an ensemble's members as columns, beside the control run's plain name."""
+    members: dict[int, dict[str, pd.Series]] = {}
+    for name in values:
+        found = MEMBER_COLUMN.fullmatch(name)
+        number, own = (int(found[2]), found[1] + (found[3] or "")) if found else (0, name)
+        members.setdefault(number, {})[own] = values[name]
+    if len(members) < 2 or "member" in keys:
+        return keys, values
+    rows = [keys.assign(member=number) for number in members], map(pd.DataFrame, members.values())
+    return pd.concat(rows[0], ignore_index=True), pd.concat(rows[1], ignore_index=True)
 
 
 def _needs_options() -> InputError:

@@ -24,11 +24,21 @@ class WeatherRuns:
     """Those that the file states apart from its columns' names."""
     head_start: float = 0.0
     """Seconds from a forecast's last row to its issue time. What arrives in them is in time."""
+    received: Floats | None = None
+    """For each row, when a job first got its run; NaN where that was not recorded."""
+
+    @property
+    def published(self) -> Floats:
+        """When each row became known. A run counts as known no sooner than those before it."""
+        usual = self.issued + self.delay
+        if self.received is None:
+            return usual
+        return np.maximum.accumulate(np.where(np.isnan(self.received), usual, self.received))
 
     @property
     def arrived(self) -> Floats:
         """From when it is known, on the clock of the forecasts' last rows."""
-        return self.issued + self.delay - self.head_start
+        return self.published - self.head_start
 
     @property
     def overlap(self) -> bool:
@@ -36,8 +46,23 @@ class WeatherRuns:
         return len(np.unique(self.valid)) < len(self.valid)
 
     def rows(self, kept: Mask) -> "WeatherRuns":
-        return replace(
+        own = replace(
             self, issued=self.issued[kept], valid=self.valid[kept], values=self.values[kept]
+        )
+        return own if self.received is None else replace(own, received=self.received[kept])
+
+    def continued_by(self, other: "WeatherRuns") -> "WeatherRuns":
+        """These runs, followed by the rows of `other` that come after their last."""
+        issued, valid = (own[-1] if len(own) else -np.inf for own in (self.issued, self.valid))
+        later = other.rows(
+            (other.issued > issued) | (other.issued == issued) & (other.valid > valid)
+        )
+        return replace(
+            self,
+            issued=np.r_[self.issued, later.issued],
+            valid=np.r_[self.valid, later.valid],
+            values=pd.concat([self.values, later.values], ignore_index=True),
+            received=np.r_[self.published, later.published],
         )
 
     def columns(self, names: Sequence[str]) -> "WeatherRuns":

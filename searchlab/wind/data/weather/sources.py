@@ -12,7 +12,7 @@ from searchlab.wind.data.formats.netcdf import SIGNATURES
 from searchlab.wind.data.formats.table import Table
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.data.reader import named_errors, read_tables
-from searchlab.wind.data.weather.grib import is_grib, read_grib
+from searchlab.wind.data.weather.grib import is_grib, read_grib, unpacked
 from searchlab.wind.data.weather.netcdf_grids import read_netcdf_grid
 from searchlab.wind.data.weather.places import Places
 from searchlab.wind.data.weather.rows import time_columns
@@ -24,7 +24,9 @@ def weather_tables(source: Any, options: ReadOptions, places: Places) -> list[Ta
     """Grids are interpolated to `places`, and get a column `site`."""
     if not isinstance(source, str | os.PathLike):
         return read_tables([source], options)
-    heads = {path: _head(path) for path in _files(Path(source).expanduser())}
+    heads = {path: _head(path) for path in files_in(Path(source).expanduser())}
+    if not heads:
+        raise InputError(f"{source}: The folder is empty.")
     gribs, tables = [path for path, head in heads.items() if is_grib(head)], []
     if gribs and not places:
         raise InputError(
@@ -61,24 +63,22 @@ def gridded_runs(sources: Sequence[Any], places: Places) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def _files(path: Path) -> list[Path]:
+def files_in(path: Path) -> list[Path]:
+    """The file, or the files of weather in the folder."""
     if not path.is_dir():
         return [path]
-    files = [
+    return [
         each
         for each in sorted(path.rglob("*"))
         if each.is_file()
         and not each.name.startswith(".")
         and not each.name.endswith(BESIDE_THE_DATA)
     ]
-    if not files:
-        raise InputError(f"{path}: The folder is empty.")
-    return files
 
 
 def _head(path: Path) -> bytes:
     try:
-        with path.open("rb") as file:
+        with unpacked(path) as file:
             return file.read(200)
-    except OSError:
+    except (OSError, EOFError):
         return b""  # The general reader says what is wrong with it.

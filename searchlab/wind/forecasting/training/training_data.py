@@ -177,7 +177,8 @@ def _check_target(series: Series, rows: int, horizon: int) -> None:
 def _check_capacity(series: Series, rows: int, capacity: float | None, site: str) -> None:
     training = series.values.to_numpy()[:rows]
     if capacity and np.nanquantile(training, 0.95) > 1.1 * capacity:
-        raise InputError(
+        text = (
             f"--capacity {capacity:g} is well below the data{f' of {site!r}' * bool(site)}, which "
             f"reaches {np.nanmax(training):g}. Give --capacity in the data's own unit."
         )
+        raise InputError(Notice("other_kind", text, [site]))

@@ -1,3 +1,4 @@
+import bz2
 from pathlib import Path
 
 import eccodes
@@ -132,3 +133,52 @@ def test_real_files():
     for name in ("eta.grb", "gfs.t12z.pgrbf120.2p5deg.grib2"):
         found = at(SHARED / "grib" / name, 41.3, -100.7).values.iloc[0]
         assert 0 < found["wind_speed_10m"] < 20 and 850 < found["surface_pressure"] < 1000
+
+
+def test_alternate_rows_a_packed_file_gusts_and_a_direction():
+    def backwards_in_odd_rows(north, east):
+        rows = (20 + east / 10).reshape(19, 36)
+        rows[1::2] = rows[1::2, ::-1].copy()
+        return rows.ravel()
+
+    write_field("run.grib2", "10si", backwards_in_odd_rows, alternativeRowScanning=1)
+    write_field("run.grib2", "10wdir", lambda north, east: np.where(east < 25, 350.0, 10.0))
+    gusts = {"productDefinitionTemplateNumber": 8, "typeOfStatisticalProcessing": 2}
+    write_field("run.grib2", "i10fg", lambda *_: 31.0, **gusts)
+    Path("run.grib2.bz2").write_bytes(bz2.compress(Path("run.grib2").read_bytes()))
+    found = at("run.grib2.bz2", 54.0, 27.5).values.max().to_dict()
+    expected = {"wind_speed_10m": 22.75, "wind_direction_10m": 5.04, "wind_gusts_10m": 31}
+    assert found == pytest.approx(expected, abs=0.01)
+
+
+def test_an_ensembles_statistics_are_told_apart():
+    for derived, value in ((9, 30.0), (2, 1.5), (0, 8.0)):
+        keys = {"productDefinitionTemplateNumber": 2, "derivedForecast": derived}
+        write_field("run.grib2", "10si", lambda *_, own=value: own, **keys)
+    found = at("run.grib2", 50, 10).values.iloc[0].to_dict()
+    assert found == {"wind_speed_10m": 8, "wind_speed_10m spread": 1.5}
+
+
+def test_a_missing_value_is_no_speed():
+    write_field(
+        "run.grib2", "10si", lambda north, east: np.where(north > 45, 9999.0, 5), bitmapPresent=1
+    )
+    write_field("run.grib2", "2t", lambda *_: 283.15)
+    assert at("run.grib2", 44, 10).values["wind_speed_10m"].isna().all()
+    assert at("run.grib2", 34, 10).values["wind_speed_10m"].tolist() == [5]
+
+
+def test_a_triangular_grid_is_refused_with_the_way_to_convert_it():
+    field = eccodes.codes_grib_new_from_samples("GRIB2")
+    eccodes.codes_set(field, "shortName", "10u")
+    eccodes.codes_set(field, "gridDefinitionTemplateNumber", 101)
+    Path("icon.grib2").write_bytes(eccodes.codes_get_message(field))
+    with pytest.raises(InputError, match=r"triangular.*CDO"):
+        at("icon.grib2", 50, 10)
+
+
+def test_open_meteos_columns_of_members_are_an_ensemble():
+    runs = pd.DataFrame({"issued": "2024-01-01T00:00Z", "lead": range(9), "wind_speed_100m": 4.0})
+    runs = runs.assign(wind_speed_100m_member01=6.0, wind_speed_100m_member02=8.0)
+    found = read_fleet(POWER, weather=runs).first.runs[0].values.iloc[0].to_dict()
+    assert found == {"wind_speed_100m": 6, "wind_speed_100m spread": 2}

@@ -1,0 +1,96 @@
+"""How a job is doing: its feeds, its recent errors, and the alerts that those call for."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from searchlab.support.files import plain, read_json
+from searchlab.support.wording import Summary, number
+from searchlab.wind.data.fleet import Fleet
+from searchlab.wind.data.weather.runs import time_at
+from searchlab.wind.issued import errors
+from searchlab.wind.issued import reading as issued
+from searchlab.wind.issued.alignment import moved_stamps
+from searchlab.wind.notices import Notice
+
+RECENT, WEEK = pd.Timedelta(days=30), pd.Timedelta(days=7)
+FEWEST_DAYS = 5
+"""With fewer scored days in the last week, their errors are too much a matter of chance."""
+LEAST_COVERAGE, MOST_ERROR = 0.7, 1.75
+"""Of what the band promises, and of the backtest's MAE."""
+
+
+def feeds(fleet: Fleet, now: pd.Timestamp) -> list[dict[str, Any]]:
+    newest: dict[str, pd.Timestamp | None] = {
+        "Measurements" + f" of {name}" * bool(name): series.metered.last_valid_index()
+        for name, series in fleet.sites.items()
+    }
+    for place, runs in enumerate(fleet.first.runs):
+        seconds = max(s.runs[place].issued.max(initial=-np.inf) for s in fleet.sites.values())
+        newest[f"Weather runs of {runs.provider}"] = time_at(seconds, now) if seconds > 0 else None
+    return [
+        {
+            "name": name,
+            "newest": time and str(time),
+            "age_hours": time and (now - time).total_seconds() / 3600,
+        }
+        for name, time in newest.items()
+    ]
+
+
+def recent_scores(
+    files: list[Path], fleet: Fleet, now: pd.Timestamp
+) -> tuple[dict[str, Any], pd.DataFrame, list[Notice]]:
+    """The entries `recent` and `week` of the status, their forecasts, and any doubt of them."""
+    table = errors.with_observed(issued.forecasts_in(issued.tables_of(files), fleet), fleet)
+    series = fleet.first
+    about = {
+        "target": series.target,
+        "unit": series.unit,
+        "step_seconds": fleet.step.total_seconds(),
+    }
+    rows = errors.without_total(table[table["time"] > now - WEEK]).dropna(subset="observed")
+    week = errors.errors_of(rows, errors.levels_of(table)) | {
+        "days": rows["time"].dt.date.nunique()
+    }
+    return (
+        plain({"recent": errors.errors_by_group(table) | about, "week": week}),
+        table,
+        moved_stamps(table[table["time"] > now - 2 * WEEK], fleet),
+    )
+
+
+def backtest_scores(model: Path) -> dict[str, float]:
+    """The MAE and coverage of the search or backtest whose folder holds the job's model."""
+    for path in (model / "summary.json", model.parent / "summary.json"):
+        if path.is_file() and (summary := read_json(path)).get("test"):
+            means = pd.DataFrame(summary["test"])[["mae", "coverage"]].astype(float).mean()
+            found = plain({name: summary.get("overall", means)[name] for name in means.index})
+            return found if found["mae"] is not None else {}
+    return {}
+
+
+def score_alerts(status: Summary) -> list[Notice]:
+    week, levels, usual = status["week"], status["recent"]["quantiles"], status["backtest"]
+    if week["days"] < FEWEST_DAYS:
+        return []
+    alerts, promised = [], 100 * (levels[-1] - levels[0]) if levels else 0
+    if week["coverage"] is not None and week["coverage"] < LEAST_COVERAGE * promised:
+        alerts.append(
+            Notice(
+                "band_too_narrow",
+                f"In the last 7 days the {promised:.0f}% band held only {week['coverage']:.0f}% of "
+                "what happened. Treat it as too narrow, and check for outages that the job lacks.",
+            )
+        )
+    if usual and week["mae"] > MOST_ERROR * usual["mae"]:
+        alerts.append(
+            Notice(
+                "errors_above_backtest",
+                f"In the last 7 days the mean error was {number(week['mae'])}, against "
+                f"{number(usual['mae'])} in the backtest. Check the feeds and the farm.",
+            )
+        )
+    return alerts
