@@ -6,9 +6,9 @@ their folder with --peers:
     python3 -m venv peers/hebo && peers/hebo/bin/pip install HEBO==0.3.6 'GPy>=1.13'
     python3 -m venv peers/others && peers/others/bin/pip install smac==2.4.1 optuna torch greenlet
 
-They take hours, so each of their searches is kept in --results, and is not run again. A figure is
-the geometric mean over the seeds of the regret, which is the distance from the least loss that
-any search found, divided by random search's.
+They take hours, so each of their searches is kept in --results, by default the folder peer_results
+beside this script, and is not run again. A figure is the geometric mean over the seeds of the
+regret, which is the distance from the least loss that any search found, divided by random search's.
 """
 
 import itertools
@@ -127,7 +127,7 @@ def regrets(found: pd.DataFrame, least: dict[str, float], seeds: int) -> pd.Data
 
 @click.command(help=__doc__)
 @click.option("--peers", type=Path, help="Without it, only the peers' kept searches are shown.")
-@click.option("--results", default="peer-results", type=Path, show_default=True)
+@click.option("--results", default=Path(__file__).with_name("peer_results"), type=Path)
 @click.option("--seeds", default=5, show_default=True, help="Ours and random search get twice it.")
 @quick_option
 def main(peers: Path | None, results: Path, seeds: int, quick: bool) -> None:
@@ -144,7 +144,7 @@ def main(peers: Path | None, results: Path, seeds: int, quick: bool) -> None:
                 rows += [(task, budget, at_once, n, min(f[:budget])) for n, f in found.items() if f]
                 least[task] = min(least[task], *(min(each) for each in found.values() if each))
     table = pd.DataFrame(rows, columns=["task", "budget", "at_once", "searcher", "loss"])
-    print(regrets(table, least, seeds).round(2).to_string())
+    print(regrets(table, least, seeds).round(2).to_string(na_rep="not run"))
     print(f"searchlab's own time is {1000 * np.mean(times):.1f} ms a trial.")
 
 

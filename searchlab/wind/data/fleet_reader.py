@@ -184,7 +184,7 @@ def _joined(
             order = own.date_order or read[site].options.date_order
             own = replace(own, target=own.target or read[site].target, date_order=order)
     if not read:
-        raise InputError(next(iter(problems.values())))
+        raise InputError(Notice("unreadable", next(iter(problems.values()))))
     lead = next(iter(read.values()))
     if len(units := {series.unit for series in read.values()} - {""}) > 1:
         raise InputError(f"The sites are in {' and '.join(sorted(units))}. Convert them to one.")

@@ -17,6 +17,7 @@ from searchlab.exceptions import InputError
 from searchlab.tracking.models import Signature, refusal, save_model
 from searchlab.wind.evaluation.quantiles import quantile_name
 from searchlab.wind.forecasting.forecaster import Forecaster, load
+from searchlab.wind.notices import Notice
 
 LOADER = Path(__file__).with_name("searchlab_loader.py")
 OUTAGE_COLUMNS = ("end", "available", "announced", "kind", "id", "status")
@@ -116,4 +117,9 @@ def _split(
         runs = runs.drop(columns=site)
     provider = runs.pop("provider") if "provider" in runs else pd.Series(1, runs.index)
     measured = table[~is_run].drop(columns=["issued", "provider"], errors="ignore")
-    return measured, [runs[provider == number] for number in range(1, providers + 1)]
+    by_provider = [runs[provider == number] for number in range(1, providers + 1)]
+    for number, own in enumerate(by_provider, 1):
+        if own.empty:
+            text = f"The request has no rows of weather provider {number}. Give its runs too."
+            raise InputError(Notice("provider_absent", text))
+    return measured, by_provider
