@@ -33,7 +33,7 @@ def main(steps: str, out: str | None, **arguments: Any) -> None:
     )
     for step in steps.split(","):
         click.echo(f"\nTime step {step}")
-        own = {"resample": step, "out": out and f"{out}/{step}"}
+        own = {"resample": step, "stamps": "instant", "out": out and f"{out}/{step}"}
         compare_entrants(ENTRANTS, DEFAULTS | sample | own, **arguments)
 
 

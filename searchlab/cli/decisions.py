@@ -21,11 +21,14 @@ def with_times_as_text(table: "pd.DataFrame") -> "pd.DataFrame":
     return table.assign(**{name: times[name].map(str) for name in times})
 
 
-def write(table: "pd.DataFrame", name: str, draw: Any, target: str) -> None:
+def write(table: "pd.DataFrame", name: str, draw: Any = None, target: str = "") -> None:
+    """Writes NAME.csv, and NAME.png if there is something to `draw`."""
     from searchlab.support.files import write_csv
-    from searchlab.wind.report.decision_charts import write_picture
 
     csv, picture = (Path(name.removesuffix(".csv") + suffix) for suffix in (".csv", ".png"))
     write_csv(csv, with_times_as_text(table))
-    write_picture(picture, draw, table, target)
-    click.echo(f"Written: {csv} and {picture}", err=True)
+    if draw:
+        from searchlab.wind.report.decision_charts import write_picture
+
+        write_picture(picture, draw, table, target)
+    click.echo(f"Written: {csv}" + f" and {picture}" * bool(draw), err=True)

@@ -88,6 +88,12 @@ def _facts(found: dict[str, Any], step: str) -> Iterator[tuple[str, str]]:
             "Outages",
             "{count:,}, which touch {share:.1%} of the steps".format(**found["outages"]),
         )
+    if "vendor" in found:
+        text = "{deliveries:,} dated deliveries; it covers {share:.1%} of the steps"
+        yield "Vendor", text.format(**found["vendor"])
+    if new := found.get("new_sites"):
+        sizes = (f"{name} ({_shown(size) if size else 'retired'})" for name, size in new.items())
+        yield "New sites", ", ".join(sizes)
     yield from (("Warning", text) for text in found["warnings"])
 
 

@@ -10,7 +10,7 @@ from searchlab.wind.folders.runs import Comparison, Run
 from searchlab.wind.results import wording
 from searchlab.wind.results.wording import LOOK_AHEAD_NOTICE
 
-MOST_SITES_SHOWN, MOST_HORIZONS_SHOWN = 30, 24
+MOST_SITES_SHOWN, MOST_HORIZONS_SHOWN, MOST_ISSUE_TIMES_SHOWN = 30, 24, 6
 
 
 def print_run(run: Run, given: Mapping[str, Any]) -> None:
@@ -35,6 +35,9 @@ def print_run(run: Run, given: Mapping[str, Any]) -> None:
         header, rows = wording.site_table(summary)
         print_table(header, rows[:MOST_SITES_SHOWN])
         say(f"The report has all {len(rows)} sites.\n" if len(rows) > MOST_SITES_SHOWN else "")
+    if 1 < len(summary.get("issue_times", ())) <= MOST_ISSUE_TIMES_SHOWN:
+        print_table(*wording.issue_time_table(summary, full=False))
+        say()
     for sentence in wording.search_verdicts(summary):
         say(sentence)
     say_where(run.folder, [run], given)

@@ -16,6 +16,7 @@ MOST_ROWS_SHOWN = 14
 @click.argument("forecasts", nargs=-1, required=True)
 @options.option("--data", "FILE", "The measurements.", multiple=True, required=True)
 @options.option("--against", "FILE", "Another provider's forecasts.", multiple=True)
+@options.option("--prices", "FILE", "time, day_ahead, and imbalance or short and long.")
 @options.option("--out", "DIR", "Where to write the report. [scores; none with --json]")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @options.options_of(ReadOptions)
@@ -35,6 +36,9 @@ def score(as_json: bool, out: str | None, **arguments: Any) -> None:
         if rows:
             print_table(header, rows[-MOST_ROWS_SHOWN:])
             say(f"The report has all {len(rows)}.\n" if len(rows) > MOST_ROWS_SHOWN else "")
+    if (money := issued_wording.money_table(summary))[1]:
+        print_table(*money)
+        say()
     for sentence in issued_wording.verdicts(summary):
         say(sentence)
     say(f"Results  {out}/report.html")

@@ -43,7 +43,7 @@ _IN_WIND = {
     "results.folders": "folders.runs",
     "results.tracked": "folders.tracked",
     "scoring": "issued",
-    "scoring.issued": "issued.reading",
+    "scoring.issued": "data.issued.reading",
 }
 MOVED = {
     **{

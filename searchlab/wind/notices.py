@@ -25,7 +25,7 @@ class Severity(StrEnum):
 _CODES = {
     Severity.INFO: """
         gaps ends_empty step_changes marked_missing may_be_stuck nearest_point
-        target_from_components
+        target_from_components other_stamps vendor_undated
     """,
     Severity.WARNING: """
         rows_left_out duplicates times_assumed times_moved column_left_out source_chosen
@@ -35,6 +35,7 @@ _CODES = {
         target_out_of_range sensor_flat output_stopped above_available
         input_empty input_out_of_range input_changed history_rewritten errors_grown
         weather_uncovered provider_uncovered run_overdue run_incomplete run_frozen run_revised
+        vendor_absent vendor_untried penalties_absent prices_absent
         origin_in_training origin_off_schedule never_forgets
         sites_changed scale_changed mostly_outages warm_start_looks_ahead looks_measured unscored
         input_fell_back model_fell_back download_failed band_too_narrow errors_above_backtest

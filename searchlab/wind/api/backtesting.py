@@ -26,7 +26,7 @@ from searchlab.wind.models.registry import resolve_family
 from searchlab.wind.search.inputs import with_inputs
 from searchlab.wind.search.objective import WindObjective
 from searchlab.wind.search.problem import steps_between_origins
-from searchlab.wind.search.settings import SEARCH_OPTIONS, split_options
+from searchlab.wind.search.settings import SEARCH_OPTIONS, as_first_read, split_options
 
 
 @explained(BacktestOptions, *SEARCH_OPTIONS)
@@ -63,7 +63,7 @@ def backtest(
             "--protocol published."
         )
     family, progress = resolve_family(settings.model), chosen_progress(progress)
-    whole = read_fleet(source, **reading)
+    whole = read_fleet(source, **as_first_read(reading, run_options))
     fleet, template, schedule = with_inputs(whole, family, settings)
     steps_apart = steps_between_origins(settings, fleet)
     walk_plan = BacktestPlan.of(fleet, template, schedule, steps_apart, *timing)
@@ -95,8 +95,9 @@ def backtest(
                 )
                 periods = PeriodsJob(walk, walk_plan, run, shared, bool(asked.strict))
                 shared.run([periods])
+                penalties, run_id = first.objective.penalties, shared.tracker.run_id(run)
                 write_backtest(
-                    run, searches, walk, walk_plan, periods, questions, shared.tracker.run_id(run)
+                    run, searches, walk, walk_plan, periods, questions, penalties, run_id
                 )
             shared.conclude(run)
     return run

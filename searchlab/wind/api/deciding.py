@@ -44,9 +44,11 @@ def ramps(
         >>> list(searchlab.ramps(model, size=4, within="3h"))
         ['origin', 'horizon', 'time', 'rise', 'fall', 'either']
     """
-    own, encodings = model.encoding.first, model.encoding.sites
+    own = model.encoding.first
     check_has_every_step(own)
     ramp, (fleet, table) = Ramp.of(size, within, own), model.at_origin(data, **options)
+    model = model.serving(fleet)
+    encodings = model.served.sites
     sizes = {TOTAL: sum(map(full_size, encodings.values()))} | {
         n: full_size(e) for n, e in encodings.items()
     }
@@ -99,7 +101,8 @@ def windows(
         raise InputError(
             f"{own.target!r} is a speed. Give a --below limit, or a --power-curve for the energy."
         )
-    _, table = model.at_origin(data, **options)
+    fleet, table = model.at_origin(data, **options)
+    model = model.serving(fleet)
     times, parts = pd.DatetimeIndex(table["time"].unique()), {}
     if steps > len(times):
         raise InputError(f"A window of {hours} hours is longer than this forecast. Lower --hours.")

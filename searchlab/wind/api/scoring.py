@@ -1,6 +1,7 @@
 """`searchlab.score`: issued forecasts against what happened."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,23 @@ from searchlab.support.wording import listed
 from searchlab.wind.data.finer_readings import in_periods_of
 from searchlab.wind.data.fleet import TOTAL, Fleet
 from searchlab.wind.data.fleet_reader import FleetSource, read_fleet
+from searchlab.wind.data.formats.table import distinct_names
+from searchlab.wind.data.issued import reading as issued
+from searchlab.wind.data.issued.reading import several
+from searchlab.wind.data.issued.steps import at_step, step_of
 from searchlab.wind.data.options import ReadOptions
+from searchlab.wind.data.prices import read_prices
+from searchlab.wind.forecasting.fitted_model import FittedModel
+from searchlab.wind.forecasting.forecaster import load
 from searchlab.wind.forecasting.storage.files import stored_reading
 from searchlab.wind.issued import alignment, errors
-from searchlab.wind.issued import reading as issued
 from searchlab.wind.notices import Notice, as_records
 from searchlab.wind.operation.models import newest_model
 from searchlab.wind.operation.state import stored_state
+from searchlab.wind.results.issued_scores import summarised
+
+ADDED_COLUMNS = {"observed", "model", "mean", *issued.OTHER_NUMBERS, *issued.TEXTS}
+"""Files that differ only in these may be one provider's."""
 
 
 @explained(ReadOptions)
@@ -28,6 +39,7 @@ def score(
     data: FleetSource,
     *,
     against: Any = None,
+    prices: Any = None,
     out: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> dict[str, Any]:
@@ -39,6 +51,8 @@ def score(
         data: The measurements: a file, a list of files or a pandas object. Where `forecasts` is a
             job's folder or a run's, they are read with its model's options, unless you give others.
         against: Another provider's forecasts, or a list with an entry for each provider.
+        prices: A file or table with time, day_ahead, and either imbalance or short and long, each
+            for a MWh. It adds `revenue`, and `money` with every seller's, in total and by day.
         out: A folder to write report.html and scores.json to.
 
     Example:
@@ -48,37 +62,31 @@ def score(
         >>> round(found["mae"], 1), len(found["days"])
         (1.1, 91)
     """
-    if data is None or not _several(forecasts):
+    if data is None or not several(forecasts):
         raise InputError("Give the forecasts, and the measurements with --data.")
-    like = _models_reading(_several(forecasts)[0])
+    like, model = _made_by(several(forecasts)[0])
     fleet, notes = _measurements(data, options, like), list[Notice]()
-    (name, own), *others = _providers(_several(forecasts), fleet, notes)
-    others += [each for source in _several(against) for each in _providers([source], fleet, notes)]
-    if (seconds := alignment.step_of(own)) > 0:
+    (name, own), *others = _providers(several(forecasts), fleet, notes)
+    others += [each for source in several(against) for each in _providers([source], fleet, notes)]
+    if (seconds := step_of(own)) > 0:
         step = pd.Timedelta(seconds=seconds)
         fleet = in_periods_of(
             step, fleet, lambda s: _measurements(data, options | {"step": s}, like)
         )
     fleet, padding = alignment.without_padding(fleet)
-    others = [(label, alignment.at_step(other, fleet)) for label, other in others]
-    table, series = errors.with_observed(alignment.at_step(own, fleet), fleet), fleet.first
-    notes = [*fleet.warnings, *notes, *padding, *alignment.moved_stamps(table, fleet)]
+    table, *theirs = (
+        errors.with_observed(at_step(t, fleet), fleet) for t in (own, *(t for _, t in others))
+    )
+    labels = distinct_names([label for label, _ in others], len(others))
+    prices = None if prices is None else read_prices(prices, fleet)
+    found, on_money = summarised(
+        table, dict(zip(labels, theirs, strict=True)), fleet, prices, model
+    )
+    notes = [*fleet.warnings, *notes, *padding, *alignment.moved_stamps(table, fleet), *on_money]
     unknown = set(table["site"]) - {*fleet.sites, TOTAL}
     lacking = Notice("unknown_site", f"The data lacks {listed(sorted(unknown), 10)}.")
     notes = [lacking] * bool(unknown) + notes
-    summary = plain(
-        errors.errors_by_group(table)
-        | {"name": name, "target": series.target, "unit": series.unit}
-        | {
-            "step_seconds": fleet.step.total_seconds(),
-            "against": [
-                {"name": label} | errors.against(table, errors.with_observed(other, fleet))
-                for label, other in others
-            ],
-            "warnings": notes,
-            "notices": as_records(notes),
-        }
-    )
+    summary = plain(found | {"name": name, "warnings": notes, "notices": as_records(notes)})
     if out is not None:
         from searchlab.wind.report.issued_pages import write_score_report
 
@@ -87,20 +95,15 @@ def score(
     return summary
 
 
-def _several(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
-
-
-def _models_reading(source: Any) -> ReadOptions | None:
-    """The options with which a job or a run read its data. None for any other source."""
-    folder = getattr(source, "folder", source)
-    if not isinstance(folder, str | os.PathLike):
-        return None
-    try:
-        own = stored_reading(newest_model(Path(folder)) or Path(folder))
-        return own.overridden(ReadOptions.cleaned(stored_state(Path(folder)).get("reading", {})))
-    except InputError:
-        return None
+def _made_by(source: Any) -> tuple[ReadOptions | None, FittedModel | None]:
+    """The options with which a job or a run read its data, and its model if that can be loaded."""
+    folder, like, model = getattr(source, "folder", source), None, None
+    if isinstance(folder, str | os.PathLike):
+        with suppress(InputError):
+            saved, state = newest_model(Path(folder)) or Path(folder), stored_state(Path(folder))
+            like = stored_reading(saved).overridden(ReadOptions.cleaned(state.get("reading", {})))
+            model = load(saved)
+    return like, model
 
 
 def _measurements(data: FleetSource, options: dict[str, Any], like: ReadOptions | None) -> Fleet:
@@ -123,7 +126,7 @@ def _providers(
         tables = issued.tables_in(source)
         own, name = issued.forecasts_in(tables, fleet), tables[0].source
         notes += [each.prefixed(f"{table.source}: ") for table in tables for each in table.warnings]
-        layout = {str(c) for c in tables[0].frame} - {"observed", "model", "warnings"}
+        layout = {str(c) for c in tables[0].frame} - ADDED_COLUMNS
         for place in (k for k, each in enumerate(layouts) if each == layout):
             label, earlier = providers[place]
             try:

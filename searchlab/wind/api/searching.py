@@ -13,7 +13,7 @@ from searchlab.wind.data.fleet_reader import FleetSource, read_fleet
 from searchlab.wind.folders.runs import Run
 from searchlab.wind.models.registry import resolve_family
 from searchlab.wind.search.objective import WindObjective
-from searchlab.wind.search.settings import SEARCH_OPTIONS, split_options
+from searchlab.wind.search.settings import SEARCH_OPTIONS, as_first_read, split_options
 
 
 @explained(*SEARCH_OPTIONS)
@@ -36,7 +36,8 @@ def search(
     source = given.pop("data", None)
     reading, settings, run_options = split_options(given)
     family, progress = resolve_family(settings.model), chosen_progress(progress)
-    plan = Plan.of(WindObjective.of(read_fleet(source, **reading), family, settings), settings)
+    fleet = read_fleet(source, **as_first_read(reading, run_options))
+    plan = Plan.of(WindObjective.of(fleet, family, settings), settings)
     plan.strategy()  # Refuses a bad searcher or grid before any folder is made.
     name = f"{plan.objective.fleet.name}-{plan.label}"
     run = Run(output_folder(run_options.out, name, resume=run_options.resume))

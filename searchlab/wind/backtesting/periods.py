@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
+from pyarrow import parquet
 
 from searchlab.exceptions import SearchFailedError
 from searchlab.execution.work import Needs, Outcome
@@ -24,8 +25,7 @@ from searchlab.wind.results.forecasts import Forecasts, forecasts_from
 from searchlab.wind.scheduling.refits import Period
 from searchlab.wind.search.objective import USUAL_TIMEOUT
 
-REFERENCE = "reference:"
-NOTES, CAPACITY, IS_NEW = "notes", "capacity", "is_new"
+NOTES, CODES, IS_NEW = "notes", "codes", "is_new"
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +61,11 @@ class RefitAndForecast:
                 forecaster, found = self._refitted(before, fleet)
                 notes += [each.prefixed(f"The refit at {fitted_at}: ") for each in found]
         made = forecasts_from(forecaster, fleet, cutoffs, fleet.index.searchsorted(fitted_at) + 1)
-        table = made.predictions.join(made.references.add_prefix(REFERENCE))
-        table[CAPACITY] = made.capacities
+        table = made.joined()
         if forecaster.encoding.first.known_ahead:
             table = table[table["time"] <= fleet.index[-1]]
         table.attrs[NOTES] = as_records([*notes, *made.notes])
+        table.attrs[CODES] = made.codes
         table.attrs[IS_NEW] = fitted_at == searched_at or forecaster is not before
         return table, forecaster if self.returns_model else None
 
@@ -89,7 +89,7 @@ class PeriodsJob:
         self._periods, self._run, self._session = plan.periods, run, session
         self._folder = run.folder / ".periods"
         # The latest come first: they have the most to learn from, and so take longest.
-        self._waiting = [each for each in self._periods[::-1] if not self._path(each).exists()]
+        self._waiting = [each for each in self._periods[::-1] if not self._is_done(each)]
         self._left, self._in_turn = len(self._waiting), plan.is_operation
 
     @property
@@ -151,19 +151,23 @@ class PeriodsJob:
         """All periods' forecasts, by site and then origin, and when a new model was fitted."""
         tables = [pd.read_parquet(self._path(period)) for period in self._periods]
         notes = [note for table in tables for note in from_records(table.attrs.pop(NOTES))]
+        codes = {origin: own for table in tables for origin, own in table.attrs.pop(CODES).items()}
         pairs = zip(self._periods, tables, strict=True)
         fits = [period.fitted_at for period, table in pairs if table.attrs.pop(IS_NEW, True)]
         table = pd.concat(tables, ignore_index=True)
         if "site" in table:
             order = pd.factorize(table["site"])[0].argsort(kind="stable")
             table = table.iloc[order].reset_index(drop=True)
-        references = table.filter(like=REFERENCE)
-        predictions = table.drop(columns=[*references.columns, CAPACITY])
-        references = references.rename(columns=lambda name: name.removeprefix(REFERENCE))
-        return Forecasts(predictions, references, table[CAPACITY], notes), fits
+        return Forecasts.of(table, notes, codes), fits
 
     def clear(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _is_done(self, period: Period) -> bool:
+        """A period from before format 4 lacks some columns, and is forecast again."""
+        return (
+            self._path(period).exists() and "mean" in parquet.read_schema(self._path(period)).names
+        )
 
     def _path(self, period: Period) -> Path:
         return self._folder / f"{period.cutoffs[0]}.parquet"

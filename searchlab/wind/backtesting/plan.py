@@ -34,7 +34,7 @@ class BacktestPlan:
         if first_origin is None:
             raise InputError("A backtest needs --first-origin, the time of its first forecast.")
         index, has_gates = fleet.index, schedule.has_gates
-        origin = (fleet.moment if has_gates else fleet.time)(first_origin, "--first-origin")
+        origin = schedule.origin_named(fleet, first_origin, "--first-origin")
         origin = schedule.daily_origins(origin, origin + 2 * DAY)[0] if has_gates else origin
         first = fleet.row_at(origin - schedule.lag)
         if not index[fleet.observed][0] < first <= index[-1]:

@@ -11,7 +11,8 @@ from searchlab.wind.backtesting.plan import BacktestPlan
 from searchlab.wind.decisions.backtest_scores import Questions, decision_scores
 from searchlab.wind.folders.runs import Run
 from searchlab.wind.notices import as_records, from_records, noticing_failure
-from searchlab.wind.results.scores import notes_on_unscored, outside_training, scores
+from searchlab.wind.results.scores import outside_training
+from searchlab.wind.results.writing import write_forecasts
 
 
 def write_backtest(
@@ -21,17 +22,19 @@ def write_backtest(
     plan: BacktestPlan,
     periods: PeriodsJob,
     questions: Questions,
+    penalties: pd.DataFrame | None,
     mlflow_run_id: str | None,
 ) -> None:
     """The winner and the candidates that it names are those of the latest search."""
     latest, fleet = plan.searches[-1], walk.fleet
     forecaster, (forecasts, fits) = run.load(walk.winners[latest].family), periods.results()
     lag = forecaster.schedule.lag
-    forecasts.write(run.folder)
     shutil.copyfile(searches[latest].folder / "candidates.csv", run.folder / "candidates.csv")
     first, summary = int(plan.periods[0].cutoffs[0]), searches[latest].summary
-    summary |= scores(forecasts, forecaster, by_month=True)
-    notes = [*forecasts.notes, *notes_on_unscored(summary)]
+    scores, notes = write_forecasts(
+        run.folder, forecasts, forecaster, fleet, penalties, by_month=True
+    )
+    summary |= scores
     with noticing_failure("Scoring the decisions", notes.append):
         # The first model's dependence, since later ones have seen part of what is scored.
         summary["decisions"] = decision_scores(

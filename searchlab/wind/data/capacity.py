@@ -39,12 +39,14 @@ def parsed_capacity(given: Any) -> Capacity:
 def capacities(fleet: Fleet, capacity: Capacity, rows: int) -> dict[str, float | None]:
     """The capacity of each site. A column gives its largest value in the first `rows` rows."""
     if capacity is None or isinstance(capacity, int | float):
-        return dict.fromkeys(fleet.sites, capacity)
+        return {name: fleet.new_sites.get(name, capacity) for name in fleet.sites}
     if isinstance(capacity, str):
         capacity = (
             read_capacities(capacity) if Path(capacity).is_file() else _of(fleet, capacity, rows)
         )
+    capacity = {**capacity, **fleet.new_sites}
     observed = [n for n, series in fleet.sites.items() if series.values[:rows].notna().any()]
+    observed += list(fleet.new_sites.keys() & fleet.sites.keys())
     if lacking := [name for name in observed if not 0 < capacity.get(name, 0) < math.inf]:
         raise InputError(
             f"--capacity gives no number above 0 for {listed(lacking, 10)}. Add it, or give one "

@@ -41,6 +41,7 @@ UNITS = {
 }
 METRES_A_SECOND = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600}
 SPEED_UNITS = tuple(METRES_A_SECOND)
+IN_MEGAWATTS = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
 
 
 def folded(name: str) -> str:
@@ -115,6 +116,10 @@ def find_column(columns: Iterable[str], wanted: str, numbered: Sequence[str] = (
             raise InputError(f"Column {wanted}, {numbered[int(wanted) - 1]!r}, holds no values.")
         return numbered[int(wanted) - 1]
     raise unknown_name("column", wanted, names)
+
+
+def quantile_name(level: float) -> str:
+    return f"q{100 * level:g}"
 
 
 def wind_components(names: Sequence[str]) -> list[tuple[str, str]]:

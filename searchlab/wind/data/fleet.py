@@ -30,6 +30,8 @@ class Fleet:
     warnings: tuple[Notice, ...] = ()
     left_out: Mapping[str, str] = field(default_factory=dict)
     """Sites that cannot be used, each with the reason."""
+    new_sites: Mapping[str, float] = field(default_factory=dict)
+    """The capacity of each site that has joined lately, and 0 for each that has retired."""
 
     @classmethod
     def of(cls, series: Series) -> "Fleet":
@@ -97,8 +99,8 @@ class Fleet:
     def known_at(self, time: pd.Timestamp) -> "Fleet":
         """Without the weather runs that arrive after `time`."""
         sites = {
-            name: replace(s, runs=tuple(r.rows(r.arrived <= seconds_of(time)) for r in s.runs))
-            for name, s in self.sites.items()
+            name: series.with_runs(lambda runs: runs.rows(runs.arrived <= seconds_of(time)))
+            for name, series in self.sites.items()
         }
         return replace(self, sites=sites)
 
@@ -106,8 +108,7 @@ class Fleet:
         """For forecasts that are issued so long after their last rows."""
         sites = {
             name: replace(
-                series,
-                runs=tuple(replace(each, head_start=seconds) for each in series.runs),
+                series.with_runs(lambda runs: replace(runs, head_start=seconds)),
                 outages=series.outages and replace(series.outages, head_start=seconds),
             )
             for name, series in self.sites.items()
@@ -119,12 +120,11 @@ class Fleet:
         sites, limit = {}, seconds_of(now)
         for name, series in self.sites.items():
             frame, outages = series.frame.copy(), series.outages
-            frame.loc[series.seconds + delay > limit, [c for c in frame if c not in always]] = (
-                np.nan
-            )
-            runs = tuple(each.rows(each.published <= limit) for each in series.runs)
+            is_unknown = series.seconds + series.stamp_lag + delay > limit
+            frame.loc[is_unknown, [c for c in frame if c not in always]] = np.nan
+            known = series.with_runs(lambda runs: runs.rows(runs.published <= limit))
             outages = outages and outages.known_at(limit)
-            sites[name] = replace(series, frame=frame, runs=runs, outages=outages)
+            sites[name] = replace(known, frame=frame, outages=outages)
         return replace(self, sites=sites)
 
     def judged_stuck_by(self, values: Mapping[str, pd.Series]) -> "Fleet":
@@ -193,4 +193,5 @@ class Fleet:
         digests = [name + series.fingerprint(columns) for name, series in self.sites.items()]
         if not self.has_names:
             return digests[0]
+        digests += [f"{name} {capacity}" for name, capacity in self.new_sites.items()]
         return hashlib.sha256("\n".join(digests).encode()).hexdigest()[:16]

@@ -29,6 +29,13 @@ def fleet_profile(fleet: Fleet) -> dict[str, Any]:
     if series.runs:
         providers = zip(*(site.runs for site in fleet.sites.values()), strict=True)
         found["weather"] = [_provider(list(dict.fromkeys(own)), fleet) for own in providers]
+    if series.vendor:
+        runs = [site.vendor for site in fleet.sites.values() if site.vendor]
+        issued = np.unique(np.concatenate([each.issued for each in runs]))
+        share = np.mean([np.isin(series.seconds, each.valid) for each in runs])
+        found["vendor"] = {"deliveries": int(np.isfinite(issued).sum()), "share": share}
+    if fleet.new_sites:
+        found["new_sites"] = fleet.new_sites
     if series.outages:
         outages = [site.outages for site in fleet.sites.values() if site.outages]
         share = np.mean([each.touching(series.seconds) for each in outages])
@@ -38,6 +45,8 @@ def fleet_profile(fleet: Fleet) -> dict[str, Any]:
 
 def _site(series: Series) -> dict[str, Any]:
     observed = series.values.dropna()
+    if observed.empty:
+        return {"observed": 0}
     first, last = (series.wall_clock(time).isoformat() for time in observed.index[[0, -1]])
     statistics = {"mean": observed.mean(), "deviation": observed.std(), "maximum": observed.max()}
     return {"observed": len(observed), "first": first, "last": last} | statistics

@@ -1,7 +1,7 @@
 """`read_fleet`: long or wide tables, and weather files, to sites on one grid."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -15,6 +15,7 @@ from searchlab.wind.data.columns import find_column, unit_of
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.formats.cells import holds_numbers
 from searchlab.wind.data.formats.table import Table, rows_by_site
+from searchlab.wind.data.new_sites import read_new_sites, with_new_sites
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.data.outages_reader import with_outages
 from searchlab.wind.data.reader import (
@@ -32,6 +33,7 @@ from searchlab.wind.data.records import selected_rows
 from searchlab.wind.data.series import Series, describe_step
 from searchlab.wind.data.times.grid import LARGEST_GRID, check_size
 from searchlab.wind.data.times.time_columns import find_time_columns
+from searchlab.wind.data.vendor import with_vendor
 from searchlab.wind.data.weather.reader import with_weather
 from searchlab.wind.notices import Notice
 
@@ -48,6 +50,9 @@ def read_fleet(
     *,
     weather: Any = None,
     outages: Any = None,
+    new_sites: Any = None,
+    vendor: Any = None,
+    earlier_new_sites: Mapping[str, float] | None = None,
     like: ReadOptions | None = None,
     may_be_empty: bool = False,
     **options: Any,
@@ -55,9 +60,11 @@ def read_fleet(
     """Read a fleet, or a single series as a fleet of one.
 
     `options` are the fields of ReadOptions, and `like` those that earlier data was read with.
-    With `may_be_empty`, the target need have no values, nor even a column.
+    `new_sites` adds to and overrides `earlier_new_sites`. With `may_be_empty`, the target
+    need have no values, nor even a column.
     """
-    given = ReadOptions.cleaned(options)
+    given, earlier = ReadOptions.cleaned(options), dict(earlier_new_sites or {})
+    new = earlier | read_new_sites(new_sites)
     if isinstance(data, Series):
         on_series = {name: given[name] for name in given.keys() - WEATHER_OPTIONS}
         data = Fleet.of(read_series(data, **on_series))
@@ -68,19 +75,24 @@ def read_fleet(
         sample = FLEET_SAMPLE if given.get("site") or (like and like.site) else SAMPLE
         sources, usual_target = sources_of(data, sample), like.target if like else None
         fleet = read_like(
-            lambda own: _read(sources, own, usual_target, may_be_empty),
+            lambda own: _read(sources, own, usual_target, may_be_empty, new),
             like,
             given,
             weather is not None,
         )
+    fleet = with_new_sites(fleet, earlier | read_new_sites(new_sites, fleet.first.unit))
     # A filter may be for the weather alone, as is the point of a NetCDF grid.
     asked = given.get("where", like.where if like and not isinstance(data, Fleet) else ())
     fleet = with_weather(fleet, weather, asked, must_all_apply="where" in given)
-    return with_outages(fleet, outages)
+    return with_vendor(with_outages(fleet, outages), vendor)
 
 
 def _read(
-    sources: Sequence[Any], options: ReadOptions, usual_target: str | None, may_be_empty: bool
+    sources: Sequence[Any],
+    options: ReadOptions,
+    usual_target: str | None,
+    may_be_empty: bool,
+    new: Collection[str],
 ) -> Fleet:
     tables = read_tables(sources, options)
     if may_be_empty and usual_target and not options.site_columns:
@@ -99,7 +111,7 @@ def _read(
             parts.setdefault(site, []).append(own)
     if options.site_columns:
         options = replace(options, target=WIDE_TARGET)
-    return _joined(parts, options, usual_target, may_be_empty, warnings)
+    return _joined(parts, options, usual_target, may_be_empty, warnings, new)
 
 
 def _add_if_absent(table: Table, column: str) -> None:
@@ -169,14 +181,24 @@ def _joined(
     usual_target: str | None,
     may_be_empty: bool,
     warnings: list[Notice],
+    new: Collection[str],
 ) -> Fleet:
-    """The largest site that can be read decides the target and the order of day and month."""
+    """The largest site that can be read decides the target and the order of day and month.
+
+    A `new` site may have no values, and too few rows to show its step.
+    """
     read: dict[str, Series] = {}
     problems: dict[str, str] = {}
     own = replace(options, where=())
-    for site in sorted(parts, key=lambda site: -sum(len(table.frame) for table in parts[site])):
+    sizes = {site: sum(len(table.frame) for table in tables) for site, tables in parts.items()}
+    for site in sorted(parts, key=lambda site: (site in new, -sizes[site])):
+        if is_new := site in new and bool(read):
+            step = f"{next(iter(read.values())).step.total_seconds():f}s"
+            own = own if own.resample else replace(own, step=step)
         try:
-            read[site] = series_of(parts[site], own, usual_target, may_be_empty=may_be_empty)
+            read[site] = series_of(
+                parts[site], own, usual_target, may_be_empty=may_be_empty or is_new
+            )
         except InputError as error:
             problems[site] = str(error)
         else:
@@ -204,7 +226,14 @@ def _joined(
     ]
     stored = replace(lead.options, where=options.where)
     fleet = Fleet(sites=sites, name=lead.name, options=stored, warnings=tuple(warnings))
-    return fleet.without(problems)
+    # A new site is forecast all the same, so it lacks only its readings.
+    unread = [
+        Notice("rows_left_out", f"{site}: Its readings were left out. {why}", [site])
+        for site, why in problems.items()
+        if site in new
+    ]
+    fleet = replace(fleet, warnings=(*fleet.warnings, *unread))
+    return fleet.without({site: why for site, why in problems.items() if site not in new})
 
 
 def _in_zone(frame: pd.DataFrame, index: pd.DatetimeIndex) -> pd.DataFrame:

@@ -21,6 +21,8 @@ MOST_OFF_THE_GRID = 0.2
 
 def _chosen_days(stamps: Stamps, options: ReadOptions) -> Mask:
     chosen = np.ones(len(stamps.seconds), bool)
+    if options.stamps == "end" and (options.start or options.end):
+        stamps = replace(stamps, seconds=stamps.seconds - grid.infer_step(np.sort(stamps.seconds)))
     for option, text in (("--start", options.start), ("--end", options.end)):
         if not text:
             continue
@@ -55,14 +57,17 @@ def regular_series(
         values, seconds = values.iloc[rows], seconds[rows]
     if values[target].isna().all() and not may_be_empty:
         raise InputError(
-            f"It has no wind values at all: {target!r} is empty or missing in every row. "
+            f"It has no values to forecast: {target!r} is empty or missing in every row. "
             f"Use another file, period or column{' (--target)' * (not options.target)}."
         )
     offsets = _offset_changes(seconds, stamps.offsets[rows]) if stamps.offsets is not None else None
     clock_offset = 0.0 if offsets is None else offsets.iloc[0].total_seconds()
     grid.refuse_strays(seconds)
     change = grid.step_change(seconds[values[target].notna().to_numpy()])
-    frame, step = _gridded(values, seconds, target, clock_offset, options, change, warnings)
+    values, places, step = _snapped(
+        values, seconds, target, clock_offset, options, change, warnings
+    )
+    frame, step, stamp_lag = _in_periods(values, places, step, clock_offset, options)
     if offsets is not None:
         zone = stamps.zone or fixed_zone(clock_offset)
         frame = frame.tz_localize("UTC").tz_convert(zone)
@@ -77,7 +82,8 @@ def regular_series(
     if frame[target].isna().all() and not may_be_empty:
         remedy = "Choose a shorter --resample" if options.resample else "Try --resample"
         raise InputError(f"No value of {target!r} falls on the grid. {remedy}.")
-    series = Series(frame=frame, target=target, step=pd.Timedelta(seconds=step), offsets=offsets)
+    length = pd.Timedelta(seconds=step)
+    series = Series(frame=frame, target=target, step=length, offsets=offsets, stamp_lag=stamp_lag)
     warnings += _on_gaps(
         series, None if options.resample and change and max(change[1:]) <= step else change
     )
@@ -127,7 +133,7 @@ def _offset_changes(seconds: Floats, offsets: Floats) -> pd.Series:
     return pd.Series(pd.to_timedelta(offsets[changes], unit="s"), times)
 
 
-def _gridded(
+def _snapped(
     values: pd.DataFrame,
     seconds: Floats,
     target: str,
@@ -135,7 +141,8 @@ def _gridded(
     options: ReadOptions,
     change: grid.StepChange | None,
     warnings: list[Notice],
-) -> tuple[pd.DataFrame, float]:
+) -> tuple[pd.DataFrame, Floats, float]:
+    """The rows that are kept, their times on the file's own grid, and that grid's step."""
     given = duration(options.step, "--step").total_seconds() if options.step else None
     step = given or grid.infer_step(seconds)
     if (
@@ -167,10 +174,9 @@ def _gridded(
             )
             values, seconds, places, off = (each[kept] for each in (values, seconds, places, off))
     if options.resample:
-        coarser = duration(options.resample, "--resample").total_seconds()
-        if coarser < step:
+        if duration(options.resample, "--resample").total_seconds() < step:
             raise InputError(f"--resample {options.resample} is finer than its step of {shown}.")
-        places, step = np.where(off, seconds, places), coarser
+        places = np.where(off, seconds, places)
     elif off.any():
         example = to_times(seconds[off][:1] + clock_offset)[0]
         if off.mean() > MOST_OFF_THE_GRID and not given:
@@ -188,7 +194,24 @@ def _gridded(
         values, places = values[~off], places[~off]
     if not len(places):
         raise InputError(f"None of its times lie on a grid of {shown}. Correct --step.")
-    values, places = grid.without_duplicates(values, places, target, options, warnings)
-    if options.resample:
-        values, places = grid.averaged(values, places, step, clock_offset)
-    return grid.on_grid(values, places, step), step
+    return *grid.without_duplicates(values, places, target, options, warnings), step
+
+
+def _in_periods(
+    values: pd.DataFrame, stamps: Floats, step: float, clock_offset: float, options: ReadOptions
+) -> tuple[pd.DataFrame, float, float]:
+    """A row for each period, at its start; the periods' length; and the series' `stamp_lag`."""
+    starts_period = options.stamps in (None, "start")
+    if not options.resample:
+        lag = step * (options.stamps == "end")
+        return grid.on_grid(values, stamps - lag, step), step, lag
+    length = duration(options.resample, "--resample").total_seconds()
+    if starts_period:
+        # A reading lasts for a step, but counts only in the period in which it starts.
+        ends = ((stamps + clock_offset) // length + 1) * length - clock_offset
+        step = np.diff(stamps[-2:]).min(initial=step)
+        stamps = np.minimum(stamps + step, ends)
+    means, ends = grid.averaged(values, stamps, length, clock_offset)
+    if options.stamps == "instant":
+        return grid.on_grid(means, ends, length), length, 0.0
+    return grid.on_grid(means, ends - length, length), length, length - step * starts_period

@@ -14,6 +14,7 @@ from searchlab.options.declaring import COMMON, Option, checked, declared
 
 READING, SITES = "Reading the data", "Sites and weather"
 DATE_ORDERS = ("day-first", "month-first", "year-first")
+STAMPS = ("start", "end", "instant")
 ALTERNATIVES = ({"site", "site_columns"}, {"lead", "valid"})
 
 
@@ -47,6 +48,9 @@ class SeriesOptions:
         READING, "COLUMN=VALUE", "Keep these rows only, such as one station's."
     )
     resample: str | None = _one(READING, "STEP", "Average to a coarser step, such as 1h.")
+    stamps: str | None = _one(
+        READING, "WHICH", "What a reading's time marks: its period's start or end. [start]"
+    )
     step: str | None = _one(READING, "STEP", "The time between rows, for a file without times.")
     start: str | None = _one(READING, "DATE", "The first day to use.")
     end: str | None = _one(READING, "DATE", "The last day to use.")
@@ -70,7 +74,7 @@ class SeriesOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class InputFiles:
-    """Files beside the data. Unlike the options for reading them, a model does not keep these."""
+    """Files beside the data. Of these, a model keeps only the new sites."""
 
     weather: Any = Option(
         COMMON, "FILE", "Weather runs: a file, folder or table for each provider.", None, "repeated"
@@ -79,6 +83,12 @@ class InputFiles:
         COMMON,
         "FILE",
         "Outages: start, end, available; perhaps site, announced, kind, id and status.",
+    ).field()
+    new_sites: Any = Option(
+        SITES, "FILE", "site,capacity of farms with few measurements or none; 0 retires one."
+    ).field()
+    vendor: Any = Option(
+        SITES, "FILE", "A vendor's forecasts of the target, as issued.", None, "repeated"
     ).field()
 
 
@@ -106,6 +116,8 @@ class ReadOptions(SeriesOptions):
     def __post_init__(self) -> None:
         if self.date_order not in (None, *DATE_ORDERS):
             raise unknown_name("date order", self.date_order, DATE_ORDERS)
+        if self.stamps not in (None, *STAMPS):
+            raise unknown_name("value of --stamps", self.stamps, STAMPS)
         if self.decimal not in (None, ".", ","):
             raise unknown_name("decimal mark", self.decimal, (".", ","))
         for condition in self.where:

@@ -1,10 +1,8 @@
 """Files of outages: start, end and available, and perhaps site, announced, kind, id and status."""
 
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,6 +20,7 @@ from searchlab.wind.data.outages import Outages
 from searchlab.wind.data.reader import named_errors, read_tables
 from searchlab.wind.data.side_tables import (
     column_named,
+    has_no_rows,
     numbers_in,
     seconds_in_column,
     with_every_row,
@@ -44,7 +43,7 @@ def with_outages(fleet: Fleet, source: Any) -> Fleet:
     if source is None:
         return fleet
     table = Table(pd.DataFrame(columns=NEEDED))
-    if not _has_no_rows(source):
+    if not has_no_rows(source, "start"):
         (table,) = read_tables([source], ReadOptions(site="site"))
     with named_errors(table.source):
         with_every_row(table)
@@ -58,15 +57,6 @@ def with_outages(fleet: Fleet, source: Any) -> Fleet:
         for name, series in sites.items()
     }
     return replace(fleet, sites=sites, warnings=warnings).judged_stuck_by(unplanned)
-
-
-def _has_no_rows(source: Any) -> bool:
-    """A list of outages may well be empty, where any other table must have rows."""
-    if isinstance(source, str | os.PathLike) and Path(source).is_file():
-        with Path(source).open("rb") as file:
-            lines = file.read(4096).strip().splitlines()
-        return len(lines) == 1 and b"start" in lines[0].lower() and b"{" not in lines[0]
-    return isinstance(source, pd.DataFrame) and source.empty
 
 
 def _revised(notices: Outages, ids: Ints, is_ended: Mask) -> Outages:
@@ -158,7 +148,9 @@ def _rows_by_site(table: Table, fleet: Fleet) -> dict[str, Mask]:
         if len(rows) > 1:
             raise InputError(f"It is for {listed(rows, 5)}, and the data is one series. Keep one.")
         return dict.fromkeys(fleet.sites, numbers >= 0)
-    if unknown := [name for name in rows if name not in {*fleet.sites, *fleet.left_out}]:
+    if unknown := [
+        name for name in rows if name not in {*fleet.sites, *fleet.left_out, *fleet.new_sites}
+    ]:
         table.warnings.append(
             Notice(
                 "unknown_site", f"The data has no site {listed(unknown, 10)}. Check the spelling."

@@ -29,7 +29,7 @@ SAMPLE = Path(__file__).parent / "sample" / "jfk_2013.csv"
 FLEET_SAMPLE = SAMPLE.with_name("nyc_2013.csv.gz")
 UNDATED_START = "2000-01-01"
 CONTENT = (
-    *("resample", "timezone", "missing", "where", "site", "site_columns"),
+    *("resample", "stamps", "timezone", "missing", "where", "site", "site_columns"),
     *("issued", "lead", "valid", "weather_delay", "weather_timezone", "coordinates"),
 )
 """The options that say what the data is, as opposed to how its file is laid out."""

@@ -27,6 +27,7 @@ from searchlab.wind.data.times.clock import (
     skipped_by,
     with_am_and_pm,
 )
+from searchlab.wind.data.times.convention import note_convention
 from searchlab.wind.data.times.dates import Stamps
 from searchlab.wind.data.times.time_columns import find_time_columns, read_stamps
 from searchlab.wind.data.times.typical_year import in_one_year
@@ -61,6 +62,7 @@ def read_records(table: Table, options: ReadOptions, usual_target: str | None = 
     stamps = None
     if roles:
         stamps = _stamps(table, roles, options)
+        note_convention(table, roles, options)
         if "day number" in roles:
             table.warnings.append(
                 Notice(

@@ -1,8 +1,8 @@
 """A series on a regular grid."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -36,9 +36,13 @@ class Series:
     options: ReadOptions = field(default_factory=ReadOptions)
     runs: tuple[WeatherRuns, ...] = ()
     """The weather runs for this site, one entry a provider."""
+    vendor: WeatherRuns | None = None
+    """A vendor's forecasts of the target."""
     outages: Outages | None = None
     offsets: pd.Series | None = None
     """Where a file's offset from UTC varies: each offset, by the time from which it holds."""
+    stamp_lag: float = 0.0
+    """The seconds from a row's time to the stamp of its last reading, as the file wrote that."""
 
     @property
     def values(self) -> pd.Series:
@@ -56,6 +60,16 @@ class Series:
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    def with_runs(self, change: Callable[[WeatherRuns], WeatherRuns]) -> "Series":
+        """With the same change made to the weather's runs and to the vendor's."""
+        vendor = self.vendor and change(self.vendor)
+        return replace(self, runs=tuple(map(change, self.runs)), vendor=vendor)
+
+    def emptied(self) -> "Series":
+        """The same grid and columns, without any value or run."""
+        empty = replace(self, frame=self.frame * np.nan, warnings=())
+        return empty.with_runs(lambda runs: runs.rows(np.zeros(len(runs.issued), bool)))
 
     def column(self, name: str) -> pd.Series:
         """A column by name, whatever its case and accents."""
@@ -75,7 +89,7 @@ class Series:
         for name in (self.target, *columns):
             values = self.frame[name].to_numpy(float)
             digest.update(np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes())
-        for provider in self.runs:
+        for provider in filter(None, [*self.runs, self.vendor]):
             digest.update(provider.digest())
         digest.update(self.outages.digest() if self.outages else b"")
         return digest.hexdigest()[:16]
@@ -87,6 +101,14 @@ def describe_step(step: pd.Timedelta) -> str:
         if seconds % length == 0:
             return f"{seconds / length:g} {unit}"
     return f"{seconds:g} s"
+
+
+def describe_duration(seconds: float) -> str:
+    """In hours and minutes, where a step's single unit would be hard to read."""
+    hours, minutes = divmod(round(seconds / 60), 60)
+    if hours < 2:
+        return describe_step(pd.Timedelta(seconds=seconds))
+    return f"{hours} h {minutes} min" if minutes else f"{hours} h"
 
 
 def steps_in_an_hour(step: pd.Timedelta) -> int:

@@ -1,6 +1,9 @@
 """Reading tables that stand beside the data, such as outages, on the data's clock."""
 
+import os
 from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +16,15 @@ from searchlab.wind.data.formats.table import Table
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.data.times.clock import offset_in_name, to_times, to_utc
 from searchlab.wind.data.times.dates import parse_stamps
+
+
+def has_no_rows(source: Any, column: str) -> bool:
+    """Whether it is a header with this column and nothing more, as a list of events may be."""
+    if isinstance(source, str | os.PathLike) and Path(source).is_file():
+        with Path(source).open("rb") as file:
+            lines = file.read(4096).strip().splitlines()
+        return len(lines) == 1 and column.encode() in lines[0].lower() and b"{" not in lines[0]
+    return isinstance(source, pd.DataFrame) and source.empty
 
 
 def with_every_row(table: Table) -> None:

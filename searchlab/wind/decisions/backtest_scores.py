@@ -97,7 +97,7 @@ def _cases(
     assert model.dependence
     levels = model.recipe.quantiles
     table = table if "site" in table else table.assign(site=LONE_SITE)
-    table = table[table["site"].isin(list(model.encoding.sites))]
+    table = table[table["site"].isin(list(model.served.sites))]
     is_whole = table["observed"].notna().groupby([table["site"], table["origin"]]).transform("all")
     table = table[is_whole]
     starts = np.flatnonzero(~table.duplicated(["site", "origin"]))
@@ -113,7 +113,7 @@ def _cases(
     # Each site is scored by itself, so any one's draws serve.
     draws, cases = model.dependence.draws(10 * PATHS, rng)[:, 0], []
     for k in thinned(np.arange(len(starts)), MOST_FORECASTS):
-        own, encoding = slice(starts[k], stops[k]), model.encoding.sites[sites[k]]
+        own, encoding = slice(starts[k], stops[k]), model.served.sites[sites[k]]
         paths = values_at(draws[k % 10 :: 10, places[own]], quantiles[own], levels)
         history = history_for(
             fleet.sites[sites[k]].metered.to_numpy()[: rows[k] + 1], encoding, places[own][0]
@@ -142,7 +142,7 @@ def variogram_score(paths: Floats, observed: Floats) -> float:
 def _path_scores(cases: list[_Case], model: Forecaster, rng: np.random.Generator) -> dict[str, Any]:
     scores = np.zeros((2, 2))
     for case in cases:
-        size = full_size(model.encoding.sites[case.site])
+        size = full_size(model.served.sites[case.site])
         for column, paths in enumerate((case.paths, rng.permuted(case.paths, axis=0))):
             scores[:, column] += [
                 each(paths / size, case.observed / size) for each in (energy_score, variogram_score)
@@ -162,7 +162,7 @@ def _ramp_scores(
     cases: list[_Case], model: Forecaster, fleet: Fleet, first: int, ramp: Ramp
 ) -> dict[str, Any]:
     clock, happened, usual, rows = _time_of_day(fleet), {}, {}, []
-    for name, own in model.encoding.sites.items():
+    for name, own in model.served.sites.items():
         values = fleet.sites[name].values.to_numpy(float)
         events = np.logical_or(*ramp.events(values[:0], values[None], full_size(own)))[0]
         happened[name] = np.where(np.isnan(values), np.nan, events)
@@ -170,7 +170,7 @@ def _ramp_scores(
         usual[name] = by_clock.reindex(clock).fillna(0).to_numpy()
     for case in cases:
         own, later = (
-            model.encoding.sites[case.site],
+            model.served.sites[case.site],
             slice(case.row + 1, case.row + 1 + len(case.observed)),
         )
         events = ramp.events(case.history[-ramp.steps :], case.paths, full_size(own))

@@ -103,6 +103,11 @@ class Dataset:
         first = (self.learnt.anchor - self.first_step) % self.learnt.every
         return np.arange(first, len(self), self.learnt.every)
 
+    def cutoffs_before(self, wanted: Ints, reach: int) -> Ints:
+        """The wanted cutoffs, with the learnt ones among them and up to `reach` steps before."""
+        is_read = (self.cutoffs >= wanted[0] - reach) & (self.cutoffs < wanted[-1])
+        return np.union1d(self.cutoffs[is_read], wanted)
+
     def by_horizon(self) -> list["Dataset"]:
         """A copy for each horizon, whose `exogenous` holds the weather of that horizon alone."""
         return [replace(self, horizons=(horizon,)) for horizon in self.horizons]

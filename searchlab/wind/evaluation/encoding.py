@@ -111,6 +111,16 @@ class Encoding:
         scale = self.scale
         return min(0.0, scale.low), self.capacity or scale.low + 2 * scale.span
 
+    @property
+    def size(self) -> float:
+        """The capacity, or else the highest value in training."""
+        return self.capacity or self.scale.low + self.scale.span
+
+    def for_new_site(self, capacity: float) -> "Encoding":
+        """This encoding for a site that was not learnt: its target is a share of `capacity`."""
+        target = Scale(0.0, capacity, capacity * self.scale.mean / self.size)
+        return replace(self, capacity=capacity, scales=(target, *self.scales[1:]))
+
     def fitted(self, series: Series, rows: int) -> "Encoding":
         """This encoding with the scales of the first `rows` of `series`."""
         frame = series.frame.iloc[:rows]

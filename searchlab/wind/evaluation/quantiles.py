@@ -1,19 +1,25 @@
 """Quantile levels, and the pinball loss."""
 
 import numpy as np
-from scipy.special import ndtri
+import pandas as pd
+from scipy.special import logit, ndtr, ndtri
 
 from searchlab.support.arrays import Floats
+from searchlab.wind.data.columns import quantile_name as quantile_name
 from searchlab.wind.evaluation.fleet_data import Forecast
 
 MOST_FITTED_LEVELS = 15
 FORECAST_BINS = 10
 HORIZON_GROUPS = 4
 CASES_AT_ONCE = 10_000
+LEVELS_OF_A_MEAN = tuple(ndtr(np.linspace(-3, 3, 25)).tolist())
+"""An expected value is the mean of these quantiles, with their `level_weights`."""
 
 
-def quantile_name(level: float) -> str:
-    return f"q{100 * level:g}"
+def levels_of(table: pd.DataFrame) -> tuple[float, ...]:
+    """The levels of the quantiles that every row of a table has."""
+    whole = table.filter(regex=r"^q\d").dropna(axis=1)
+    return tuple(sorted(float(name[1:]) / 100 for name in whole))
 
 
 def fitted_levels(levels: tuple[float, ...]) -> tuple[float, ...]:
@@ -26,11 +32,24 @@ def fitted_levels(levels: tuple[float, ...]) -> tuple[float, ...]:
 
 
 def interpolated(quantiles: Floats, fitted: tuple[float, ...], wanted: tuple[float, ...]) -> Floats:
-    """Quantiles at other levels, along the last axis. A normal distribution's stay exact."""
-    places = np.interp(ndtri(wanted), ndtri(fitted), np.arange(len(fitted)))
-    below = np.minimum(places.astype(int), len(fitted) - 2)
-    between = quantiles[..., below] + (places - below) * np.diff(quantiles)[..., below]
-    return np.maximum.accumulate(between, axis=-1)
+    """Quantiles at other levels, along the last axis."""
+    if wanted != fitted:
+        scores = scores_of(np.array(wanted), fitted)
+        quantiles = quantiles @ values_at(scores[:, None], np.eye(len(fitted)), fitted).T
+    return np.maximum.accumulate(quantiles, axis=-1)
+
+
+def scores_of(wanted: Floats, fitted: tuple[float, ...]) -> Floats:
+    """The scores at which `values_at` gives these levels.
+
+    Between the fitted levels they are normal scores. Beyond them they follow the logistic
+    distribution, since forecast errors have heavier tails than the normal one.
+    """
+    knots, logits = ndtri(fitted), logit(fitted)
+    below, above = (np.diff(knots) / np.diff(logits))[[0, -1]]
+    inside = np.clip(wanted, fitted[0], fitted[-1])
+    beyond = logit(wanted) - logit(inside)
+    return np.asarray(ndtri(inside) + beyond * np.where(beyond < 0, below, above))
 
 
 def pinball(observed: Floats, quantiles: Floats, levels: tuple[float, ...]) -> Floats:

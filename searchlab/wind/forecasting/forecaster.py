@@ -18,6 +18,7 @@ from searchlab.support.threads import limited_threads
 from searchlab.wind.data.capacity import Capacity
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.fleet_reader import FleetSource
+from searchlab.wind.data.prices import read_penalties
 from searchlab.wind.data.series import Series, describe_step
 from searchlab.wind.evaluation.fleet_data import Forecast
 from searchlab.wind.evaluation.validation import HeldOut
@@ -25,8 +26,9 @@ from searchlab.wind.forecasting.checks import source
 from searchlab.wind.forecasting.checks.baseline import Baseline
 from searchlab.wind.forecasting.fitted_model import FittedModel
 from searchlab.wind.forecasting.issuing import issue_many, issue_one
-from searchlab.wind.forecasting.options import FORECAST_OPTIONS, ForecastOptions
+from searchlab.wind.forecasting.options import FORECAST_OPTIONS, DeliveryOptions, ForecastOptions
 from searchlab.wind.forecasting.predictors.ensemble import Ensemble
+from searchlab.wind.forecasting.predictors.new_sites import SharedModel
 from searchlab.wind.forecasting.predictors.scaled_model import Model
 from searchlab.wind.forecasting.predictors.without_weather import fallback_model
 from searchlab.wind.forecasting.quantiles.paths import Dependence, with_scenarios
@@ -35,6 +37,7 @@ from searchlab.wind.forecasting.steps import reading
 from searchlab.wind.forecasting.steps.delivering import deliver, with_observed
 from searchlab.wind.forecasting.steps.known import Known
 from searchlab.wind.forecasting.steps.predicting import predict
+from searchlab.wind.forecasting.steps.publishing import plain_columns, publish
 from searchlab.wind.forecasting.steps.reviewing import review
 from searchlab.wind.forecasting.storage import files as storage
 from searchlab.wind.forecasting.training.refit import first_stage, retraining
@@ -92,6 +95,7 @@ class Forecaster(FittedModel):
             dependence=Dependence.calibrated(points, training),
             left_out=training.fleet.left_out,
             baseline=Baseline.of(points, training),
+            shared=_shared_model(training),
         )
 
     def __repr__(self) -> str:
@@ -108,16 +112,17 @@ class Forecaster(FittedModel):
             f"{describe_step(own.step)}; memory {memory})"
         )
 
-    @explained(*FORECAST_OPTIONS)
+    @explained(DeliveryOptions, *FORECAST_OPTIONS)
     def forecast(
         self, data: FleetSource = None, *, scenarios: int = 0, **options: Any
     ) -> pd.DataFrame:
-        """The next steps: origin, horizon, time, forecast and quantiles, and a fleet's site first.
+        """The next steps: any site, then origin, horizon, time, forecast, quantiles and mean.
 
         The origin is the last observation, or with weather runs the last row. A model that has
         issue times takes the nearest of those. The data is read as the search read its own, unless
         the options say otherwise. Whatever may have changed the forecast is raised as a
-        ForecastWarning, and listed as a `Notice` in the table's `attrs["notes"]`.
+        ForecastWarning, and listed as a `Notice` in the table's `attrs["notes"]`. The weather
+        runs that were used are in `attrs["weather_runs"]`.
 
         Args:
             data: A file, a list of files or a pandas object, with the latest history.
@@ -130,15 +135,30 @@ class Forecaster(FittedModel):
                horizon  forecast
             0        1      4.63
         """
-        _, table = self.at_origin(data, **options)
-        return with_scenarios(table, self.paths(table, scenarios)) if scenarios else table
+        sold = parsed(options, DeliveryOptions)
+        market = self.recipe.market.overridden(sold, self.encoding.first)
+        asked, given = _split({n: v for n, v in options.items() if n not in declared(sold)})
+        fleet = self.read_fleet(data, **given)
+        penalties = read_penalties(sold.penalties, fleet) if sold.has_table else None
+        model, _, table = issue_one(self, fleet, asked, given, sold.quantiles)
+        if scenarios:
+            table = with_scenarios(table, self.serving(fleet).paths(table, scenarios))
+        table, notices = publish(model, table, market, sold.quantiles, penalties)
+        table.attrs["notes"] += without(notices, asked.ignore)
+        announce(table.attrs["notes"], asked.strict)
+        return table
 
     def at_origin(self, data: FleetSource, **options: Any) -> tuple[Fleet, pd.DataFrame]:
-        """The data up to the origin, and the forecast from there. Its notes have been raised."""
+        """The data up to the origin, and the forecast from there, in the data's step and unit.
+        Its notes have been raised."""
         asked, given = _split(options)
-        fleet, table = issue_one(self, self.read_fleet(data, **given), asked, given)
+        _, fleet, table = issue_one(self, self.read_fleet(data, **given), asked, given)
         announce(table.attrs["notes"], asked.strict)
-        return fleet, table
+        return fleet, plain_columns(table, self.recipe.quantiles)
+
+    def serving(self, fleet: Fleet) -> "Forecaster":
+        """This model with the new sites of `fleet`, and without its retired ones."""
+        return reading.knowing_new_sites(self, fleet)
 
     def paths(self, table: pd.DataFrame, count: int) -> dict[str, Floats]:
         """Each site's possible paths, by path and horizon, around one origin's forecast."""
@@ -146,9 +166,10 @@ class Forecaster(FittedModel):
             raise InputError("This model does not know how its errors hang together. Refit it.")
         if not isinstance(count, int) or not 1 <= count <= MOST_PATHS:
             raise InputError(f"--scenarios must be a whole number from 1 to {MOST_PATHS:,}.")
-        dependence = self.dependence.among(self.places_of(table["horizon"].unique()))
+        dependence = self.dependence_of(list(self.served.sites))
+        dependence = dependence.among(self.places_of(table["horizon"].unique()))
         rng = np.random.default_rng(0)
-        return dependence.paths(table, self.encoding, self.recipe.quantiles, count, rng)
+        return dependence.paths(table, self.served, self.recipe.quantiles, count, rng)
 
     def places_of(self, horizons: Ints) -> Ints:
         """The places of a table's horizons among the model's, which count from the cutoff."""
@@ -159,11 +180,13 @@ class Forecaster(FittedModel):
     def backtest(self, data: Fleet | Series, origins: Ints) -> pd.DataFrame:
         """The forecasts whose cutoffs are these rows of `data`, beside what was then observed."""
         known = Known(Fleet.of(data) if isinstance(data, Series) else data, origins)
-        return with_observed(self, known, deliver(self, known, predict(self, known)))
+        table = with_observed(self, known, deliver(self, known, predict(self, known)))
+        return plain_columns(table, self.recipe.quantiles)
 
     def reviewed_backtest(self, fleet: Fleet, origins: Ints) -> tuple[pd.DataFrame, list[Notice]]:
         """The table of `backtest`, and the notices that live forecasts would have drawn."""
-        return issue_many(self, Known(fleet, origins))
+        table, notices, _ = issue_many(self, Known(fleet, origins))
+        return plain_columns(table, self.recipe.quantiles), notices
 
     @explained(*FORECAST_OPTIONS)
     def refit(
@@ -215,7 +238,7 @@ class Forecaster(FittedModel):
         they still hold or held for long."""
         own, present = (
             self.encoding.first,
-            [name for name in self.encoding.sites if name in fleet.sites],
+            [name for name in self.served.sites if name in fleet.sites],
         )
         if not present:
             return []
@@ -225,7 +248,7 @@ class Forecaster(FittedModel):
             last -= max(own.horizons) + self.family.weather_margin * own.hour
         first = self.baseline.last_step - own.step_of(fleet.index[0]) if self.baseline else last
         cutoffs = np.arange(last, min(max(first, 0), last) - 1, -self.recipe.learnt.every)[::-1]
-        whole = reading.with_the_models_sites(known, self.encoding, [])
+        whole = reading.with_the_models_sites(known, self, [])
         if last < 0:
             return []
         since = Known(whole, cutoffs, [name for name in whole.sites if name not in present])
@@ -246,6 +269,16 @@ class Forecaster(FittedModel):
 
     def read_fleet(self, data: FleetSource = None, weather: Any = None, **options: Any) -> Fleet:
         return reading.read(self, data, weather, **options)
+
+
+def _shared_model(training: Training) -> SharedModel | None:
+    fleet, encoding = training.fleet, training.encoding
+    if not (fleet.has_names and encoding.first.has_weather):
+        return None
+    shared = SharedModel.trained(training.data, encoding)
+    if not shared and len(fleet.sites) > len(encoding.sites):
+        raise InputError("--new-sites needs a column of the weather that rises with the output.")
+    return shared
 
 
 def _split(options: dict[str, Any]) -> tuple[ForecastOptions, dict[str, Any]]:

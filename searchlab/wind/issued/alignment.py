@@ -10,35 +10,9 @@ from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.weather.runs import seconds_of
 from searchlab.wind.notices import Notice
 
-LONGEST_PERIOD = 3600
-"""Times that lie further apart may be single steps of a sparse forecast, and not longer periods."""
 PADDING_SECONDS = 6 * 3600
 FEWEST_DAYS, SHORTEST_HORIZON = 5, 4
 LEAST_GAIN, LEAST_T = 0.03, 3.0
-
-
-def step_of(forecasts: pd.DataFrame) -> float:
-    """The seconds of a forecast's periods; NaN if its times do not tell."""
-    if "step" in forecasts and forecasts["step"].notna().all():
-        return float(forecasts["step"].median())
-    ordered = forecasts.sort_values("time")
-    gaps = ordered.groupby(["site", ordered["origin"].fillna(0)])["time"].diff()
-    shortest = gaps[gaps > 0].min()
-    return float(shortest) if shortest <= LONGEST_PERIOD else np.nan
-
-
-def at_step(forecasts: pd.DataFrame, fleet: Fleet) -> pd.DataFrame:
-    """The forecasts at the data's step: finer ones averaged, and coarser ones repeated."""
-    own, step = step_of(forecasts), fleet.step.total_seconds()
-    forecasts = forecasts.drop(columns="step", errors="ignore")
-    if own > step and not own % step:
-        parts = [forecasts.assign(time=forecasts["time"] + k) for k in np.arange(0, own, step)]
-        return pd.concat(parts, ignore_index=True)
-    if own < step and not step % own:
-        starts = forecasts["time"] - (forecasts["time"] - fleet.first.seconds[0]) % step
-        periods = forecasts.assign(time=starts).groupby(["site", "origin", "time"], dropna=False)
-        return periods.mean()[periods.size() == step / own].reset_index()
-    return forecasts
 
 
 def without_padding(fleet: Fleet) -> tuple[Fleet, list[Notice]]:

@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from searchlab.wind.data.fleet import TOTAL, Fleet
+from searchlab.wind.data.issued.reading import VENDOR
 from searchlab.wind.evaluation.metrics import error_metrics, gain, interval_metrics
-from searchlab.wind.evaluation.quantiles import pinball, quantile_name
+from searchlab.wind.evaluation.quantiles import levels_of, pinball, quantile_name
 from searchlab.wind.evaluation.significance import diebold_mariano, overlapping_forecasts
 from searchlab.wind.forecasting.steps.delivering import measured
 
 Row = dict[str, Any]
+
+MOST_ISSUE_TIMES = 24
 
 
 def with_observed(forecasts: pd.DataFrame, fleet: Fleet) -> pd.DataFrame:
@@ -37,12 +40,6 @@ def with_observed(forecasts: pd.DataFrame, fleet: Fleet) -> pd.DataFrame:
     return table
 
 
-def levels_of(table: pd.DataFrame) -> tuple[float, ...]:
-    """Those of the quantiles that every row has."""
-    whole = table.filter(regex=r"^q\d").dropna(axis=1)
-    return tuple(sorted(float(name[1:]) / 100 for name in whole))
-
-
 def without_total(table: pd.DataFrame) -> pd.DataFrame:
     """The rows that are pooled. A total would count its sites twice."""
     return table if table["is_total"].all() else table[~table["is_total"]]
@@ -54,13 +51,23 @@ def errors_of(rows: pd.DataFrame, levels: tuple[float, ...]) -> Row:
     found = error_metrics(observed, point)
     known = observed if len(levels) > 1 else np.full(len(rows), np.nan)
     quantiles = rows[list(map(quantile_name, levels))].to_numpy(float)
-    return {name: found[name] for name in ("n", "mae", "rmse", "bias")} | interval_metrics(
-        known, quantiles, levels, point
-    )
+    found = {name: found[name] for name in ("n", "mae", "rmse", "bias")}
+    if VENDOR in rows:
+        found["vendor_mae"] = (rows[VENDOR] - rows["observed"]).abs().mean()
+    return found | interval_metrics(known, quantiles, levels, point)
+
+
+def by_issue_time(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """The rows of each local time of day at which forecasts were issued; none if there are many."""
+    codes, origins = pd.factorize(table["origin"])
+    clocks = pd.DatetimeIndex(origins).strftime("%H:%M")
+    if not 0 < clocks.nunique() <= MOST_ISSUE_TIMES:
+        return []
+    return [(at, table[np.isin(codes, np.flatnonzero(clocks == at))]) for at in sorted(set(clocks))]
 
 
 def errors_by_group(table: pd.DataFrame) -> Row:
-    """Over all observed rows, and by the local day forecast, by horizon and by site."""
+    """Over all observed rows, and by the local day forecast, horizon, issue time and site."""
     levels, known = levels_of(table), table.dropna(subset="observed")
     rows = without_total(table).dropna(subset="observed")
 
@@ -73,6 +80,9 @@ def errors_by_group(table: pd.DataFrame) -> Row:
         "unobserved": int(without_total(table)["observed"].isna().sum()),
         "days": by("day", rows, rows["time"].dt.strftime("%Y-%m-%d")),
         "horizons": by("horizon", rows, rows["horizon"].astype("Int64")),
+        "issue_times": [
+            {"issue_time": at} | errors_of(own, levels) for at, own in by_issue_time(rows)
+        ],
         "sites": by("site", named, named["site"]),
     }
 

@@ -3,13 +3,20 @@
 import shutil
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from searchlab.exceptions import InputError
 from searchlab.support.files import atomic_path, read_json, write_csv, write_json
-from searchlab.wind.issued.files import ISSUED, IssuedFile, counted_files, is_whole, issued_files
+from searchlab.wind.data.issued.files import (
+    ISSUED,
+    IssuedFile,
+    counted_files,
+    is_whole,
+    issued_files,
+)
+from searchlab.wind.forecasting.issuing import RUNS_USED, runs_in_words
 from searchlab.wind.notices import Notice, as_records, from_records
 
 BETWEEN_NOTES = " | "
@@ -27,6 +34,8 @@ class Issued(NamedTuple):
     """Whatever may have changed the forecast."""
     of_the_job: list[Notice]
     """The notices about how it came to be issued, such as its being late."""
+    weather_runs: list[dict[str, Any]]
+    """For each site and provider, the newest run that was used."""
 
 
 class Archive:
@@ -67,11 +76,13 @@ class Archive:
             file = IssuedFile(file.stamp, file.revision + 1, is_late)
         records = {"notices": as_records(issued.warnings), "job": as_records(issued.of_the_job)}
         with suppress(OSError):  # The forecast's own file has their texts.
-            write_json(self._notices_path(file), records)
+            write_json(self._notices_path(file), records | {RUNS_USED: issued.weather_runs})
         times = {name: table[name].map(str) for name in ("origin", "time")}
+        runs = {"weather_run": runs_in_words(table)} if issued.weather_runs else {}
         warnings = BETWEEN_NOTES.join(map(on_one_line, issued.warnings))
         write_csv(
-            self.folder / file.name, table.assign(**times, model=issued.model, warnings=warnings)
+            self.folder / file.name,
+            table.assign(**times, **runs, model=issued.model, warnings=warnings),
         )
         return file
 
@@ -80,11 +91,14 @@ class Archive:
         row = pd.read_csv(self.folder / file.name, nrows=1, dtype=str, keep_default_na=False).iloc[
             0
         ]
-        records = {"notices": list(filter(None, row["warnings"].split(BETWEEN_NOTES))), "job": []}
+        records: dict[str, Any] = {
+            "notices": list(filter(None, row["warnings"].split(BETWEEN_NOTES))),
+            "job": [],
+        }
         with suppress(InputError):
             records |= read_json(self._notices_path(file))
-        notices = ([on_one_line(n) for n in from_records(records[k])] for k in ("notices", "job"))
-        return Issued(row["model"], *notices)
+        own, job = ([on_one_line(n) for n in from_records(records[k])] for k in ("notices", "job"))
+        return Issued(row["model"], own, job, records.get(RUNS_USED, []))
 
     def update_latest(self) -> None:
         newest = next(f for f in reversed(self.files()) if is_whole(self.folder / f.name))

@@ -10,11 +10,11 @@ from searchlab.wind.forecasting.fitted_model import FittedModel
 
 def _stated(model: FittedModel, fleet: Fleet, capacity: Capacity) -> dict[str, float]:
     found = {} if capacity is None else capacities(fleet, capacity, len(fleet))
-    return {name: own for name, own in found.items() if own and name in model.encoding.sites}
+    return {name: own for name, own in found.items() if own and name in model.served.sites}
 
 
 def has_other_capacity(model: FittedModel, fleet: Fleet, capacity: Capacity) -> bool:
-    sites = model.encoding.sites
+    sites = model.served.sites
     return any(sites[n].capacity != own for n, own in _stated(model, fleet, capacity).items())
 
 
@@ -24,13 +24,14 @@ def within_capacity(
     """The forecast with no value above the job's capacity, until a refit has learnt that."""
     if not has_other_capacity(model, fleet, capacity):
         return table
-    limits = dict.fromkeys(model.encoding.sites, np.inf) | _stated(model, fleet, capacity)
+    limits = dict.fromkeys(model.served.sites, np.inf) | _stated(model, fleet, capacity)
     sites = table["site"] if "site" in table else pd.Series(LONE_SITE, table.index)
     values = table.loc[:, "forecast":].clip(
         upper=sites.map({TOTAL: sum(limits.values())} | limits), axis=0
     )
     if model.total:
         is_total = sites == TOTAL
-        sums = values["forecast"][~is_total].groupby(table["time"]).sum()
-        values.loc[is_total, "forecast"] = table["time"][is_total].map(sums)
+        for name in ("forecast", "mean"):
+            sums = values[name][~is_total].groupby(table["time"]).sum()
+            values.loc[is_total, name] = table["time"][is_total].map(sums)
     return table.assign(**values)

@@ -25,7 +25,7 @@ NEWEST = 2
 
 
 class Feed:
-    """The measurements, the weather or the outages of one morning."""
+    """One of a morning's inputs, such as the measurements or the weather."""
 
     def __init__(self, kind: str, files: Sequence[Path], out: Path, *, is_series: bool) -> None:
         """Files that are a `is_series` come in the order of time, such as one for each day."""

@@ -9,11 +9,16 @@ import pandas as pd
 from searchlab.support.files import plain, read_json
 from searchlab.support.wording import Summary, number
 from searchlab.wind.data.fleet import Fleet
+from searchlab.wind.data.issued import reading as issued
+from searchlab.wind.data.issued.steps import at_step
+from searchlab.wind.data.prices import read_prices
 from searchlab.wind.data.weather.runs import time_at
+from searchlab.wind.evaluation.quantiles import levels_of
+from searchlab.wind.forecasting.fitted_model import FittedModel
 from searchlab.wind.issued import errors
-from searchlab.wind.issued import reading as issued
 from searchlab.wind.issued.alignment import moved_stamps
-from searchlab.wind.notices import Notice
+from searchlab.wind.notices import Notice, noticing_failure
+from searchlab.wind.results.issued_scores import summarised
 
 RECENT, WEEK = pd.Timedelta(days=30), pd.Timedelta(days=7)
 FEWEST_DAYS = 5
@@ -30,6 +35,9 @@ def feeds(fleet: Fleet, now: pd.Timestamp) -> list[dict[str, Any]]:
     for place, runs in enumerate(fleet.first.runs):
         seconds = max(s.runs[place].issued.max(initial=-np.inf) for s in fleet.sites.values())
         newest[f"Weather runs of {runs.provider}"] = time_at(seconds, now) if seconds > 0 else None
+    if vendors := [series.vendor for series in fleet.sites.values() if series.vendor]:
+        seconds = max(each.issued.max(initial=-np.inf) for each in vendors)
+        newest["Deliveries of the vendor"] = time_at(seconds, now) if seconds > 0 else None
     return [
         {
             "name": name,
@@ -41,34 +49,30 @@ def feeds(fleet: Fleet, now: pd.Timestamp) -> list[dict[str, Any]]:
 
 
 def recent_scores(
-    files: list[Path], fleet: Fleet, now: pd.Timestamp
+    files: list[Path], fleet: Fleet, now: pd.Timestamp, prices: Path | None, model: FittedModel
 ) -> tuple[dict[str, Any], pd.DataFrame, list[Notice]]:
     """The entries `recent` and `week` of the status, their forecasts, and any doubt of them."""
-    table = errors.with_observed(issued.forecasts_in(issued.tables_of(files), fleet), fleet)
-    series = fleet.first
-    about = {
-        "target": series.target,
-        "unit": series.unit,
-        "step_seconds": fleet.step.total_seconds(),
-    }
+    forecasts = at_step(issued.forecasts_in(issued.tables_of(files), fleet), fleet)
+    table, notices = errors.with_observed(forecasts, fleet), list[Notice]()
+    by_time = None
+    with noticing_failure("Reading the prices", notices.append):
+        by_time = read_prices(prices, fleet) if prices else None
+    # The newest prices come days late, which is no cause for an alert.
+    recent, _ = summarised(table, {}, fleet, by_time, model)
     rows = errors.without_total(table[table["time"] > now - WEEK]).dropna(subset="observed")
-    week = errors.errors_of(rows, errors.levels_of(table)) | {
-        "days": rows["time"].dt.date.nunique()
-    }
-    return (
-        plain({"recent": errors.errors_by_group(table) | about, "week": week}),
-        table,
-        moved_stamps(table[table["time"] > now - 2 * WEEK], fleet),
-    )
+    week = errors.errors_of(rows, levels_of(table)) | {"days": rows["time"].dt.date.nunique()}
+    notices += moved_stamps(table[table["time"] > now - 2 * WEEK], fleet)
+    return plain({"recent": recent, "week": week}), table, notices
 
 
 def backtest_scores(model: Path) -> dict[str, float]:
-    """The MAE and coverage of the search or backtest whose folder holds the job's model."""
+    """The MAE, as power, and the coverage of the run whose folder holds the job's model."""
     for path in (model / "summary.json", model.parent / "summary.json"):
         if path.is_file() and (summary := read_json(path)).get("test"):
             means = pd.DataFrame(summary["test"])[["mae", "coverage"]].astype(float).mean()
             found = plain({name: summary.get("overall", means)[name] for name in means.index})
-            return found if found["mae"] is not None else {}
+            if found["mae"] is not None:
+                return found | {"mae": found["mae"] / (summary.get("period_hours") or 1.0)}
     return {}
 
 

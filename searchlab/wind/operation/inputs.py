@@ -11,7 +11,10 @@ from searchlab.exceptions import InputError
 from searchlab.wind.data.finer_readings import in_periods_of
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.fleet_reader import read_fleet
+from searchlab.wind.data.new_sites import read_new_sites, with_new_sites
 from searchlab.wind.data.outages_reader import with_outages
+from searchlab.wind.data.prices import read_penalties
+from searchlab.wind.data.vendor import with_vendor
 from searchlab.wind.data.weather.reader import with_weather
 from searchlab.wind.data.weather.runs import WeatherRuns
 from searchlab.wind.data.weather.sources import files_in
@@ -20,6 +23,11 @@ from searchlab.wind.forecasting.steps import reading
 from searchlab.wind.forecasting.steps.conforming import conformed, matching_column
 from searchlab.wind.operation.feed import Feed, Sources, joined
 from searchlab.wind.operation.job import Job
+
+UNREADABLE = ("input_fell_back", "input_cut")
+"""A refit waits for a morning without these."""
+NO_PENALTIES = pd.DataFrame({"short": [np.nan], "long": [np.nan]})
+"""With these, each bid is the median."""
 
 
 class Inputs:
@@ -37,18 +45,32 @@ class Inputs:
             file: each for each in job.weather for file in files_in(each) or [each]
         }
         is_folder = len(self._provider_of) > len(job.weather) == 1
-        self._feeds = data, weather, outages = (
+        delivered = [file for each in job.vendor for file in files_in(each) or [each]]
+        tables = [job.delivery.penalties] * job.delivery.has_table
+        self._feeds = data, weather, outages, vendor, new_sites, penalties = (
             Feed("data", job.data, job.out, is_series=True),
             Feed("weather", list(self._provider_of), job.out, is_series=is_folder),
             Feed("outages", job.outages, job.out, is_series=False),
+            Feed("vendor", delivered, job.out, is_series=True),
+            Feed("new sites", job.new_sites, job.out, is_series=False),
+            Feed("penalties", tables, job.out, is_series=False),
         )
-        fleet = data.read(self._measurements, _with_later_rows)
-        fleet = fleet or reading.without_measurements(model.encoding, options)
+        empty = reading.without_measurements(model.encoding, options)
+        stated = new_sites.read(lambda files, _: _with_stated_sites(empty, *files.values()))
+        self._new_sites = {**model.recipe.new_sites, **(stated or empty).new_sites}
+        measured = data.read(self._measurements, _with_later_rows)
+        fleet = with_new_sites(measured or empty, self._new_sites)
         with_runs = weather.read(partial(self._weather, fleet), _with_newer_runs)
         fleet = with_runs or self._runs(fleet, [])
-        limited = outages.read(lambda files, _: with_outages(fleet, *files.values()))
-        self.fleet = (limited or fleet).with_head_start(model.schedule.lag_seconds)
+        fleet = outages.read(lambda files, _: with_outages(fleet, *files.values())) or fleet
+        fleet = vendor.read(lambda f, to: with_vendor(fleet, joined([*f.values()], to))) or fleet
+        self.fleet = fleet.with_head_start(model.schedule.lag_seconds)
+        self.penalties = NO_PENALTIES if tables else None
+        """Where the job gives them by time."""
+        penalties.read(self._penalties)
         self.notes = [notice for feed in self._feeds for notice in feed.notices]
+        learnt = (n for feed in (data, weather, outages, new_sites) for n in feed.notices)
+        self.can_be_learnt = not any(each.code in UNREADABLE for each in learnt)
 
     def keep_copies(self) -> None:
         for feed in self._feeds:
@@ -58,10 +80,11 @@ class Inputs:
         model, own = self._model, self._model.encoding.first
         files = joined(list(sources.values()), scratch)
         read = partial(read_fleet, files, like=model.reading, may_be_empty=own.weather_only)
+        read = partial(read, earlier_new_sites=self._new_sites)
         options = self._job.reading
         fleet = in_periods_of(own.step, read(**options), lambda s: read(**{**options, "step": s}))
         reading.check_kind(fleet.first, own)
-        known = reading.with_the_models_sites(fleet, model.encoding, list(fleet.sites))
+        known = reading.with_the_models_sites(fleet, model, list(fleet.sites))
         inputs = (*own.covariates, *own.known_ahead)
         absent = {name: np.nan for name in inputs if not matching_column(fleet.first.frame, name)}
         sites = {**known.sites, **fleet.sites}
@@ -71,6 +94,10 @@ class Inputs:
         # This refuses a covariate in another unit while a copy can still stand in.
         self._runs(fleet, [])
         return fleet
+
+    def _penalties(self, sources: Sources, scratch: Path) -> Fleet:
+        self.penalties = read_penalties(next(iter(sources.values())), self.fleet)
+        return self.fleet
 
     def _weather(self, fleet: Fleet, sources: Sources, scratch: Path) -> Fleet:
         """The files that are used of a provider's folder are gathered in one of the same name."""
@@ -107,6 +134,10 @@ class Inputs:
         absent = none[: max(0, len(none) - len(given))]
         sites = {name: replace(s, runs=(*s.runs, *absent)) for name, s in fleet.sites.items()}
         return conformed(replace(fleet, sites=sites), self._model.encoding.first, usual)
+
+
+def _with_stated_sites(fleet: Fleet, file: Path) -> Fleet:
+    return replace(fleet, new_sites=read_new_sites(file, fleet.first.unit))
 
 
 def _with_later_rows(new: Fleet, old: Fleet) -> Fleet | None:

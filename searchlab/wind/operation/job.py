@@ -4,7 +4,7 @@ import os
 import tomllib
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from glob import escape, glob
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,17 +12,18 @@ from typing import Any, NamedTuple
 from searchlab.exceptions import InputError, unknown_name
 from searchlab.options.checks import as_list, seconds
 from searchlab.options.config import read_toml
-from searchlab.options.declaring import declared
+from searchlab.options.declaring import declared, parsed
 from searchlab.tracking.store import SQLITE
 from searchlab.tracking.tracker import USUAL_EXPERIMENT
 from searchlab.wind.data.capacity import Capacity, parsed_capacity
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.downloading.options import Download
-from searchlab.wind.forecasting.options import times_of_day
+from searchlab.wind.forecasting.options import DeliveryOptions, times_of_day
 from searchlab.wind.notices import checked_codes
 from searchlab.wind.scheduling.refits import interval
 
 USUAL_TIME_LIMIT = 600.0
+FEEDS = ("data", "weather", "outages", "vendor", "new_sites")
 CHECKS: dict[str, Callable[[Any], Any]] = {
     "ignore": lambda codes: checked_codes(map(str, as_list(codes))),
     "deadline": times_of_day,
@@ -67,6 +68,11 @@ class Job:
     data: tuple[Path, ...] = ()
     weather: tuple[Path, ...] = ()
     outages: tuple[Path, ...] = ()
+    vendor: tuple[Path, ...] = ()
+    new_sites: tuple[Path, ...] = ()
+    prices: Path | None = None
+    delivery: DeliveryOptions = field(default_factory=DeliveryOptions)
+    """Where it differs from the model's."""
     refit_every: str = "never"
     family: str | None = None
     """FILE.py:NAME, for a model of the user's own."""
@@ -101,29 +107,36 @@ class Job:
         """Reads and checks a job file. Its paths are relative to that file."""
         path = Path(path)
         given, folder = read_toml(path), path.absolute().parent
-        own = {each.name for each in fields(cls)} - {"path", "reading"}
-        for name in given.keys() - own - declared(ReadOptions).keys():
-            raise unknown_name(f"key in {path}:", name, [*sorted(own), *declared(ReadOptions)])
+        own = {each.name for each in fields(cls)} - {"path", "reading", "delivery"}
+        options = declared(ReadOptions, DeliveryOptions)
+        for name in given.keys() - own - options.keys():
+            raise unknown_name(f"key in {path}:", name, [*sorted(own), *options])
         if absent := [name for name in ("model", "out") if name not in given]:
             raise InputError(f"{path} needs `{absent[0]}`, a folder.")
-        reading = ReadOptions.cleaned({k: v for k, v in given.items() if k not in own})
+        reading = ReadOptions.cleaned(
+            {k: v for k, v in given.items() if k in declared(ReadOptions)}
+        )
         ReadOptions(**reading)
+        delivery = parsed(given, DeliveryOptions)
+        if delivery.has_table:
+            delivery = replace(delivery, penalties=folder / delivery.penalties)
         chosen = {name: given[name] for name in own & given.keys()}
         download = chosen.pop("download", None)
         others = {n: _checked(n, chosen.pop(n), folder) for n in CHECKS.keys() & chosen.keys()}
-        files = {n: _files(folder, chosen.pop(n, []), n) for n in ("data", "weather", "outages")}
+        files = {n: _files(folder, chosen.pop(n, []), n) for n in FEEDS}
         if wrong := [name for name, value in chosen.items() if not isinstance(value, str)]:
             raise InputError(f"`{wrong[0]}` in {path} must be text, in quotes.")
-        if len(files["outages"]) > 1:
-            raise InputError(f"`outages` in {path} takes one file.")
-        chosen |= {name: folder / chosen[name] for name in ("model", "out")}
+        if several := [name for name in ("outages", "new_sites") if len(files[name]) > 1]:
+            raise InputError(f"`{several[0]}` in {path} takes one file.")
+        chosen |= {n: folder / chosen[n] for n in ("model", "out", "prices") if n in chosen}
         if "family" in chosen:
             chosen["family"] = str(folder / chosen["family"])
         if download is not None:
             chosen["download"] = Download.of_job(download, folder, files["weather"])
             files["weather"] = files["weather"] or (Path(chosen["download"].options.out),)
         chosen["tracking_uri"] = _store(chosen.get("tracking_uri"), folder)
-        job = cls(path=path.absolute(), reading=reading, **chosen, **others, **files)  # type: ignore[arg-type]
+        chosen |= others | files
+        job = cls(path=path.absolute(), reading=reading, delivery=delivery, **chosen)
         interval(job.refit_every, "`refit_every`")
         return job
 

@@ -7,6 +7,7 @@ completed by running it again. Whatever the forecast can do without comes after 
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -17,13 +18,14 @@ from searchlab.support.threads import limited_threads
 from searchlab.support.wording import listed
 from searchlab.tracking.store import Store
 from searchlab.wind.data.fleet import Fleet
+from searchlab.wind.data.issued.files import IssuedFile
 from searchlab.wind.downloading.download import JobTime, download
-from searchlab.wind.forecasting.issuing import issue_one
+from searchlab.wind.forecasting.issuing import RUNS_USED, issue_one
 from searchlab.wind.forecasting.options import ForecastOptions
 from searchlab.wind.forecasting.replacement import tried_replacement
 from searchlab.wind.forecasting.steps import reading
 from searchlab.wind.forecasting.steps.known import known_at_origin
-from searchlab.wind.issued.files import IssuedFile
+from searchlab.wind.forecasting.steps.publishing import publish
 from searchlab.wind.models.registry import is_built_in
 from searchlab.wind.notices import Notice, without
 from searchlab.wind.operation import health, punctuality
@@ -38,8 +40,6 @@ from searchlab.wind.operation.status import Status, described
 from searchlab.wind.scheduling.refits import is_refit_due
 from searchlab.wind.scheduling.schedule import HOUR
 
-UNREADABLE = ("input_fell_back", "input_cut")
-"""A refit waits for a morning without these."""
 FEED_FAULTS = ("meter_silent", "meter_gap", "sensor_flat", "input_empty", "weather_uncovered")
 """A new model that loses on a morning with one of these is tried again on the next."""
 
@@ -103,18 +103,20 @@ class Morning:
         status.alerts += [*issued.warnings, *notes, *issued.of_the_job]
         status.fields |= {"now": str(self._now), "origin": str(origin), "model": issued.model}
         status.fields |= {"file": self._archive.folder / file.name, "revision": file.revision}
-        status.fields["warnings"] = issued.warnings
+        status.fields |= {"warnings": issued.warnings, RUNS_USED: issued.weather_runs}
         status.fields["stale_at"] = str(punctuality.stale_at(origin, schedule, job.deadline))
 
     def _issue(self, identity: str, notes: list[Notice], started: float) -> IssuedFile:
         job, fleet, origin, archive = self._job, self._inputs.fleet, self._origin, self._archive
-        schedule = self._model.schedule
+        schedule, levels = self._model.schedule, job.delivery.quantiles
         with limited_threads(1):
-            known, table = issue_one(
-                self._model, fleet, self._asked, job.reading, must_deliver=True
+            model, known, table = issue_one(
+                self._model, fleet, self._asked, job.reading, levels, must_deliver=True
             )
         found = self._state.news(table.attrs["notes"], origin)
-        table = within_capacity(table, self._model, fleet, job.capacity)
+        table = within_capacity(table, model, fleet, job.capacity)
+        market = model.recipe.market.overridden(job.delivery, model.encoding.first)
+        table, on_bids = publish(model, table, market, levels, self._inputs.penalties)
         taken = pd.Timedelta(seconds=0 if self._replayed else int(time.monotonic() - started))
         deadline = punctuality.deadline_of(origin, schedule, job.deadline)
         of_the_job = late = punctuality.lateness(origin, deadline, self._now + taken)
@@ -124,7 +126,8 @@ class Morning:
         elif not archive.current(origin):
             text = f"The file of the forecast of {origin} was damaged, and was issued again."
             of_the_job = [*late, Notice("state_repaired", text)]
-        issued = Issued(identity, without([*notes, *found], job.ignore), of_the_job)
+        warnings = without([*notes, *found, *on_bids], job.ignore)
+        issued = Issued(identity, warnings, of_the_job, table.attrs.get(RUNS_USED, []))
         return archive.add(origin, table, issued, is_late=bool(late))
 
     def _moment(self, fleet: Fleet) -> pd.Timestamp:
@@ -166,16 +169,22 @@ class Morning:
             self._state.save()
         # A feed may hold zeros for times that have not been measured yet.
         fleet = self._inputs.fleet.replayed(now, self._model.schedule.delay_seconds, ())
-        scores, status.recent, notices = health.recent_scores(files, fleet, now)
+        model = replace(self._model, recipe=replace(self._model.recipe, new_sites=fleet.new_sites))
+        scores, status.recent, notices = health.recent_scores(
+            files, fleet, now, self._job.prices, model
+        )
         status.fields |= scores | {"feeds": health.feeds(fleet, now)}
         status.fields["backtest"] = health.backtest_scores(self._job.model)
         status.alerts += [*notices, *health.score_alerts(status.fields)]
 
     def _refit_if_due(self) -> None:
-        """Refits the model if that is due, and every input could be read this morning."""
+        """Refits the model if that is due, and its inputs could be read this morning."""
         job, models, schedule = self._job, self._models, self._model.schedule
-        is_unreadable = any(each.code in UNREADABLE for each in self._inputs.notes)
-        if is_unreadable or job.refit_every == "never" or models.has_tried(self._origin):
+        if (
+            not self._inputs.can_be_learnt
+            or job.refit_every == "never"
+            or models.has_tried(self._origin)
+        ):
             return
         fleet, rows, _ = known_at_origin(models.first, self._inputs.fleet, self._asked)
         cutoff, tried = fleet.index[rows[0]], models.last_tried

@@ -64,11 +64,13 @@ class ForecastCharts:
             )
             axes.plot(clock, rows["observed"], color=OBSERVED, lw=1, label="Observed")
             axes.plot(clock, rows["forecast"], color=MODEL, lw=1.5, label="Forecast")
+            if "vendor" in rows:
+                axes.plot(clock, rows["vendor"], color=colour(1), lw=1, ls="--", label="Vendor")
             axes.set_title(f"{lead_time(horizon, step.total_seconds())} ahead", loc="left", size=10)
             axes.set_ylabel(short_label(self._summary["target"], self._unit))
             axes.margins(x=0)
         date_axis(panels[-1], times.tz)
-        panels[0].legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 0.97))
+        panels[0].legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 0.97))
         caption = f"The last {len(times)} steps of the test period, which the search never saw."
         return Chart("forecast", f"Forecast against observed{self._site}", caption, figure)
 
@@ -118,8 +120,9 @@ class ForecastCharts:
     def _cumulative_error(self) -> Chart:
         figure, rows = Figure(HALF), self._rows
         axes = figure.subplots()
+        shown = [name for name in self._names if name in ("persistence", "vendor", self._best)]
         lines = {"forecast": (self._summary["model"], MODEL)}
-        lines |= {n: (n.replace("_", " "), self._colour(n)) for n in ("persistence", self._best)}
+        lines |= {n: (n.replace("_", " "), self._colour(n)) for n in shown}
         for name, (label, own) in lines.items():
             total = ((rows[name] - rows["observed"]) ** 2).cumsum()
             axes.plot(rows["time"].dt.tz_localize(None), total, color=own, label=label)
@@ -136,7 +139,7 @@ class ForecastCharts:
         points = [(self._summary["model"], MODEL, own)] + [
             (row["reference"].replace("_", " "), self._colour(row["reference"]), row)
             for row in self._summary["references"]
-            if row["horizon"] == self._longest
+            if row["horizon"] == self._longest and row["n"]
         ]
         observed = own["observed_std"]
         reach = 1.2 * max(observed, *(row["forecast_std"] for *_, row in points)) or 1.0
@@ -148,7 +151,7 @@ class ForecastCharts:
         rmsd = np.hypot(radii * np.cos(angles) - observed, radii * np.sin(angles))
         axes.contour(angles, radii, rmsd, 6, colors="#999999", linewidths=0.6, linestyles="dashed")
         axes.plot(0, observed, "*", color=OBSERVED, markersize=12, label="observed", clip_on=False)
-        for (label, tint, row), shape in zip(points, "osD^vPX", strict=False):
+        for (label, tint, row), shape in zip(points, "osD^vPXh", strict=False):
             angle = np.arccos(np.clip(row["correlation"] or 0, -1, 1))
             # Hollow, since two references often make the same forecast.
             look = {"ms": 9, "zorder": 4} if row is own else {"ms": 7, "mfc": "none", "mew": 1.5}

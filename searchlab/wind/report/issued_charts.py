@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from searchlab.report.style import MODEL, OBSERVED, WIDE, Chart, colour
 from searchlab.support.wording import Summary
+from searchlab.wind.data.issued.reading import VENDOR
 from searchlab.wind.evaluation.quantiles import quantile_name
 from searchlab.wind.report.forecast_charts import date_axis, short_label
 from searchlab.wind.results.wording import in_unit
@@ -28,8 +29,17 @@ def newest(summary: Summary, table: pd.DataFrame) -> Chart:
         axes = figure.add_subplot(down, across, place + 1)
         _draw(axes, summary, rows[rows["site"] == site].sort_values("time"))
         axes.set_title(site[:40], loc="left", size=10)
-        axes.tick_params("x", labelsize=8 if across > 1 else 10)
-    return Chart("newest", "The newest forecast", "It is in latest.csv. " + _band(summary), figure)
+        if across > 1:
+            # A narrow panel has no room for both a label and the date.
+            axes.tick_params("x", labelsize=8)
+            axes.xaxis.get_offset_text().set_fontsize(8)
+            axes.set_xlabel("")
+    if across > 1:
+        figure.supxlabel(in_unit("Time", str(rows["time"].dt.tz or "")), size=10)
+    dashed = "The dashed line is the vendor's. " * (VENDOR in rows)
+    return Chart(
+        "newest", "The newest forecast", "It is in latest.csv. " + dashed + _band(summary), figure
+    )
 
 
 def against_observed(summary: Summary, table: pd.DataFrame) -> Chart:
@@ -47,7 +57,7 @@ def against_observed(summary: Summary, table: pd.DataFrame) -> Chart:
     axes.plot(
         rows["time"].dt.tz_localize(None), rows["observed"], color=OBSERVED, lw=1, label="Observed"
     )
-    axes.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 0.97))
+    axes.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 0.97))
     title = "Recent days against what happened" + f", {site}" * bool(site)
     return Chart("recent", title, _band(summary) + "Each time has its newest forecast.", figure)
 
@@ -64,6 +74,11 @@ def by_day(summary: Summary, usual: Summary) -> Chart:
         axes.plot(
             sums.iloc[:, 0] / sums.iloc[:, 1], color=MODEL, lw=2, label=f"Last {ROLLING_DAYS} days"
         )
+        if name == "mae" and "vendor_mae" in days:
+            axes.plot(days["vendor_mae"], "x", color=colour(2), ms=4, label="Vendor")
+            axes.legend(
+                handles=axes.lines[-1:], loc="lower left", bbox_to_anchor=(0, 0.99), fontsize=9
+            )
         if usual.get(name) is not None:
             axes.axhline(usual[name], color=colour(1), lw=1.2, label="Backtest")
         if name == "coverage":
@@ -100,6 +115,8 @@ def _draw(axes: Any, summary: Summary, rows: pd.DataFrame) -> None:
         lw=1.5,
         label="Forecast",
     )
+    if VENDOR in rows:
+        axes.plot(clock, rows[VENDOR], color=colour(1), lw=1, ls="--", label="Vendor")
     axes.set_ylabel(short_label(summary["target"], summary["unit"]))
     axes.margins(x=0)
     date_axis(axes, rows["time"].dt.tz)

@@ -7,11 +7,14 @@ import pandas as pd
 
 from searchlab.report.page import write_page
 from searchlab.report.style import Chart
-from searchlab.support.wording import Summary, number
+from searchlab.support.wording import Summary, TextTable, number
+from searchlab.wind.data.series import describe_duration
 from searchlab.wind.report import issued_charts
 from searchlab.wind.results import issued_wording
+from searchlab.wind.results.wording import worst_day_table
 
 TEMPLATES = Path(__file__).parent / "templates"
+NO_TABLE: TextTable = [], []
 HEADLINES = {
     "clean": "The forecast of {origin} was issued, and all is well.",
     "warned": "The forecast of {origin} was issued, with alerts.",
@@ -28,8 +31,12 @@ def write_score_report(folder: Path, summary: Summary, table: pd.DataFrame) -> N
         verdicts=issued_wording.verdicts(summary),
         context="Bias is observed minus forecast. A day is the local one that was forecast.",
         tables={
-            group: issued_wording.table_by(summary, group) for group in ("site", "day", "horizon")
+            group: issued_wording.table_by(summary, group)
+            for group in ("site", "issue_time", "day", "horizon")
         },
+        money=issued_wording.money_table(summary),
+        money_by_day=issued_wording.money_by_day(summary),
+        worst_days=worst_day_table(summary),
         warnings=summary["warnings"],
     )
 
@@ -65,13 +72,16 @@ def write_status_page(folder: Path, status: Summary, table: pd.DataFrame | None)
         stale_at=status.get("stale_at"),
         feeds=(["Feed", "Newest", "Age"], feeds),
         models=(["Refit at", "Model", "Why"], models),
-        sites=issued_wording.table_by(recent, "site") if recent else ([], []),
+        sites=issued_wording.table_by(recent, "site") if recent else NO_TABLE,
+        issue_times=issued_wording.table_by(recent, "issue_time") if recent else NO_TABLE,
+        money=issued_wording.money_table(recent) if recent else NO_TABLE,
+        worst_days=worst_day_table(recent) if recent else NO_TABLE,
         warnings=[],
     )
 
 
 def _hours(hours: float | None) -> str:
-    return "n/a" if hours is None else f"{hours:,.1f} h"
+    return "n/a" if hours is None else describe_duration(60 * round(60 * hours))
 
 
 def _of_the_past(summary: Summary, table: pd.DataFrame, usual: Summary) -> Iterator[Chart]:

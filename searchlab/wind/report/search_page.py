@@ -30,7 +30,7 @@ def write_search_report(run: SearchResults) -> None:
     def days(period: list[str]) -> str:
         return " to ".join(time[:10] for time in period)
 
-    horizons = [wording.lead_time(h, summary["step_seconds"]) for h in settings["horizon"]]
+    horizons = [wording.lead_time(h, summary["step_seconds"]) for h in run.test.index]
     span = f"at {horizons[0]}" if len(horizons) == 1 else f"from {horizons[0]} to {horizons[-1]}"
     inputs = [summary["target"], *settings["covariates"]]
     inputs += [f"{name} (known ahead)" for name in settings["known_ahead"]]
@@ -42,7 +42,8 @@ def write_search_report(run: SearchResults) -> None:
         else "tested once"
     )
     errors = (
-        f"Mean absolute error {span}: {wording.number(versus['mae'])} against "
+        f"Mean absolute error{' of a site' * bool(summary.get('sites'))} {span}: "
+        f"{wording.number(versus['mae'])} against "
         f"{wording.number(versus['reference_mae'])}{f' {unit}' * bool(unit)}. "
     )
     write_page(
@@ -60,6 +61,8 @@ def write_search_report(run: SearchResults) -> None:
         errors=wording.error_table(summary, full=True),
         sites=wording.site_table(summary, full=True),
         months=wording.month_table(summary),
+        issue_times=wording.issue_time_table(summary),
+        worst_days=wording.worst_day_table(summary),
         facts=[
             ("Winner", wording.winner(summary)),
             ("Inputs", "; ".join(inputs)),
@@ -86,6 +89,8 @@ def _added_by_search(summary: wording.Summary) -> str:
 
 def _charts(run: SearchResults) -> Iterator[Chart]:
     summary, table = run.summary, run.predictions
+    if zone := summary.get("timezone"):
+        table = table.assign(**{n: table[n].dt.tz_convert(zone) for n in ("origin", "time")})
     if wording.is_scored(summary):
         yield from _test_charts(summary, table, run.references)
     else:

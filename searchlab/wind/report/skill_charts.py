@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from searchlab.report.style import HALF, MODEL, OBSERVED, WIDE, Chart, colour
+from searchlab.wind.data.issued.reading import VENDOR
 from searchlab.wind.evaluation.quantiles import quantile_name
 from searchlab.wind.report.forecast_charts import date_axis, short_label
 from searchlab.wind.results.wording import REFERENCE_NAMES, Summary, in_unit
@@ -24,7 +25,7 @@ def fan(summary: Summary, predictions: pd.DataFrame, site: str) -> Chart:
     end = (known if len(known) else predictions)["time"].max()
     levels, figure = summary["settings"]["quantiles"], Figure(WIDE)
     lows = np.unique(np.linspace(0, len(levels) // 2 - 1, MOST_BANDS + 1).astype(int)[:MOST_BANDS])
-    axes, start = figure.subplots(), end - max(FAN_STEPS * step, reach)
+    axes, start, vendor = figure.subplots(), end - max(FAN_STEPS * step, reach), []
     drawn_until = start = min(start, predictions["origin"][predictions["origin"] < end].max())
     for origin, rows in predictions[predictions["origin"] >= start].groupby("origin"):
         if rows["time"].min() <= drawn_until or origin >= end:
@@ -37,13 +38,15 @@ def fan(summary: Summary, predictions: pd.DataFrame, site: str) -> Chart:
             else:
                 axes.vlines(clock, *band, color=MODEL, alpha=0.2, lw=6)
         (forecast,) = axes.plot(clock, rows["forecast"], ".-", color=MODEL, lw=1.5, ms=3)
+        if VENDOR in rows:
+            vendor = axes.plot(clock, rows[VENDOR], color=colour(1), lw=1, ls="--")
     start = predictions["time"][predictions["origin"] >= start].min()
     observed = known[known["time"] >= start].groupby("time")["observed"].first()
     (line,) = axes.plot(observed.index.tz_localize(None), observed, color=OBSERVED, lw=1)
     axes.legend(
-        [line, forecast],
-        ["Observed", "Forecast"],
-        ncols=2,
+        [line, forecast, *vendor],
+        ["Observed", "Forecast", *["Vendor"] * len(vendor)],
+        ncols=3,
         loc="lower right",
         bbox_to_anchor=(1, 0.97),
     )

@@ -19,6 +19,7 @@ def write_search_workbook(run: SearchResults, path: Path) -> None:
     tables = {
         "test": run.test.reset_index(),
         **{name: pd.DataFrame(summary.get(name, [])) for name in ("sites", "months", "references")},
+        **{name: pd.DataFrame(summary[name]) for name in summary.keys() & {"issue_times"}},
         "predictions": run.predictions,
         "candidates": run.candidates,
     }

@@ -1,7 +1,7 @@
 """A model's forecasts from many origins, beside those of the references."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,16 +12,22 @@ from searchlab.space import Candidate
 from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.support.files import write_long_csv
 from searchlab.wind.data.fleet import Fleet
+from searchlab.wind.data.issued.reading import VENDOR
 from searchlab.wind.data.series import Series
 from searchlab.wind.evaluation.dataset import Dataset, LearntCutoffs
 from searchlab.wind.evaluation.encoding import Encoding
 from searchlab.wind.evaluation.folds import usable_cutoffs
 from searchlab.wind.forecasting.availability import Limits
 from searchlab.wind.forecasting.forecaster import Forecaster
+from searchlab.wind.forecasting.issuing import issue_many
 from searchlab.wind.forecasting.steps.delivering import delivered_rows
+from searchlab.wind.forecasting.steps.known import Known
+from searchlab.wind.forecasting.steps.publishing import publish
 from searchlab.wind.models.references import REFERENCES, Reference
 from searchlab.wind.models.weather_reference import WeatherRegression
 from searchlab.wind.notices import Notice
+
+REFERENCE, CAPACITY = "reference:", "capacity"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,31 +38,63 @@ class Forecasts:
     capacities: pd.Series
     """The same, as the model knew them that made each forecast."""
     notes: Sequence[Notice] = ()
+    codes: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """Those of the notices at each origin that has any."""
+
+    @classmethod
+    def of(
+        cls, joined: pd.DataFrame, notes: Sequence[Notice], codes: Mapping[str, Sequence[str]]
+    ) -> "Forecasts":
+        """The inverse of `joined`."""
+        references = joined.filter(like=REFERENCE)
+        predictions = joined.drop(columns=[*references.columns, CAPACITY])
+        references = references.rename(columns=lambda name: name.removeprefix(REFERENCE))
+        return cls(predictions, references, joined[CAPACITY], notes, codes)
+
+    def joined(self) -> pd.DataFrame:
+        table = self.predictions.join(self.references.add_prefix(REFERENCE))
+        return table.assign(**{CAPACITY: self.capacities})
+
+    def published(self, model: Forecaster, penalties: pd.DataFrame | None) -> "Forecasts":
+        """On the terms of the model's market, which is how they are written and scored."""
+        table, notes = publish(model, self.joined(), model.recipe.market, penalties=penalties)
+        return self.of(table, [*self.notes, *notes], self.codes)
 
     def rows(self, kept: Mask | Ints) -> "Forecasts":
         tables = self.predictions, self.references, self.capacities
         predictions, references, capacities = (t.iloc[kept].reset_index(drop=True) for t in tables)
-        return Forecasts(predictions, references, capacities, self.notes)
+        return Forecasts(predictions, references, capacities, self.notes, self.codes)
 
-    def write(self, folder: Path, **marking: bool) -> None:
-        # Each time comes once for every horizon, and formatting them is most of the writing.
-        times = {}
-        for name in ("origin", "time"):
-            codes, distinct = pd.factorize(self.predictions[name])
-            times[name] = pd.Categorical.from_codes(codes, [str(time) for time in distinct])
-        write_long_csv(folder / "predictions.csv", self.predictions.assign(**times, **marking))
+    def write(self, folder: Path, runs_used: pd.DataFrame, **marking: bool) -> None:
+        write_long_csv(folder / "predictions.csv", _as_text(self.predictions).assign(**marking))
         write_long_csv(folder / "references.csv", self.references.astype(np.float32))
+        if len(runs_used):
+            write_long_csv(folder / "weather_runs.csv", _as_text(runs_used))
+
+
+def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Each time comes once for every horizon, and formatting them is most of the writing."""
+    times = {}
+    for name in table.select_dtypes(["datetime", "datetimetz"]):
+        codes, distinct = pd.factorize(table[name])
+        times[name] = pd.Categorical.from_codes(codes, [str(time) for time in distinct])
+    return table.assign(**times)
 
 
 def forecasts_from(forecaster: Forecaster, fleet: Fleet, cutoffs: Ints, rows: int) -> Forecasts:
     """The references learn from the first `rows`, and always see the live measurements."""
-    predictions, notes = forecaster.reviewed_backtest(fleet, cutoffs)
+    predictions, notes, codes = issue_many(forecaster, Known(fleet, cutoffs))
     if predictions["forecast"].isna().any():
         raise CandidateError("its forecasts of the test part are not finite")
     whole, limits, sites = forecaster.prepared(fleet), forecaster.limits(fleet, cutoffs), []
-    delivered, capacities = forecaster.delivered(fleet, cutoffs), []
-    for name, own in forecaster.encoding.sites.items():
-        table = _references(own, whole.sites[name], cutoffs, rows, forecaster.recipe.learnt)
+    delivered, capacities, shares = forecaster.delivered(fleet, cutoffs), [], []
+    for name, own in forecaster.served.sites.items():
+        if name in forecaster.encoding.sites:
+            table = _references(own, whole.sites[name], cutoffs, rows, forecaster.recipe.learnt)
+            shares.append(table / own.size)
+        else:
+            # No reference can be fitted to a new site, so it gets its share of the others'.
+            table = sum(shares[1:], shares[0]) * (own.size / len(shares))
         if limits:
             table[:] = Limits(*map(np.ravel, limits[name])).applied(table.to_numpy())
         sites.append(delivered_rows(table, delivered))
@@ -66,7 +104,10 @@ def forecasts_from(forecaster: Forecaster, fleet: Fleet, cutoffs: Ints, rows: in
     sites += [sum(sites[1:], sites[0])] if forecaster.total else []
     capacities += [sum(capacities[1:], capacities[0])] if forecaster.total else []
     by_row = pd.Series(np.concatenate(capacities))
-    return Forecasts(predictions, pd.concat(sites, ignore_index=True), by_row, notes)
+    references = pd.concat(sites, ignore_index=True)
+    if VENDOR in predictions:
+        references["vendor"] = predictions[VENDOR]
+    return Forecasts(predictions, references, by_row, notes, codes)
 
 
 def _references(

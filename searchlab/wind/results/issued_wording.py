@@ -1,8 +1,10 @@
 """The scores of issued forecasts in words and tables."""
 
 from searchlab.support.wording import Summary, TextTable, counted, number
+from searchlab.wind.issued.money import PERFECT
 from searchlab.wind.results.wording import (
     against,
+    amount,
     band_verdict,
     in_unit,
     lead_time,
@@ -20,13 +22,59 @@ def verdicts(summary: Summary) -> list[str]:
     unit, levels = f" {summary['unit']}" * bool(summary["unit"]), summary["quantiles"]
     text = (
         f"Over {counted(summary['n'], 'value')} on {counted(len(summary['days']), 'day')}, "
-        f"the mean absolute error is {number(summary['mae'])}{unit}."
+        f"the mean absolute error is {number(summary['mae'])}{unit}"
+        + " at a site" * (len(summary["sites"]) > 1)
+        + "."
     )
     if summary["coverage"] is not None:
         promised, held = levels[-1] - levels[0], summary["coverage"]
         judged = band_verdict(promised, held) * (len(summary["days"]) >= FEWEST_JUDGED_DAYS)
         text += judged or f" Its {promised:.0%} band held {held:.0f}%."
-    return [text, *map(_comparison, summary.get("against", ()))]
+    return [
+        *_portfolio(summary),
+        text,
+        *map(_comparison, summary.get("against", ())),
+        *_money(summary),
+    ]
+
+
+def _portfolio(summary: Summary) -> list[str]:
+    own, is_fleet = summary.get("portfolio", {}), len(summary["sites"]) > 1
+    if not own.get("n") or not (is_fleet or own["nmae"]):
+        return []
+    share = f", or {percent(own['nmae'])} of capacity" * bool(own["nmae"])
+    whose = "portfolio's" if is_fleet else "forecast's"
+    return [f"The {whose} mean absolute error is {amount(own['mae'], summary['unit'])}{share}."]
+
+
+def _money(summary: Summary) -> list[str]:
+    if summary.get("revenue") is None:
+        return []
+    costs = summary["money"]["imbalance_cost"]
+    sold = "bid" if "bid" in costs else "forecast"
+    return [
+        f"Selling the {sold} earned {summary['revenue']:,.0f}, after imbalances that cost "
+        f"{costs[sold]:,.0f}."
+    ]
+
+
+def money_table(summary: Summary) -> TextTable:
+    money, rows = summary.get("money", {"revenue": {}}), []
+    for name, revenue in money["revenue"].items():
+        cost, energy = money["imbalance_cost"][name], money["energy"]
+        rows.append(
+            [name, f"{revenue:,.0f}", f"{cost:,.0f}", number(cost / energy if energy else None)]
+        )
+    return ["Selling", "Revenue", "Imbalance cost", "Cost a MWh"], rows
+
+
+def money_by_day(summary: Summary) -> TextTable:
+    money = summary.get("money", {"revenue": {}, "days": []})
+    cells = [("revenue", name) for name in money["revenue"]]
+    cells += [("imbalance_cost", name) for name in money["revenue"] if name != PERFECT]
+    header = [f"{kind.replace('_', ' ').capitalize()}, {name}" for kind, name in cells]
+    rows = [[day["day"], *(f"{day[k][name]:,.0f}" for k, name in cells)] for day in money["days"]]
+    return ["Day", *header], rows
 
 
 def _comparison(other: Summary) -> str:
@@ -43,15 +91,18 @@ def _comparison(other: Summary) -> str:
 
 
 def table_by(summary: Summary, group: str) -> TextTable:
-    """`group` is day, horizon or site."""
-    header = [group.capitalize(), in_unit("MAE", summary["unit"]), "RMSE", "Bias", "Pinball"]
+    """`group` is day, horizon, issue_time or site."""
+    columns = {"mae": in_unit("MAE", summary["unit"]), "vendor_mae": "Vendor's MAE"}
+    columns |= {"rmse": "RMSE", "bias": "Bias", "pinball": "Pinball"}
+    columns = {name: label for name, label in columns.items() if name in summary}
+    header = [group.replace("_", " ").capitalize(), *columns.values()]
     rows = [
         [
             lead_time(row[group], summary["step_seconds"]) if group == "horizon" else row[group],
-            *(number(row[name]) for name in ("mae", "rmse", "bias", "pinball")),
+            *(number(row[name]) for name in columns),
             percent(row["coverage"]),
             f"{row['n']:,}",
         ]
-        for row in summary[f"{group}s"]
+        for row in summary.get(f"{group}s", ())
     ]
     return [*header, "In the band", "Values"], rows

@@ -10,6 +10,8 @@ from searchlab.wind.evaluation.metrics import error_metrics, gain, interval_metr
 from searchlab.wind.evaluation.quantiles import quantile_name
 from searchlab.wind.evaluation.significance import diebold_mariano, overlapping_forecasts
 from searchlab.wind.forecasting.forecaster import Forecaster
+from searchlab.wind.issued.errors import by_issue_time
+from searchlab.wind.issued.portfolio import adds_up, portfolio_of
 from searchlab.wind.notices import Notice
 from searchlab.wind.results.forecasts import Forecasts
 from searchlab.wind.results.wording import NOTHING_SCORED
@@ -41,6 +43,16 @@ def scores(forecasts: Forecasts, forecaster: Forecaster, *, by_month: bool = Fal
     if forecaster.sites:
         by_site = table.groupby("site", sort=False)
         found["sites"] = [{"site": site} | scorer.errors(rows) for site, rows in by_site]
+    if not forecaster.sites or forecaster.total or adds_up(forecaster.encoding.first):
+        columns = ["observed", "forecast", "capacity", *scorer.references]
+        whole = (
+            portfolio_of(table, columns, has_total=bool(forecaster.total))
+            if forecaster.sites
+            else table
+        )
+        found["portfolio"] = scorer.headline(whole)
+    if len(clocks := by_issue_time(sites)) > 1:
+        found["issue_times"] = [{"issue_time": at} | scorer.errors(rows) for at, rows in clocks]
     if by_month:
         months = sites.groupby(sites["origin"].dt.tz_localize(None).dt.to_period("M"))
         found["months"] = [{"month": str(month)} | scorer.errors(rows) for month, rows in months]
@@ -52,7 +64,10 @@ class _Scorer:
         self.references, self._levels = references, levels
 
     def point_errors(self, rows: pd.DataFrame, name: str) -> Row:
-        errors = error_metrics(rows["observed"].to_numpy(), rows[name].to_numpy())
+        """Over the rows that have this forecast, since a vendor may lack some."""
+        errors = error_metrics(
+            rows["observed"].where(rows[name].notna()).to_numpy(), rows[name].to_numpy()
+        )
         shares = (rows["observed"] - rows[name]).abs() / rows["capacity"]
         return errors | {"nmae": 100 * shares.mean()}
 
@@ -61,10 +76,29 @@ class _Scorer:
         errors = self.point_errors(rows, "forecast")
         observed, point = rows["observed"].to_numpy(), rows["forecast"].to_numpy()
         errors |= interval_metrics(observed, quantiles, self._levels, point)
-        maes = {name: (rows[name] - rows["observed"]).abs().mean() for name in self.references}
-        for name, mae in maes.items():
-            errors |= {f"{name}_mae": mae, f"gain_over_{name}": gain(mae, errors["mae"])}
-        return errors | {"gain_over_best_reference": gain(min(maes.values()), errors["mae"])}
+        maes, gains = self._gains(rows)
+        for name in self.references:
+            errors |= {f"{name}_mae": maes[name], f"gain_over_{name}": gains[name]}
+        return errors | {"gain_over_best_reference": gains.min()}
+
+    def headline(self, rows: pd.DataFrame) -> Row:
+        """The portfolio's error, and its gain over the reference that came nearest."""
+        errors, (maes, gains) = self.point_errors(rows, "forecast"), self._gains(rows)
+        found = {name: errors[name] for name in ("n", "mae", "nmae", "bias")}
+        if gains.isna().all():
+            return found
+        best = gains.idxmin()
+        found |= {"reference": best, "reference_mae": maes[best], "gain": gains[best]}
+        return found | {"vendor_mae": maes.get("vendor"), "gain_over_vendor": gains.get("vendor")}
+
+    def _gains(self, rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+        """Each reference's MAE, and the gain over it on the rows that it has."""
+        own, maes, gains = (rows["forecast"] - rows["observed"]).abs(), {}, {}
+        for name in self.references:
+            theirs = (rows[name] - rows["observed"]).abs()
+            maes[name] = theirs.mean()
+            gains[name] = gain(maes[name], own.where(theirs.notna()).mean())
+        return pd.Series(maes, dtype=float), pd.Series(gains, dtype=float)
 
     def against_best_reference(self, rows: pd.DataFrame, is_delivery: bool) -> Row:
         """Over all horizons, against whichever reference turned out best on the test part.
@@ -76,11 +110,16 @@ class _Scorer:
         if rows.empty:
             return dict.fromkeys(("reference", "mae", "reference_mae", "gain", "p_value"))
         errors = rows[["forecast", *self.references]].sub(rows["observed"], axis=0).abs()
-        sizes = errors[self.references].mean(axis=1).groupby(rows["site"]).mean()
+        sizes = errors[self.references].dropna(axis=1).mean(axis=1).groupby(rows["site"]).mean()
         errors = errors.mul(rows["site"].map(sizes.mean() / sizes[sizes > 0]).fillna(1), axis=0)
-        mae = (errors if is_delivery else errors.groupby(rows["horizon"]).mean()).mean()
-        best = mae.drop("forecast").idxmin()
-        by_origin = errors[["forecast", best]].groupby(rows["origin"]).mean()
+        pairs = {name: errors[["forecast", name]].dropna() for name in self.references}
+        maes = {
+            name: (both if is_delivery else both.groupby(rows["horizon"]).mean()).mean()
+            for name, both in pairs.items()
+            if len(both)
+        }
+        best = min(maes, key=lambda name: maes[name][name] / (maes[name]["forecast"] or 1.0))
+        mae, by_origin = maes[best], pairs[best].groupby(rows["origin"]).mean()
         overlap = overlapping_forecasts((rows["time"] - rows["origin"]).max(), by_origin.index)
         return {
             "reference": best,

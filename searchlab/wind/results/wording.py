@@ -8,7 +8,7 @@ import pandas as pd
 from searchlab.support import wording
 from searchlab.support.wording import Summary, TextTable, listed, number
 from searchlab.wind.data.fleet import TOTAL
-from searchlab.wind.data.series import describe_step
+from searchlab.wind.data.series import describe_duration, describe_step
 from searchlab.wind.evaluation.significance import ALPHA
 
 BAND_TOLERANCE = 5
@@ -22,6 +22,7 @@ REFERENCE_NAMES = {
     "climatology": "climatology",
     "nielsen": "Nielsen's",
     "weather_regression": "the regression on the weather",
+    "vendor": "the vendor's forecast",
 }
 LOOK_AHEAD_NOTICE = (
     "SEES THE FUTURE: the published protocol lets models read values after the forecast origin. "
@@ -43,8 +44,8 @@ def p_value(value: float | None) -> str:
 
 def lead_time(horizon: int, step_seconds: float) -> str:
     seconds = horizon * step_seconds
-    if step_seconds < 86400 and seconds % 3600 == 0:
-        return f"{seconds / 3600:g} h"
+    if step_seconds < 86400:
+        return describe_duration(seconds)
     return describe_step(pd.Timedelta(seconds=seconds))
 
 
@@ -88,9 +89,31 @@ def search_verdicts(summary: Summary) -> list[str]:
     if not is_scored(summary):
         return [NOTHING_SCORED]
     return [
+        *filter(None, [_headline(summary)]),
         search_verdict(summary) + _band(summary),
         *filter(None, (f(summary) for f in (_sites, _outside, _advice))),
     ]
+
+
+def amount(value: float | None, unit: str) -> str:
+    return f"{number(value)} {unit}".strip()
+
+
+def _headline(summary: Summary) -> str:
+    """The error of all that is sold together. A lone series without a capacity needs none."""
+    own = summary.get("portfolio", {})
+    if not own.get("reference") or not (summary.get("sites") or own["nmae"] or own["vendor_mae"]):
+        return ""
+    unit, whose = summary["unit"], "portfolio's" if summary.get("sites") else "forecast's"
+    text = f"The {whose} mean absolute error is {amount(own['mae'], unit)}"
+    text += f", or {percent(own['nmae'])} of capacity" * bool(own["nmae"])
+    text += (
+        f". That is {against(own['gain'])} {REFERENCE_NAMES[own['reference']]} "
+        f"({amount(own['reference_mae'], unit)}), the best reference"
+    )
+    if own["vendor_mae"] is not None and own["reference"] != "vendor":
+        text += f", and {against(own['gain_over_vendor'])} {REFERENCE_NAMES['vendor']}"
+    return text + "."
 
 
 def _band(summary: Summary) -> str:
@@ -179,6 +202,34 @@ def month_table(summary: Summary) -> TextTable:
     return _errors(summary, summary.get("months", ()), {"Month": lambda row: row["month"]}, True)
 
 
+def issue_time_table(summary: Summary, *, full: bool = True) -> TextTable:
+    first = {"Issued at": lambda row: row["issue_time"]}
+    return _errors(summary, summary.get("issue_times", ()), first, full)
+
+
+def worst_day_table(summary: Summary) -> TextTable:
+    """Columns that are empty on all of the days are left out."""
+    days, unit = summary.get("worst_days", ()), summary["unit"]
+    columns: dict[str, Any] = {
+        "Day": lambda row: row["day"],
+        "Issued": lambda row: (row["origin"] or "")[:16],
+        in_unit("MAE", unit): lambda row: number(row["mae"]),
+        "Mean forecast": lambda row: number(row["forecast"]),
+        "Mean observed": lambda row: number(row["observed"]),
+        "Weather run": lambda row: "; ".join(row["weather_runs"]),
+        "Its wind": lambda row: _if_known(row.get("wind_forecast")),
+        "Wind in later runs": lambda row: _if_known(row.get("wind_later")),
+        "Outages": lambda row: ", ".join(row["outages"]),
+        "Notices": lambda row: ", ".join(row["notices"]),
+    }
+    columns = {name: cell for name, cell in columns.items() if any(map(cell, days))}
+    return list(columns), [[cell(row) for cell in columns.values()] for row in days]
+
+
+def _if_known(value: float | None) -> str:
+    return "" if value is None else number(value, 3)
+
+
 def _errors(summary: Summary, rows: Sequence[Summary], first: Summary, full: bool) -> TextTable:
     levels = summary["settings"]["quantiles"]
     columns: dict[str, Any] = {
@@ -193,6 +244,9 @@ def _errors(summary: Summary, rows: Sequence[Summary], first: Summary, full: boo
         del columns["Nielsen"], columns["Gain "]
         columns["Weather regression"] = lambda row: number(row["weather_regression_mae"])
         columns["Gain "] = lambda row: percent(row["gain_over_weather_regression"], "+")
+    if rows and "vendor_mae" in rows[0]:
+        columns["Vendor"] = lambda row: number(row["vendor_mae"])
+        columns["Gain  "] = lambda row: percent(row["gain_over_vendor"], "+")
     columns[f"In {levels[-1] - levels[0]:.0%} interval"] = lambda row: percent(row["coverage"])
     if summary["settings"]["capacity"]:
         columns["NMAE"] = lambda row: percent(row["nmae"])

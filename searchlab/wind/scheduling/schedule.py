@@ -39,7 +39,7 @@ class Schedule:
     delay_seconds: float = 0.0
     """From a measurement's stamp until it is known."""
     lag_seconds: float = 0.0
-    """From a cutoff to its origin: the delay, and any rest of a step."""
+    """From a cutoff to its origin: the time to its stamp, the delay, and any rest of a step."""
     every_days: int = 0
     """Set where `issue_at` only keeps --origin-every on the local clock."""
     first_day: int = 0
@@ -55,12 +55,13 @@ class Schedule:
             step=step,
             utc_offset_seconds=None if offset is None else offset.total_seconds(),
             delay_seconds=delay,
-            lag_seconds=math.ceil(delay / step.total_seconds()) * step.total_seconds(),
+            lag_seconds=lag_of(fleet, delay),
         )
         if not issue_at:
             return schedule
         schedule = schedule.issuing(fleet, issue_at, deliver)
         origins = schedule.daily_origins(first, fleet.index[-1] + YEAR)
+        delay += fleet.first.stamp_lag
         known, rests = divmod(origins - pd.Timedelta(seconds=delay) - first, step)
         if known.has_duplicates:
             raise InputError(
@@ -107,6 +108,11 @@ class Schedule:
     def has_gates(self) -> bool:
         """Whether it was given --issue-at, so that forecasts are due at those times alone."""
         return bool(self.issue_at) and not self.every_days
+
+    def origin_named(self, fleet: Fleet, given: object, option: str) -> pd.Timestamp:
+        """An origin that the user gave. It must be on the data's steps if the schedule's are."""
+        is_on_steps = not (self.has_gates or self.lag % self.step)
+        return fleet.time(given, option) if is_on_steps else fleet.moment(given, option)
 
     def cutoffs(self, first: pd.Timestamp, last: pd.Timestamp) -> pd.DatetimeIndex:
         """The cutoffs from `first`, which is on the data's grid, to `last`."""
@@ -217,6 +223,12 @@ class Schedule:
 
     def _step_of(self, time: pd.Timestamp) -> int:
         return steps_since_1970(time, self.step, self.utc_offset_seconds)
+
+
+def lag_of(fleet: Fleet, delay: float) -> float:
+    """The seconds from a row to the first origin that knows it: its stamp, or a later step."""
+    step, to_stamp = fleet.step.total_seconds(), fleet.first.stamp_lag
+    return math.ceil((to_stamp + delay) / step) * step if delay else to_stamp
 
 
 def _zone_of(fleet: Fleet) -> str | None:

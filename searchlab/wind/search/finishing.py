@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from searchlab.space import Candidate
-from searchlab.wind.data.fleet import TOTAL
 from searchlab.wind.evaluation.validation import HeldOut
 from searchlab.wind.forecasting.forecaster import Forecaster
 from searchlab.wind.forecasting.steps.delivering import measured
@@ -32,7 +31,7 @@ class Winner:
     @property
     def predictions(self) -> pd.DataFrame:
         assert self.tested
-        return self.tested.predictions
+        return self.tested.published(self.forecaster, None).predictions
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +62,10 @@ def _tested(forecaster: Forecaster, problem: Problem) -> Forecasts:
     forecasts = forecasts_from(forecaster, fleet, cutoffs, problem.training.rows)
     if problem.forecasts_every_origin:
         return forecasts
-    # A site counts where it was observed at the cutoff, and the total everywhere.
-    sites = measured(fleet, list(fleet.sites), problem.recipe.total)
-    seen = [~np.isnan(values[cutoffs]) | (name == TOTAL) for name, values in sites.items()]
+    # A site counts where it was observed at the cutoff; a new one and the total, everywhere.
+    sites = measured(fleet, list(forecaster.served.sites), problem.recipe.total)
+    seen = [
+        ~np.isnan(values[cutoffs]) | (name not in forecaster.encoding.sites)
+        for name, values in sites.items()
+    ]
     return forecasts.rows(np.concatenate(seen).repeat(len(own.horizons)))

@@ -81,6 +81,8 @@ class WindObjective(Problem, Objective):
             "target": self.encoding.target,
             "sites": len(self.fleet.sites),
             "weather": self.encoding.weather,
+            "stamps": self.fleet.options.stamps,
+            "penalties": "by time" if settings.has_table else settings.penalties,
             "family_code": code_fingerprint(self.family),
             "data_fingerprint": self.fingerprint,
         }

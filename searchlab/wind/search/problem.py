@@ -11,10 +11,12 @@ from searchlab.exceptions import InputError
 from searchlab.support.arrays import Ints
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.options import duration
+from searchlab.wind.data.prices import read_penalties
 from searchlab.wind.data.series import describe_step
 from searchlab.wind.evaluation.dataset import futures
 from searchlab.wind.evaluation.encoding import Encoding
 from searchlab.wind.evaluation.horizons import fitted_horizons
+from searchlab.wind.forecasting.market.terms import Market
 from searchlab.wind.forecasting.training.recipe import Recipe
 from searchlab.wind.forecasting.training.training_data import Training
 from searchlab.wind.models.family import Searchable
@@ -30,6 +32,8 @@ class Problem:
     family: Searchable
     training: Training
     settings: SearchSettings
+    penalties: pd.DataFrame | None = None
+    """Where they are given by time."""
 
     @classmethod
     def of(
@@ -63,9 +67,12 @@ class Problem:
             total=settings.total,
             schedule=schedule.spaced(fleet, every, anchor),
             fitted_horizons=() if has_weather else _fitted_horizons(family, settings, template),
+            market=Market().overridden(settings, template),
         )
         recipe = recipe.spaced_for(for_fleets(family), fleet, max(rows, 1), template)
-        problem = cls(family, Training.of(fleet, rows, template, recipe), settings)
+        penalties = read_penalties(settings.penalties, fleet) if settings.has_table else None
+        problem = cls(family, Training.of(fleet, rows, template, recipe), settings, penalties)
+        recipe.market.check_has_whole_periods(template)
         if until is None:
             problem.check_test_part()
         return problem

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from searchlab.exceptions import InputError
@@ -10,13 +11,15 @@ from searchlab.options import checks
 from searchlab.options.checks import as_list, one_of, whole_number
 from searchlab.options.config import ConfigFile
 from searchlab.options.declaring import COMMON, Option, checked, parsed, refuse_unknown
+from searchlab.runs.claim import SETTINGS
 from searchlab.study.options import SEARCHING, RunOptions, SearcherOptions
+from searchlab.support.files import read_json
 from searchlab.wind.data.capacity import Capacity, parsed_capacity
 from searchlab.wind.data.filling import FILLS
 from searchlab.wind.data.options import SITES, InputFiles, ReadOptions
 from searchlab.wind.evaluation.folds import SCHEMES
 from searchlab.wind.evaluation.validation import FITNESS
-from searchlab.wind.forecasting.options import TimingOptions
+from searchlab.wind.forecasting.options import MarketOptions, TimingOptions, levels
 
 MODEL, TESTING = "The model and its forecasts", "Validating and testing"
 LONGEST_HORIZON = 100_000
@@ -34,18 +37,13 @@ def _horizons(value: Any) -> tuple[int, ...]:
 
 
 def _quantiles(value: Any) -> tuple[float, ...]:
-    parts: list[Any] = []
-    for part in as_list(value):
-        span = re.fullmatch(r"(\d{1,3})\s*-\s*(\d{1,3})", str(part))
-        parts += range(int(span[1]), int(span[2]) + 1) if span else [part]
-    levels = sorted(set(map(checks.number(0, 100), parts)))
-    if len(levels) < 2:
+    if len(found := levels(value)) < 2:
         raise ValueError("two levels or more, as in 10,50,90 or 1-99")
-    return tuple(level / 100 if levels[-1] >= 1 else level for level in levels)
+    return found
 
 
 @dataclass(frozen=True, kw_only=True)
-class ProblemOptions(TimingOptions):
+class ProblemOptions(MarketOptions, TimingOptions):
     """What is forecast, from what, and how it is scored. None stands for the family's default."""
 
     model: Any = Option(
@@ -154,3 +152,15 @@ def split_options(
     if settings.issue_at and not (has_horizon or settings.deliver):
         settings = replace(settings, deliver=("D+1",))
     return reading, settings, parsed(given, RunOptions)
+
+
+def as_first_read(reading: dict[str, Any], options: RunOptions) -> dict[str, Any]:
+    """The reading options. A resumed run of format 3 or older keeps its own kind of --resample."""
+    if options.resume and options.out and "resample" in reading:
+        folder = Path(options.out).expanduser()
+        stored = [
+            path for path in (folder / SETTINGS, *folder.glob(f"*/{SETTINGS}")) if path.is_file()
+        ]
+        if stored and not any("stamps" in read_json(path) for path in stored):
+            return {"stamps": "instant"} | reading
+    return reading

@@ -10,8 +10,9 @@ from searchlab.wind.folders.runs import Run
 from searchlab.wind.forecasting.steps import reviewing
 from searchlab.wind.models.registry import is_built_in
 from searchlab.wind.notices import Notice, as_records
-from searchlab.wind.results.scores import notes_on_unscored, outside_training, scores
+from searchlab.wind.results.scores import outside_training
 from searchlab.wind.results.wording import LOOK_AHEAD_NOTICE
+from searchlab.wind.results.writing import write_forecasts
 from searchlab.wind.search.finishing import Winner
 from searchlab.wind.search.problem import Problem
 
@@ -21,8 +22,6 @@ def write_outputs(
 ) -> dict[str, Any]:
     fleet, rows, published = problem.fleet, problem.training.rows, problem.encoding.published
     forecaster, marking = winner.forecaster, {"sees_the_future": True} if published else {}
-    if winner.tested:
-        winner.tested.write(run.folder, **marking)
     if published:
         write_candidates(run, **marking)
     else:
@@ -32,11 +31,12 @@ def write_outputs(
     notes = [*warnings, *[reviewing.NEVER_FORGETS] * (not published and not forecaster.memory)]
     notes += winner.notes
     if winner.tested:
-        tested = scores(winner.tested, forecaster)
-        notes += notes_on_unscored(tested)
+        tested, own = write_forecasts(
+            run.folder, winner.tested, forecaster, fleet, problem.penalties, **marking
+        )
         tested["test_period"] = fleet.index[[rows, -1]].tolist()
         tested["outside_training"] = outside_training(fleet, rows)
-        notes += [each for each in winner.tested.notes if each.code != "never_forgets"]
+        notes += [each for each in own if each.code != "never_forgets"]
     eigenvalues, first = winner.eigenvalues, run.journal.candidates()[0]
     return {
         **({"notice": LOOK_AHEAD_NOTICE} if published else {}),

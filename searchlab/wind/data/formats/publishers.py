@@ -25,6 +25,8 @@ class Publisher:
     """Numbers that mean `missing`, by column."""
     step: str | None = None
     """For files without times."""
+    stamps: str | None = None
+    """Which end of its period a reading's time marks, where the publisher says so."""
     repair: Callable[[pd.DataFrame], pd.DataFrame] | None = None
 
 
@@ -79,6 +81,7 @@ PUBLISHERS = (
         | {13: "global irradiance", 20: "wind direction", 21: "wind speed (m/s)"},
         codes={"temperature": (99.9,), "dew point temperature": (99.9,), "humidity": (999.0,)}
         | {"pressure": (999999.0,), "global irradiance": (9999.0,)},
+        stamps="end",
         repair=_epw_clock,
     ),
     Publisher(
@@ -109,3 +112,4 @@ def recognise(table: Table, publisher: Publisher | None = None) -> None:
         table.frame = publisher.repair(table.frame)
     table.codes, table.step = dict(publisher.codes), publisher.step
     table.layout["publisher"] = publisher.name
+    table.stamps = publisher.stamps

@@ -23,6 +23,8 @@ class Table:
     """Numbers that mean `missing` in one column of this format."""
     step: str | None = None
     """The time between rows, where the format says so and has no times."""
+    stamps: str | None = None
+    """Which end of its period a reading's time marks, where the format says so."""
     utc_offset: float | None = None
     """In seconds, where the file states it apart from its times."""
     passed_over: list[str] = field(default_factory=list)

@@ -164,7 +164,7 @@ def without_duplicates(
 def averaged(
     values: pd.DataFrame, seconds: Floats, step: float, clock_offset: float
 ) -> tuple[pd.DataFrame, Floats]:
-    """Means stamped at the end of their period, so that none holds anything later than its time.
+    """The means of readings that end at `seconds`, and the ends of their longer periods.
 
     A last period that is not over yet is left out.
     """

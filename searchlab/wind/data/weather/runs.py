@@ -78,6 +78,11 @@ def seconds_of(time: pd.Timestamp) -> float:
     return float(time.timestamp())
 
 
+def seconds_in(times: pd.Series) -> Floats:
+    """`seconds_of` for a column."""
+    return np.asarray((times - pd.Timestamp(0, tz=times.dt.tz)) / pd.Timedelta(seconds=1))
+
+
 def time_at(seconds: float, like: pd.Timestamp) -> pd.Timestamp:
     """The inverse of `seconds_of`, in the zone of `like`."""
     return like + pd.Timedelta(seconds=seconds - seconds_of(like))

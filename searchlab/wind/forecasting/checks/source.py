@@ -53,7 +53,7 @@ def of_source(
                 f"The model learnt {listed(before.where)}, and was applied to {listed(now.where)}.",
             )
         )
-    notes += _of_availability(model, fleet)
+    notes += _of_absent_inputs(model, fleet)
     has_offset = fleet.index.tz is not None
     if has_offset != (own.utc_offset_seconds is not None) and not (
         is_refit or given.get("timezone")
@@ -87,13 +87,14 @@ def of_source(
     return notes
 
 
-def _of_availability(model: FittedModel, fleet: Fleet) -> list[Notice]:
+def _of_absent_inputs(model: FittedModel, fleet: Fleet) -> list[Notice]:
     capacity, series, absent = model.recipe.capacity, fleet.first, []
     if model.recipe.has_outages and series.outages is None:
         absent.append("--outages")
     if isinstance(capacity, str) and not capacity_column(series, capacity):
         absent.append(f"the capacity column {capacity!r}")
-    return [
+    alone = "The model was tested with --vendor and got none now, so the forecast is its own alone."
+    return [Notice("vendor_absent", alone)] * (model.recipe.has_vendor and not series.vendor) + [
         Notice(
             "availability_absent",
             f"The model was trained with {what} and got none now, so it takes all turbines to run.",
@@ -123,8 +124,8 @@ def of_last_rows(model: FittedModel, fleet: Fleet, cutoff: pd.Timestamp) -> list
 
 def of_training(model: FittedModel, training: Training) -> list[Notice]:
     """Notices about a refit's data: other sites, another size, or output above the capacity."""
-    notes, sites = [], training.encoding.sites
-    if gone := [name for name in model.sites if name not in sites]:
+    notes, sites, stated = [], training.fleet.sites, training.fleet.new_sites
+    if gone := [name for name in model.sites if name not in {*sites, *stated}]:
         what = "and its total lacks them" if model.total else "which the old one did"
         notes.append(
             Notice(
@@ -133,7 +134,7 @@ def of_training(model: FittedModel, training: Training) -> list[Notice]:
                 gone,
             )
         )
-    if model.total and (new := [name for name in sites if name not in model.sites]):
+    if model.total and (new := [name for name in sites if name not in {*model.sites, *stated}]):
         notes.append(
             Notice(
                 "sites_changed",

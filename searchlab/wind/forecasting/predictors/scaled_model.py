@@ -65,12 +65,11 @@ class Model:
             held_out = HeldOutForecasts.of(Forecast(points), data, model.error_reach(data))
         return replace(model, held_out=held_out), np.clip(points, *ensemble.limits)
 
-    def cutoffs_read(self, data: FleetData, wanted: Ints) -> Ints:
+    def cutoffs_read(self, data: FleetData, wanted: Ints, further: int = 0) -> Ints:
         """The wanted cutoffs, and the earlier ones whose errors their forecasts read."""
         if all(np.isnan(site.measured).all() for site in data.sites):
             return wanted
-        is_read = (data.cutoffs >= wanted[0] - self.error_reach(data)) & (data.cutoffs < wanted[-1])
-        return np.union1d(data.cutoffs[is_read], wanted)
+        return data.sites[0].cutoffs_before(wanted, self.error_reach(data) + further)
 
     def error_reach(self, data: FleetData) -> int:
         """How many steps back lie the earliest forecasts whose errors its quantiles read."""

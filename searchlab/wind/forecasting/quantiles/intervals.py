@@ -8,7 +8,7 @@ from searchlab.support.arrays import Floats, Ints
 from searchlab.wind.evaluation.dataset import Dataset, delayed
 from searchlab.wind.evaluation.quantiles import quantile_name
 from searchlab.wind.evaluation.windows import hinges, trailing_mean
-from searchlab.wind.forecasting.predictors.past_errors import at_target_times
+from searchlab.wind.forecasting.predictors.past_errors import at_target_times, pooled_horizons
 from searchlab.wind.models.parts.quantile import quantile_weights
 
 __all__ = ["ERROR_WINDOWS", "Intervals", "quantile_name"]
@@ -29,19 +29,31 @@ class Intervals:
     usual_error: Floats
     weights: Floats
     """By horizon, input and level."""
+    is_pooled: bool = False
+    """Whether each horizon also learnt from its neighbours. With few cutoffs, one alone has too
+    few errors, and the quantiles would jump from hour to hour."""
 
     @classmethod
     def calibrated(
-        cls, levels: tuple[float, ...], out_of_fold: Floats, cutoffs: Ints, site: Dataset
+        cls,
+        levels: tuple[float, ...],
+        out_of_fold: Floats,
+        cutoffs: Ints,
+        site: Dataset,
+        *,
+        is_pooled: bool = False,
     ) -> "Intervals":
         errors = site.targets[cutoffs] - out_of_fold
         knots = np.nanquantile(out_of_fold, (0.2, 0.5, 0.8), axis=0).T
         usual_error = np.nanmean(np.abs(errors), axis=0)
-        situations = _situations(out_of_fold, cutoffs, site, knots, usual_error)
+        if is_pooled:
+            knots[:] = knots.mean(axis=0)
+        situations = _situations(out_of_fold, cutoffs, site, knots, usual_error, is_pooled)
         weights = []
-        for error, situation in zip(errors.T, situations, strict=True):
+        for near in map(np.flatnonzero, _pooling(site, is_pooled)):
+            error = errors.T[near].ravel()
             known = ~np.isnan(error)
-            design = situation[known]
+            design = np.vstack([situations[column] for column in near])[known]
             # Few errors can carry few inputs; the intercept comes first.
             design[:, max(1, len(design) // ROWS_PER_INPUT) :] = 0.0
             inverse = np.linalg.inv(design.T @ design + 1e-4 * np.eye(design.shape[1]))
@@ -55,21 +67,36 @@ class Intervals:
                     ITERATIONS,
                 )
             )
-        return cls(levels, knots, usual_error, np.array(weights))
+        return cls(levels, knots, usual_error, np.array(weights), is_pooled)
 
     def around(self, forecasts: Floats, cutoffs: Ints, site: Dataset) -> Floats:
         """Quantiles by cutoff, horizon and level; sorted, so that they never cross."""
-        situations = _situations(forecasts, cutoffs, site, self.knots, self.usual_error)
+        situations = _situations(
+            forecasts, cutoffs, site, self.knots, self.usual_error, self.is_pooled
+        )
         errors = [own @ weights for own, weights in zip(situations, self.weights, strict=True)]
         return np.sort(forecasts[:, :, None] + np.stack(errors, axis=1), axis=2)
 
 
+def _pooling(site: Dataset, is_pooled: bool) -> Floats:
+    return pooled_horizons(site) if is_pooled else np.eye(len(site.horizons))
+
+
 def _situations(
-    forecasts: Floats, cutoffs: Ints, site: Dataset, knots: Floats, usual_error: Floats
+    forecasts: Floats,
+    cutoffs: Ints,
+    site: Dataset,
+    knots: Floats,
+    usual_error: Floats,
+    is_pooled: bool,
 ) -> list[Floats]:
     """For each horizon, what is known at each cutoff about how wrong its forecast may be."""
     from_observed = np.where(np.isnan(site.observed[cutoffs, None]), np.nan, forecasts)
     errors = np.abs(site.observed[:, None] - at_target_times(from_observed, cutoffs, site))
+    if is_pooled:
+        pooling = pooled_horizons(site)
+        counts = ~np.isnan(errors) @ pooling
+        errors = np.nan_to_num(errors) @ pooling / np.where(counts > 0, counts, np.nan)
     changes = np.abs(site.values - delayed(site.values, 1))
     recent_change = trailing_mean(changes, CHANGE_HOURS * site.hour)[cutoffs]
     situations = []

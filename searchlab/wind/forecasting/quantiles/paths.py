@@ -3,7 +3,7 @@
 The correlation between two errors is taken to be that of their sites times that of their horizons.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +20,8 @@ from searchlab.wind.forecasting.training.training_data import Training
 
 CEILINGS = "ceilings"
 """In a forecast's `attrs`: for each site, the most that is available at each of its times."""
+UNKNOWN = 0.5
+"""The correlation of two farms' errors, where the model has learnt only one farm."""
 FORECAST_BINS = 8
 MOST_CUTOFFS = 4000
 BISECTIONS = 7
@@ -56,6 +58,15 @@ class Dependence:
     def among(self, places: Ints) -> "Dependence":
         """This dependence for the horizons at these places alone."""
         return Dependence(self.sites, self.horizons[np.ix_(places, places)])
+
+    def of_sites(self, places: Sequence[int | None]) -> "Dependence":
+        """This dependence for the sites at these places. None is a site that was not learnt."""
+        pairs = self.sites[~np.eye(len(self.sites), dtype=bool)]
+        padded = np.pad(self.sites, (0, 1), constant_values=pairs.mean() if len(pairs) else UNKNOWN)
+        chosen = [-1 if place is None else place for place in places]
+        sites = padded[np.ix_(chosen, chosen)]
+        np.fill_diagonal(sites, 1.0)
+        return Dependence(sites, self.horizons)
 
     def width_of_sum(self, widths: Floats) -> Floats:
         """That of an interval for the sum of the sites, from theirs by site, origin and horizon."""

@@ -40,7 +40,11 @@ class Total:
                 "--total needs a period in which most sites were observed together, to learn how "
                 "their errors add up. Choose one with --start and --end, or leave --total out."
             )
-        return cls(scale, Intervals.calibrated(data.levels, points, data.cutoffs, series))
+        is_sparse = series.learnt.every > 1
+        return cls(
+            scale,
+            Intervals.calibrated(data.levels, points, data.cutoffs, series, is_pooled=is_sparse),
+        )
 
     def quantiles(
         self, points: Floats, cutoffs: Ints, data: FleetData, encoding: FleetEncoding

@@ -1,6 +1,5 @@
 """Step 2 of a forecast: choosing its origin, and cutting the data to what was known by then."""
 
-import math
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from searchlab.wind.data.capacity import capacity_column
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.forecasting.fitted_model import FittedModel
 from searchlab.wind.forecasting.options import ForecastOptions
-from searchlab.wind.scheduling.schedule import DAY, HOUR, YEAR, Schedule
+from searchlab.wind.scheduling.schedule import DAY, HOUR, YEAR, Schedule, lag_of
 
 
 class Known(NamedTuple):
@@ -43,18 +42,18 @@ def known_at_origin(model: FittedModel, fleet: Fleet, asked: ForecastOptions) ->
     delay = asked.delay_seconds if asked.data_delay else schedule.delay_seconds
     now = None if asked.now is None else fleet.moment(asked.now, "--now")
     if asked.origin is not None:
-        origin = (fleet.moment if schedule.has_gates else fleet.time)(asked.origin, "--origin")
+        origin = schedule.origin_named(fleet, asked.origin, "--origin")
         if now is not None and origin > now + HOUR:
             raise InputError(f"--origin {origin} lies after --now {now}. Leave one of them out.")
     elif now is not None:
         origin = schedule.due_at(fleet, now)
     else:
-        lag = max(schedule.lag, math.ceil(delay / own.step_seconds) * own.step)
+        lag = max(schedule.lag, pd.Timedelta(seconds=lag_of(fleet, delay)))
         origin = _nearest_origin(schedule, fleet, _newest_row(model, fleet) + lag)
     cutoff = fleet.row_at(origin - schedule.lag)
     fleet = _reaching(fleet, cutoff)
     _check_horizons(model, pd.DatetimeIndex([cutoff]))
-    if now is not None or delay > schedule.delay_seconds:
+    if now is not None or fleet.first.stamp_lag + delay > schedule.lag_seconds:
         always = [*own.known_ahead, capacity_column(fleet.first, model.recipe.capacity)]
         fleet = fleet.replayed(origin if now is None else min(origin, now), delay, always)
     return Known(fleet, fleet.index.searchsorted([cutoff]))

@@ -1,31 +1,46 @@
 """Step 1 of a forecast: reading new data as the training data was read."""
 
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from searchlab.exceptions import InputError
+from searchlab.exceptions import CandidateError, InputError
 from searchlab.support.wording import listed
 from searchlab.wind.data.columns import kind_of
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.fleet_reader import FleetSource, read_fleet
+from searchlab.wind.data.new_sites import read_new_sites, with_new_sites
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.data.outages_reader import with_outages
 from searchlab.wind.data.series import Series, describe_step
 from searchlab.wind.data.times.clock import fixed_zone, zone_named
+from searchlab.wind.data.vendor import with_vendor
 from searchlab.wind.data.weather.reader import latest_arrival, with_weather
 from searchlab.wind.data.weather.runs import time_at
 from searchlab.wind.evaluation.encoding import Encoding
 from searchlab.wind.evaluation.fleet_data import FleetEncoding
 from searchlab.wind.forecasting.fitted_model import FittedModel
+from searchlab.wind.forecasting.predictors.new_sites import SharedModel
 from searchlab.wind.forecasting.steps.conforming import conformed
+from searchlab.wind.forecasting.training.training_data import check_inputs
 from searchlab.wind.notices import Notice
+
+Fitted = TypeVar("Fitted", bound=FittedModel)
+
+LEAST_TO_SHARE = pd.Timedelta(days=30)
 
 
 def read(
-    model: FittedModel, data: FleetSource, weather: Any = None, outages: Any = None, **options: Any
+    model: FittedModel,
+    data: FleetSource,
+    weather: Any = None,
+    outages: Any = None,
+    new_sites: Any = None,
+    vendor: Any = None,
+    **options: Any,
 ) -> Fleet:
     """Reads `data` as the training data was read, and checks that it is of the same kind."""
     encoding, reading, own = model.encoding, model.reading, model.encoding.first
@@ -34,7 +49,9 @@ def read(
         if own.covariates:
             raise InputError(f"Give the data: the model needs {listed(own.covariates)}.")
         reading = reading.overridden(ReadOptions.cleaned(options))
-        fleet = with_weather(without_measurements(encoding, reading), weather).with_head_start(lag)
+        new = {**model.recipe.new_sites, **read_new_sites(new_sites, own.unit)}
+        fleet = with_new_sites(without_measurements(encoding, reading), new)
+        fleet = with_vendor(with_weather(fleet, weather), vendor).with_head_start(lag)
         # Its one row is the first that knows the newest run.
         origin = fleet.row_at(
             time_at(latest_arrival(fleet) + own.step_seconds - 1e-3, fleet.index[0])
@@ -46,6 +63,9 @@ def read(
             data,
             weather=weather,
             outages=outages,
+            new_sites=new_sites,
+            vendor=vendor,
+            earlier_new_sites=model.recipe.new_sites,
             like=reading,
             may_be_empty=own.weather_only,
             **options,
@@ -104,22 +124,46 @@ def check_kind(series: Series, encoding: Encoding) -> None:
         )
 
 
-def with_the_models_sites(fleet: Fleet, encoding: FleetEncoding, left_out: list[str]) -> Fleet:
+def knowing_new_sites(model: Fitted, fleet: Fleet) -> Fitted:
+    """The model as it serves `fleet`: with its new sites, and without its retired ones."""
+    check_inputs(fleet, model.encoding.first)
+    if not (stated := {**model.recipe.new_sites, **fleet.new_sites}):
+        return model
+    left_out = {name: why for name, why in model.left_out.items() if name not in stated}
+    model = replace(model, recipe=replace(model.recipe, new_sites=stated), left_out=left_out)
+    if model.shared or model.every_site.keys() == model.encoding.sites.keys():
+        return model
+    # A model of an earlier format learns this part now, from the days that it was trained on.
+    whole = model.prepared(with_the_models_sites(fleet, model, list(fleet.sites)))
+    end = model.trained_until(fleet)
+    rows = 0 if end is None else int(whole.index.searchsorted(end, "right"))
+    if whole.observed[:rows].sum() * whole.step >= LEAST_TO_SHARE:
+        with suppress(CandidateError):
+            shared = SharedModel.trained(model.encoded(whole, rows, rows - 1), model.encoding)
+            model = replace(model, shared=shared)
+    if not model.shared:
+        text = "This model has learnt nothing that a new site can use. Refit it, with its weather."
+        raise InputError(Notice("site_not_learnt", text))
+    return model
+
+
+def with_the_models_sites(fleet: Fleet, model: FittedModel, left_out: list[str]) -> Fleet:
     """Exactly the model's sites, those absent from `fleet` empty. Others are refused by name,
     unless the model itself left them out."""
+    encoding, sites = model.encoding, model.every_site
     if fleet.has_names == ("" in encoding.sites):
         raise InputError(
             "The model is of one series, so it takes neither --site nor --site-columns."
             if fleet.has_names
             else "The model is of a fleet. Name the data's sites with --site or --site-columns."
         )
-    if unseen := [name for name in fleet.sites if name not in {*encoding.sites, *left_out}]:
+    if unseen := [name for name in fleet.sites if name not in {*sites, *left_out}]:
         raise InputError(
             Notice(
                 "site_not_learnt",
                 f"The model has not seen the site{'s' * (len(unseen) > 1)} {listed(unseen, 10)}; "
                 f"it knows {listed(encoding.sites, 10)}. Leave them out, or add them with "
-                "`searchlab refit`.",
+                "--new-sites or `searchlab refit`.",
                 unseen,
             )
         )
@@ -131,7 +175,5 @@ def with_the_models_sites(fleet: Fleet, encoding: FleetEncoding, left_out: list[
                 fleet.sites,
             )
         )
-    some = fleet.first
-    no_runs = tuple(each.rows(np.zeros(len(each.issued), bool)) for each in some.runs)
-    empty = replace(some, frame=some.frame * np.nan, runs=no_runs)
-    return replace(fleet, sites={name: fleet.sites.get(name, empty) for name in encoding.sites})
+    empty = fleet.first.emptied()
+    return replace(fleet, sites={name: fleet.sites.get(name, empty) for name in sites})

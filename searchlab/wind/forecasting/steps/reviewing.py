@@ -14,7 +14,7 @@ from searchlab.support.arrays import Mask
 from searchlab.support.wording import counted, listed
 from searchlab.wind.evaluation.fleet_data import FleetData
 from searchlab.wind.evaluation.windows import last_known, trailing_sum
-from searchlab.wind.forecasting.checks import readiness, usual_runs, values
+from searchlab.wind.forecasting.checks import portfolio, readiness, usual_runs, values
 from searchlab.wind.forecasting.checks.finding import Finding
 from searchlab.wind.forecasting.fitted_model import FittedModel
 from searchlab.wind.forecasting.predictors.history_length import (
@@ -76,14 +76,19 @@ def review(model: FittedModel, known: Known, prediction: Prediction) -> Review:
         by_forecast = (each._replace(cutoffs=each.cutoffs[cutoffs]) for each in findings)
         return [each for each in by_forecast if each.cutoffs.any()]
 
+    def of_site(name: str) -> Iterator[Finding]:
+        if name in prediction.new_sites:
+            site, own = prediction.new_sites[name], model.served.sites[name]
+            yield from portfolio.of_new_site(site, own, delivered)
+        else:
+            yield from _of_site(model, known, prediction, name, delivered, memory or 0)
+        if name in prediction.vendor:
+            yield from portfolio.of_vendor(*prediction.vendor[name], cutoffs, delivered)
+
     return Review(
         model.schedule.origins(fleet.index[cutoffs]),
         holding(_of_model(model, known, data, forgets=memory is not None)),
-        {
-            name: holding(_of_site(model, known, prediction, place, delivered, memory or 0))
-            for place, name in enumerate(fleet.sites)
-            if name not in known.absent
-        },
+        {name: holding(of_site(name)) for name in model.served.sites if name not in known.absent},
     )
 
 
@@ -91,15 +96,12 @@ def _of_site(
     model: FittedModel,
     known: Known,
     prediction: Prediction,
-    place: int,
+    name: str,
     delivered: Mask,
     memory: int,
 ) -> Iterator[Finding]:
-    cutoffs, data, (name, own) = (
-        known.cutoffs,
-        prediction.data,
-        [*model.encoding.sites.items()][place],
-    )
+    cutoffs, data, own = known.cutoffs, prediction.data, model.encoding.sites[name]
+    place = list(model.encoding.sites).index(name)
     series, site = prediction.fleet.sites[name], data.sites[place]
     needed, margin = model.model.ensemble.history(data), model.family.weather_margin
     yield from readiness.refusals(series, site, own, cutoffs, delivered, needed, margin)
@@ -131,7 +133,7 @@ def _of_site(
             "site_retired",
             last_known(series.metered.to_numpy(float))[1] > RETIRED_DAYS * site.day,
             f"It has been silent for over {RETIRED_DAYS} days, and the total still counts it. "
-            "If it has been retired, refit without it.",
+            "If it has retired, give it a capacity of 0 in --new-sites.",
         )
     if model.baseline:
         ratios = prediction.error_ratios[place]

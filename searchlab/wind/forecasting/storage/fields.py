@@ -15,8 +15,10 @@ from searchlab.wind.forecasting.checks.usual_errors import UsualErrors
 from searchlab.wind.forecasting.checks.usual_inputs import UsualInputs
 from searchlab.wind.forecasting.checks.usual_runs import UsualRuns
 from searchlab.wind.forecasting.fitted_model import FittedModel
+from searchlab.wind.forecasting.market.terms import Market
 from searchlab.wind.forecasting.predictors.drift import Drift
 from searchlab.wind.forecasting.predictors.ensemble import Member
+from searchlab.wind.forecasting.predictors.new_sites import SharedModel
 from searchlab.wind.forecasting.predictors.out_of_fold import HeldOutForecasts
 from searchlab.wind.forecasting.predictors.scaled_model import Model
 from searchlab.wind.forecasting.predictors.second_stage import SecondStage
@@ -31,7 +33,7 @@ Kind = TypeVar("Kind")
 FIELDS: dict[type, str] = {
     FittedModel: """
         family:family.name encoding recipe reading model candidates fallback total dependence
-        left_out baseline
+        left_out baseline shared
     """,
     FleetEncoding: "sites neighbours",
     Encoding: """
@@ -43,11 +45,13 @@ FIELDS: dict[type, str] = {
     Recipe: """
         folds fold_scheme quantiles capacity fitness total origin_every:schedule.every
         origin_anchor:schedule.anchor learnt_every fitted_horizons timetable:schedule
-        has_outages
+        has_outages has_vendor new_sites market
     """,
+    Market: "step_seconds energy penalties",
+    SharedModel: "network winds",
     Schedule: "issue_at deliver zone delay_seconds lag_seconds every_days first_day",
     ReadOptions: """
-        target time where resample step start end timezone date_order time_format twelve_hour
+        target time where resample stamps step start end timezone date_order time_format twelve_hour
         missing sheet encoding separator decimal header site site_columns issued lead valid
         weather_delay weather_timezone coordinates
     """,
@@ -57,7 +61,7 @@ FIELDS: dict[type, str] = {
         networks other_horizons drift error_days fading_hours references linear spreads
     """,
     Drift: "weights",
-    Intervals: "levels knots usual_error weights",
+    Intervals: "levels knots usual_error weights is_pooled",
     HeldOutForecasts: "steps points observed spreads is_whole",
     Total: "scale intervals",
     Dependence: "sites horizons",

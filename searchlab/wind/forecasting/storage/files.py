@@ -23,9 +23,11 @@ from searchlab.wind.forecasting.checks.usual_errors import UsualErrors
 from searchlab.wind.forecasting.checks.usual_inputs import UsualInputs
 from searchlab.wind.forecasting.checks.usual_runs import UsualRuns
 from searchlab.wind.forecasting.fitted_model import FittedModel
+from searchlab.wind.forecasting.market.terms import Market
 from searchlab.wind.forecasting.predictors import without_weather
 from searchlab.wind.forecasting.predictors.drift import Drift
 from searchlab.wind.forecasting.predictors.ensemble import Ensemble, Member
+from searchlab.wind.forecasting.predictors.new_sites import SharedModel
 from searchlab.wind.forecasting.predictors.out_of_fold import HeldOutForecasts
 from searchlab.wind.forecasting.predictors.scaled_model import Model
 from searchlab.wind.forecasting.predictors.second_stage import SecondStage
@@ -41,7 +43,7 @@ from searchlab.wind.models.fleet_family import FleetFamily, for_fleets
 from searchlab.wind.models.registry import FAMILIES, is_built_in, resolve_family
 from searchlab.wind.scheduling.schedule import Schedule
 
-FORMAT = 3
+FORMAT = 4
 
 
 def save(forecaster: FittedModel, folder: str | os.PathLike[str]) -> None:
@@ -145,8 +147,8 @@ def _forecaster(content: Content, model: Any) -> FittedModel:
     family, stored = _family(content, model), content["encoding"]
     sites = {name: _encoding(own) for name, own in stored["sites"].items()}
     encoding, parameters = rebuilt(FleetEncoding, stored, sites=sites), family.space.parameters
-    fallback, total, dependence, baseline = map(
-        content.get, ("fallback", "total", "dependence", "baseline")
+    fallback, total, dependence, baseline, shared = map(
+        content.get, ("fallback", "total", "dependence", "baseline", "shared")
     )
     return rebuilt(
         FittedModel,
@@ -161,6 +163,7 @@ def _forecaster(content: Content, model: Any) -> FittedModel:
         total=total and Total(rebuilt(Scale, total["scale"]), _intervals(total["intervals"])),
         dependence=dependence and rebuilt(Dependence, dependence),
         baseline=baseline and _baseline(baseline),
+        shared=shared and rebuilt(SharedModel, shared),
     )
 
 
@@ -168,7 +171,8 @@ def _recipe(content: Content, own: Encoding) -> Recipe:
     grid = {"step": own.step, "utc_offset_seconds": own.utc_offset_seconds}
     spacing = {"every": content.get("origin_every", 1), "anchor": content.get("origin_anchor", 0)}
     schedule = rebuilt(Schedule, content.get("timetable", {}), **grid, **spacing)
-    return rebuilt(Recipe, content, schedule=schedule)
+    market = rebuilt(Market, content.get("market", {}))
+    return rebuilt(Recipe, content, schedule=schedule, market=market)
 
 
 def _encoding(content: Content) -> Encoding:

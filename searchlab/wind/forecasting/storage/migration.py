@@ -12,7 +12,14 @@ Content = dict[str, Any]
 
 def migrated(content: Content, stored_format: int) -> Content:
     content = _from_format_1(content) if stored_format < 2 else content
-    return _from_format_2(content) if stored_format < 3 else content
+    content = _from_format_2(content) if stored_format < 3 else content
+    return _from_format_3(content) if stored_format < 4 else content
+
+
+def _from_format_3(old: Content) -> Content:
+    """Migrates format 3 to 4. Its --resample stamped each mean at the end of its period."""
+    stamps = "instant" if old["reading"].get("resample") else None
+    return old | {"reading": old["reading"] | {"stamps": stamps}}
 
 
 def _from_format_2(old: Content) -> Content:

@@ -1,6 +1,7 @@
 """The recipe: the settings with which candidates are trained into a model, and later refitted."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from searchlab.wind.evaluation.dataset import LearntCutoffs
 from searchlab.wind.evaluation.encoding import Encoding
 from searchlab.wind.evaluation.fleet_data import FleetData
 from searchlab.wind.evaluation.quantiles import fitted_levels
+from searchlab.wind.forecasting.market.terms import Market
 from searchlab.wind.models.fleet_family import FleetFamily
 from searchlab.wind.scheduling.schedule import Schedule
 from searchlab.wind.scheduling.training_cutoffs import learnt_spacing, run_cycle
@@ -29,6 +31,10 @@ class Recipe:
     fitted_horizons: tuple[int, ...] = ()
     """If there are any, the model has these horizons alone, and the others are interpolated."""
     has_outages: bool = False
+    has_vendor: bool = False
+    new_sites: Mapping[str, float] = field(default_factory=dict)
+    """The capacity of each site that --new-sites has named; 0 if it has retired."""
+    market: Market = field(default_factory=Market)
 
     @property
     def learnt(self) -> LearntCutoffs:

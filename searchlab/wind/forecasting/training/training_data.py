@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from searchlab.exceptions import InputError
 from searchlab.support.wording import listed
@@ -23,6 +24,8 @@ from searchlab.wind.notices import Notice
 
 FEWEST_CUTOFFS_A_FOLD = 5
 LEAST_WEATHER_SHARE = 0.75
+NEW_FOR = pd.Timedelta(days=120)
+"""A new site with readings for this long, or for nearly as long as the fleet, is learnt too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +49,22 @@ class Training:
         if isinstance(recipe.capacity, str) and Path(recipe.capacity).is_file():
             # A saved model must not depend on a file that may move.
             recipe = replace(recipe, capacity=read_capacities(recipe.capacity))
-        recipe = replace(recipe, has_outages=fleet.first.outages is not None)
+        recipe = replace(
+            recipe,
+            has_outages=fleet.first.outages is not None,
+            has_vendor=fleet.first.vendor is not None,
+            new_sites=dict(fleet.new_sites),
+        )
+        check_inputs(fleet, template)
         fleet = _as_whole_farms(fleet, rows, template, limits, recipe.capacity)
         if template.weather:
             known = fleet.known_at(fleet.index[max(rows - 1, 0)]).sites.values()
             template = replace(template, older_runs=any(r.overlap for s in known for r in s.runs))
         encodings, datasets, reasons = {}, {}, {}
         for name, series in fleet.sites.items():
+            if _is_still_new(fleet, name, rows):
+                _check_capacity(series, rows, limits[name], name)
+                continue
             try:
                 _check_target(series, rows, max(template.horizons))
                 encodings[name] = replace(template, capacity=limits[name]).fitted(series, rows)
@@ -62,12 +74,11 @@ class Training:
                 _check_capacity(series, rows, limits[name], name)
                 encoded = encodings[name].encode(series, rows)
                 datasets[name] = replace(encoded, learnt=recipe.learnt)
-        fleet = fleet.without(reasons)
+        fleet, datasets = _without(fleet, datasets, reasons)
         # Leaving a site out can move the folds, and so leave another one too few.
         while short := _too_short(datasets, recipe):
-            fleet = fleet.without(short)
-            datasets = {name: datasets[name] for name in fleet.sites}
-        encoding = FleetEncoding({name: encodings[name] for name in fleet.sites})
+            fleet, datasets = _without(fleet, datasets, short)
+        encoding = FleetEncoding({name: encodings[name] for name in datasets})
         encoding = encoding.with_neighbours(list(datasets.values()))
         fleet = replace(fleet, warnings=(*fleet.warnings, *_short_weather(datasets)))
         if recipe.total and fleet.left_out:
@@ -88,6 +99,40 @@ class Training:
     @cached_property
     def folds(self) -> FleetFolds:
         return FleetFolds(self.data, self.recipe.folds, self.recipe.fold_scheme)
+
+
+def check_inputs(fleet: Fleet, own: Encoding) -> None:
+    """Refuses new sites, or a vendor, that a model with these inputs cannot use."""
+    if any(fleet.new_sites.values()) and not own.has_weather:
+        raise InputError(
+            "A new site is forecast from its weather, so --new-sites needs a model that reads "
+            "--weather or --known-ahead."
+        )
+    if fleet.first.vendor and own.weather_only:
+        raise InputError(
+            "A vendor is weighed by its recent errors, which --weather-only cannot see. Leave one "
+            "of them out."
+        )
+
+
+def _is_still_new(fleet: Fleet, name: str, rows: int) -> bool:
+    if name not in fleet.new_sites:
+        return False
+    readings = fleet.sites[name].values[:rows].count()
+    return bool(readings < min(NEW_FOR // fleet.step, 0.8 * fleet.observed[:rows].sum()))
+
+
+def _without(
+    fleet: Fleet, datasets: Mapping[str, Dataset], reasons: Mapping[str, str]
+) -> tuple[Fleet, dict[str, Dataset]]:
+    """Leaves out the sites that cannot be learnt. A new site stays, and is forecast as new."""
+    kept = {name: own for name, own in datasets.items() if name not in reasons}
+    if not (kept or reasons):
+        raise InputError("--new-sites names every site, and some farm must teach the others.")
+    if not kept:
+        name, reason = next(iter(reasons.items()))
+        raise InputError(f"No site can be used. {name}: {reason}" if name else reason)
+    return fleet.without({n: why for n, why in reasons.items() if n not in fleet.new_sites}), kept
 
 
 def _as_whole_farms(
@@ -119,7 +164,7 @@ def total_lacks(sites: Iterable[str]) -> Notice:
     return Notice(
         "total_incomplete",
         f"The total lacks {listed(sites, 10)}, which the model could not learn. A refit on more "
-        "data adds what it can.",
+        "data adds what it can, and --new-sites forecasts a farm from its first day.",
     )
 
 
@@ -176,7 +221,7 @@ def _check_target(series: Series, rows: int, horizon: int) -> None:
 
 def _check_capacity(series: Series, rows: int, capacity: float | None, site: str) -> None:
     training = series.values.to_numpy()[:rows]
-    if capacity and np.nanquantile(training, 0.95) > 1.1 * capacity:
+    if capacity and np.isfinite(training).any() and np.nanquantile(training, 0.95) > 1.1 * capacity:
         text = (
             f"--capacity {capacity:g} is well below the data{f' of {site!r}' * bool(site)}, which "
             f"reaches {np.nanmax(training):g}. Give --capacity in the data's own unit."

@@ -12,21 +12,27 @@ import pandas as pd
 from searchlab.exceptions import InputError
 from searchlab.support.files import without_apostrophe
 from searchlab.support.wording import counted, listed
-from searchlab.wind.data.columns import unit_of, without_unit, words
+from searchlab.wind.data.columns import quantile_name, unit_of, without_unit, words
 from searchlab.wind.data.fleet import LONE_SITE, Fleet
 from searchlab.wind.data.formats.cells import holds_numbers
 from searchlab.wind.data.formats.stacking import is_lead
 from searchlab.wind.data.formats.table import Table, rows_by_site
+from searchlab.wind.data.issued.files import ISSUED, OWN_HEADER, counted_files, issued_files
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.data.reader import named_errors, read_tables
 from searchlab.wind.data.side_tables import column_named, numbers_in, seconds_in_column
 from searchlab.wind.data.times.time_columns import ISSUE_TIME, find_time_columns, read_stamps
-from searchlab.wind.evaluation.quantiles import quantile_name
-from searchlab.wind.issued.files import ISSUED, OWN_HEADER, counted_files, issued_files
 from searchlab.wind.notices import Notice
 
 KEYS = ["site", "origin", "time"]
+VENDOR, PERIOD_HOURS = "vendor_forecast", "period_hours"
+"""The second marks a table of energies, which are read back as mean power."""
+OTHER_NUMBERS, TEXTS = ("bid", VENDOR), ("weather_run", "warnings")
 QUANTILE = re.compile(r"(?:^|[^a-z])([qp]|quantile)[ _]?(\d+(?:\.\d+)?)(?![\d.])", re.IGNORECASE)
+
+
+def several(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
 
 
 def tables_in(source: Any) -> list[Table]:
@@ -93,37 +99,52 @@ def _forecasts(table: Table, fleet: Fleet) -> pd.DataFrame:
     issued = (name for name in frame if ISSUE_TIME.search(words(name)))
     origin = column_named(table, ["origin", *issued])
     lead = next(filter(is_lead, frame), None)
-    rest = Table(frame.drop(columns=[name for name in (site, origin, lead) if name]))
-    roles = find_time_columns(rest, ReadOptions())
+    rest = Table(frame.drop(columns=[n for n in (site, origin, lead, *TEXTS) if n in frame]))
     origins = seconds_in_column(frame[origin], fleet) if origin else np.full(len(frame), np.nan)
-    if len(roles) > 1:
-        stamps = read_stamps(frame, roles, ReadOptions(date_order=fleet.options.date_order))
-        column = pd.Series(pd.to_datetime(stamps.seconds, unit="s"), name=roles.get("date"))
-    elif roles:
-        column = frame[next(iter(roles.values()))]
-    elif not (origin and lead):
-        raise InputError("It has no column of the times that are forecast. Call that `time`.")
-    if roles:
-        keys = frame[[name for name in (site, origin) if name]].assign(time=column)
-        times = seconds_in_column(column, fleet, (keys.duplicated() & ~frame.duplicated()).values)
-    else:
+    times = stated = times_in(rest, fleet, frame[[name for name in (site, origin) if name]], frame)
+    if times is None:
+        if not (origin and lead):
+            raise InputError("It has no column of the times that are forecast. Call that `time`.")
         unit = fleet.step.total_seconds() if lead == "horizon" else 3600
-        times = origins + unit * numbers_in(table, lead or "")
-    values = _values(table, [name for name in rest.frame if name not in roles.values()], fleet)
-    if lead == "horizon" and origin and roles:
+        times = origins + unit * numbers_in(table, lead)
+    values = _values(table, list(rest.frame), fleet)
+    if PERIOD_HOURS in frame:
+        hours = np.nan_to_num(numbers_in(table, PERIOD_HOURS), nan=1.0)
+        values = {name: own / hours for name, own in values.items()}
+    if lead == "horizon" and origin and stated is not None:
         # A sparse forecast's times lie several steps apart, but its horizons count single ones.
         steps = (times - origins) / numbers_in(table, lead)
-        values["step"] = np.full(len(frame), _nearest_step(np.nanmax(steps), fleet))
+        values["step"] = _nearest_steps(pd.Series(steps).groupby(origins).transform("max"), fleet)
+    values |= {name: frame[name].to_numpy() for name in TEXTS if name in frame}
     return pd.DataFrame(
         {"site": _sites(table, site, fleet), "origin": origins, "time": times} | values
     )
 
 
-def _nearest_step(seconds: float, fleet: Fleet) -> float:
-    """The shortest usual step that is not below these seconds, and else the data's own."""
+def times_in(
+    table: Table, fleet: Fleet, keys: pd.DataFrame, rows: pd.DataFrame
+) -> np.ndarray | None:
+    """Takes the time's columns out of `table`, and gives them as seconds; None without any.
+
+    A time that comes again with the same `keys`, in `rows` that differ, is an autumn hour's repeat.
+    """
+    if not (roles := find_time_columns(table, ReadOptions())):
+        return None
+    column = table.frame[next(iter(roles.values()))]
+    if len(roles) > 1:
+        options = ReadOptions(date_order=fleet.options.date_order, timezone=fleet.options.timezone)
+        stamps = read_stamps(table.frame, roles, options)
+        column = pd.Series(pd.to_datetime(stamps.seconds, unit="s"), name=roles.get("date"))
+    table.frame = table.frame.drop(columns=list(roles.values()))
+    is_repeat = keys.assign(time=column).duplicated() & ~rows.duplicated()
+    return seconds_in_column(column, fleet, is_repeat.to_numpy())
+
+
+def _nearest_steps(seconds: pd.Series, fleet: Fleet) -> np.ndarray:
+    """The shortest usual step that is not below each of these, and else the data's own."""
     own = fleet.step.total_seconds()
-    steps = sorted({60.0, 300.0, 600.0, 900.0, 1800.0, 3600.0, own})
-    return next((step for step in steps if seconds <= step), own)
+    steps = np.array(sorted({60.0, 300.0, 600.0, 900.0, 1800.0, 3600.0, own}))
+    return np.append(steps, own)[steps.searchsorted(seconds.to_numpy())]
 
 
 def _sites(table: Table, column: str | None, fleet: Fleet) -> np.ndarray:
@@ -173,4 +194,5 @@ def _values(table: Table, names: list[str], fleet: Fleet) -> dict[str, np.ndarra
         table.warnings.append(
             Notice("rows_left_out", f"Left out: {counted(empty, 'row')} without a forecast.")
         )
-    return {"forecast": point} | quantiles
+    others = {name: numbers_in(table, name) for name in OTHER_NUMBERS if name in rest}
+    return {"forecast": point} | quantiles | others

@@ -1,0 +1,1 @@
+"""Reading forecasts that were issued: a job's own, or a vendor's."""

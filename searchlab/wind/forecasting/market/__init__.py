@@ -1,0 +1,1 @@
+"""A forecast as a market wants it: in its periods, as energy, and with a bid."""

@@ -1,0 +1,64 @@
+"""Small regressions that are fitted again each day, on the forecasts that have just been observed.
+
+They keep no state, and read a fixed span of days. So a live forecast equals a backtest's.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from searchlab.support.arrays import Floats, Ints
+from searchlab.wind.evaluation.dataset import Dataset, futures
+from searchlab.wind.evaluation.windows import fading_sum
+
+FEWEST_ROWS_A_DAY = 8
+"""Coarser data counts this many steps as a day, or its spans would hold too few cases."""
+HALF_LIFE_SHARE = 1 / 3
+NEAR_HORIZONS = 0.3
+"""Horizons that differ by about this share are fitted together."""
+
+
+def reach_of(days: int, site: Dataset) -> int:
+    """How many steps back lie the earliest cutoffs that a span of `days` reads."""
+    return (days + 1) * max(site.day, FEWEST_ROWS_A_DAY) + max(site.horizons)
+
+
+class RecentCases:
+    """One site's forecasts from `cutoffs`. All arrays are by cutoff and horizon.
+
+    A cutoff learns from the cases whose targets lie on earlier days, and whose own cutoffs are
+    among the model's learnt ones.
+    """
+
+    def __init__(self, cutoffs: Ints, site: Dataset) -> None:
+        day, horizons = max(site.day, FEWEST_ROWS_A_DAY), np.array(site.horizons)
+        self.targets = futures(site.observed, site.horizons)[cutoffs]
+        self.targets[~np.isin(cutoffs, site.cutoffs)] = np.nan
+        steps = (site.first_step + cutoffs[0]) % day + cutoffs - cutoffs[0]
+        self._today = (steps + 1) // day
+        known_from = (steps[:, None] + horizons) // day + 1
+        self._cells = (known_from * len(horizons) + np.arange(len(horizons))).ravel()
+        self._shape = known_from.max() + 1, len(horizons)
+        width = np.maximum(NEAR_HORIZONS * horizons, site.learnt.every / 2)
+        nearness = np.exp(-0.5 * ((horizons[:, None] - horizons) / width) ** 2)
+        self._pooling = nearness / nearness.sum(axis=0) * site.learnt.every / day
+
+    def summed(self, values: Floats, days: int) -> Floats:
+        """The sum of the recent known values. A day of them counts as one."""
+        return self._by_day(values, days)[self._today]
+
+    def fitted(self, inputs: Sequence[Floats], errors: Floats, days: int, prior: float) -> Floats:
+        """The errors that a ridge regression on the recent ones expects. Its penalty is `prior`."""
+        is_known = ~np.isnan(errors + sum(inputs))
+        known = [np.where(is_known, each, 0.0) for each in inputs]
+        gram = np.empty((*self._shape, len(inputs), len(inputs)))
+        for row, column in zip(*np.triu_indices(len(inputs)), strict=True):
+            products = self._by_day(known[row] * known[column], days) + prior * (row == column)
+            gram[..., row, column] = gram[..., column, row] = products
+        moments = np.stack([self._by_day(each * errors, days) for each in known], axis=-1)
+        weights = np.linalg.solve(gram, moments[..., None])[..., 0]
+        return np.asarray(sum(weights[self._today, :, k] * own for k, own in enumerate(inputs)))
+
+    def _by_day(self, values: Floats, days: int) -> Floats:
+        sums = np.bincount(self._cells, np.nan_to_num(values).ravel(), int(np.prod(self._shape)))
+        return fading_sum(sums.reshape(self._shape), HALF_LIFE_SHARE * days, days) @ self._pooling

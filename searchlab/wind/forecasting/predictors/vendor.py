@@ -1,0 +1,82 @@
+"""Blending a vendor's forecast with the model's own, by their recent errors.
+
+First the vendor's usual errors are taken off its forecast, as far as that has lately helped. Then
+the result gets the weight that would lately have been best.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from searchlab.support.arrays import Floats, Ints, Mask
+from searchlab.wind.evaluation.dataset import Dataset
+from searchlab.wind.evaluation.windows import last_known, trailing_mean
+from searchlab.wind.forecasting.predictors.recent_cases import RecentCases, reach_of
+
+CORRECTION_DAYS, WEIGHT_DAYS, ERROR_DAYS = 180, 45, 7
+CORRECTION_PRIOR = 0.1
+PRIOR_DAYS = 0.3
+"""A weight starts from this long a time in which the first of two forecasts was right."""
+FEWEST_DAYS = 2
+
+
+class Blend(NamedTuple):
+    """All by cutoff and horizon."""
+
+    theirs: Floats
+    """The vendor's corrected forecast; NaN where it has none."""
+    weight: Floats
+    narrowing: Floats
+    """The blend's recent errors over those of the model alone."""
+    is_tried: Mask
+    """Whether enough of the vendor's earlier forecasts have been observed to judge it."""
+
+    def at(self, places: Ints) -> "Blend":
+        theirs, weight, narrowing, is_tried = self
+        return Blend(theirs[places], weight[places], narrowing[places], is_tried[places])
+
+    def applied(self, values: Floats) -> Floats:
+        """To the model's point and quantiles, which are the last axis."""
+        point = values[..., :1]
+        moved = point + np.nan_to_num(self.weight[..., None] * (self.theirs[..., None] - point))
+        return np.asarray(moved + self.narrowing[..., None] * (values - point))
+
+
+def own_reach(site: Dataset) -> int:
+    """How many steps back the blend reads the model's forecasts."""
+    return 2 * reach_of(WEIGHT_DAYS, site)
+
+
+def vendor_reach(site: Dataset) -> int:
+    """How many steps back it reads the vendor's."""
+    return own_reach(site) + reach_of(WEIGHT_DAYS + CORRECTION_DAYS + ERROR_DAYS, site)
+
+
+def blend(ours: Floats, vendor: Floats, latest: Floats, cutoffs: Ints, site: Dataset) -> Blend:
+    """`ours` and `vendor` are scaled forecasts by cutoff and horizon, NaN where there is none.
+    `latest` is the vendor's last forecast for each row."""
+    cases = RecentCases(cutoffs, site)
+    errors = site.observed - latest
+    (error, age), week = last_known(errors), trailing_mean(errors, ERROR_DAYS * site.day)
+    recent = [error * (age < site.day), np.nan_to_num(week), site.values - 0.5]
+    level = vendor - 0.5
+    inputs = [np.ones(vendor.shape), level, level**2, *(each[cutoffs, None] for each in recent)]
+    usual = cases.fitted(inputs, cases.targets - vendor, CORRECTION_DAYS, CORRECTION_PRIOR)
+    theirs = vendor + _weight(cases, vendor, vendor + usual) * usual
+    weight = _weight(cases, ours, theirs)
+    after = np.abs(cases.targets - ours - weight * (theirs - ours))
+    before = np.where(np.isnan(after), np.nan, np.abs(cases.targets - ours))
+    narrowing = (cases.summed(after, WEIGHT_DAYS) + 1e-9) / (
+        cases.summed(before, WEIGHT_DAYS) + 1e-9
+    )
+    is_tried = cases.summed(1.0 * ~np.isnan(after), WEIGHT_DAYS) >= FEWEST_DAYS
+    return Blend(theirs, weight, np.where(np.isnan(theirs), 1.0, narrowing), is_tried)
+
+
+def _weight(cases: RecentCases, first: Floats, second: Floats) -> Floats:
+    """How far, from 0 to 1, the targets have lately lain from `first` towards `second`."""
+    apart = np.where(np.isnan(cases.targets), np.nan, second - first)
+    towards = cases.summed(np.sign(apart) * (cases.targets - first), WEIGHT_DAYS)
+    days = cases.summed(1.0 * ~np.isnan(apart), WEIGHT_DAYS)
+    share = towards / (cases.summed(np.abs(apart), WEIGHT_DAYS) + 1e-9)
+    return np.clip(share * (1 - np.exp(-days / PRIOR_DAYS)), 0, 1)
