@@ -29,10 +29,11 @@ NETWORK = Training(
 )
 LEAST_CORRELATION = 0.6
 """Of the main wind's with the output. A column of the weather that has this much is a wind too."""
-CLIMATE_DAYS, CORRECTION_DAYS = 90, 120
-CORRECTION_PRIOR = 1.0
+CLIMATE_DAYS, CORRECTION_DAYS = 365, 60
+CORRECTION_PRIOR, FREEDOM = 15.0, 6.0
+"""A farm's power curve and its latest error show within days, and are held back less."""
 FADING_HOURS = (3, 12)
-WIDENING, WIDENING_DAYS = 0.25, 14
+WIDENING, WIDENING_DAYS = 0.1, 14
 """A farm without readings has quantiles wider by this share. So many days of them halve it."""
 
 
@@ -94,8 +95,9 @@ def _correction(points: Floats, context: Table, cutoffs: Ints, site: Dataset) ->
     past = site.observed[:, None] - at_target_times(points, cutoffs, site)
     error, age = last_known(past[np.arange(len(site)), (~np.isnan(past)).argmax(axis=1)])
     hours = (age[cutoffs, None] + site.horizons) * 24 / site.steps_per_day
-    inputs = [share, slope, *(slope * each for each in np.moveaxis(context, 2, 0))]
-    inputs += [3 * error[cutoffs, None] * np.exp(-hours / fade) for fade in FADING_HOURS]
+    inputs = [FREEDOM * each for each in (share, slope, slope * (2 * share - 1))]
+    inputs += [slope * each for each in np.moveaxis(context, 2, 0)]
+    inputs += [FREEDOM * error[cutoffs, None] * np.exp(-hours / fade) for fade in FADING_HOURS]
     errors = np.clip(cases.targets, 0, 1) - points
     return cases.fitted(inputs, errors, CORRECTION_DAYS, CORRECTION_PRIOR)[..., None]
 

@@ -5,6 +5,9 @@ import numpy as np
 from searchlab.support.arrays import Floats, Ints
 from searchlab.wind.evaluation.dataset import Dataset
 
+NEAR_HORIZONS = 0.25
+"""Horizons that differ by about this share have much the same errors."""
+
 
 def at_target_times(forecasts: Floats, cutoffs: Ints, site: Dataset) -> Floats:
     """Forecasts by cutoff and horizon, moved to the rows that they were for; NaN elsewhere.
@@ -28,3 +31,11 @@ def pooled_horizons(site: Dataset) -> Floats:
     """A matrix that sums each horizon with enough of its neighbours to have an error every step."""
     reach = 0 if site.learnt.is_format_2 else site.learnt.every // 2
     return np.asarray(np.abs(np.subtract.outer(site.horizons, site.horizons)) <= reach, float)
+
+
+def horizon_weights(site: Dataset) -> Floats:
+    """A matrix that averages each horizon with those near it, which count the less the farther."""
+    horizons = np.array(site.horizons)
+    width = np.maximum(NEAR_HORIZONS * horizons, site.learnt.every / 2)
+    nearness = np.exp(-0.5 * ((horizons[:, None] - horizons) / width) ** 2)
+    return np.asarray(nearness / nearness.sum(axis=0))

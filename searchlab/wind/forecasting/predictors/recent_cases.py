@@ -10,12 +10,11 @@ import numpy as np
 from searchlab.support.arrays import Floats, Ints
 from searchlab.wind.evaluation.dataset import Dataset, futures
 from searchlab.wind.evaluation.windows import fading_sum
+from searchlab.wind.forecasting.predictors.past_errors import horizon_weights
 
 FEWEST_ROWS_A_DAY = 8
 """Coarser data counts this many steps as a day, or its spans would hold too few cases."""
 HALF_LIFE_SHARE = 1 / 3
-NEAR_HORIZONS = 0.3
-"""Horizons that differ by about this share are fitted together."""
 
 
 def reach_of(days: int, site: Dataset) -> int:
@@ -35,17 +34,15 @@ class RecentCases:
         self.targets = futures(site.observed, site.horizons)[cutoffs]
         self.targets[~np.isin(cutoffs, site.cutoffs)] = np.nan
         steps = (site.first_step + cutoffs[0]) % day + cutoffs - cutoffs[0]
-        self._today = (steps + 1) // day
+        self.today = (steps + 1) // day
         known_from = (steps[:, None] + horizons) // day + 1
         self._cells = (known_from * len(horizons) + np.arange(len(horizons))).ravel()
         self._shape = known_from.max() + 1, len(horizons)
-        width = np.maximum(NEAR_HORIZONS * horizons, site.learnt.every / 2)
-        nearness = np.exp(-0.5 * ((horizons[:, None] - horizons) / width) ** 2)
-        self._pooling = nearness / nearness.sum(axis=0) * site.learnt.every / day
+        self._pooling = horizon_weights(site) * site.learnt.every / day
 
     def summed(self, values: Floats, days: int) -> Floats:
         """The sum of the recent known values. A day of them counts as one."""
-        return self._by_day(values, days)[self._today]
+        return self.summed_by_day(values, days)[self.today]
 
     def fitted(self, inputs: Sequence[Floats], errors: Floats, days: int, prior: float) -> Floats:
         """The errors that a ridge regression on the recent ones expects. Its penalty is `prior`."""
@@ -53,12 +50,15 @@ class RecentCases:
         known = [np.where(is_known, each, 0.0) for each in inputs]
         gram = np.empty((*self._shape, len(inputs), len(inputs)))
         for row, column in zip(*np.triu_indices(len(inputs)), strict=True):
-            products = self._by_day(known[row] * known[column], days) + prior * (row == column)
+            products = self.summed_by_day(known[row] * known[column], days) + prior * (
+                row == column
+            )
             gram[..., row, column] = gram[..., column, row] = products
-        moments = np.stack([self._by_day(each * errors, days) for each in known], axis=-1)
+        moments = np.stack([self.summed_by_day(each * errors, days) for each in known], axis=-1)
         weights = np.linalg.solve(gram, moments[..., None])[..., 0]
-        return np.asarray(sum(weights[self._today, :, k] * own for k, own in enumerate(inputs)))
+        return np.asarray(sum(weights[self.today, :, k] * own for k, own in enumerate(inputs)))
 
-    def _by_day(self, values: Floats, days: int) -> Floats:
+    def summed_by_day(self, values: Floats, days: int) -> Floats:
+        """The same by day and horizon. Each cutoff's day is in `today`."""
         sums = np.bincount(self._cells, np.nan_to_num(values).ravel(), int(np.prod(self._shape)))
         return fading_sum(sums.reshape(self._shape), HALF_LIFE_SHARE * days, days) @ self._pooling

@@ -15,8 +15,9 @@ from searchlab.wind.forecasting.predictors.recent_cases import RecentCases, reac
 
 CORRECTION_DAYS, WEIGHT_DAYS, ERROR_DAYS = 180, 45, 7
 CORRECTION_PRIOR = 0.1
+WEIGHTS = np.linspace(0, 1, 21)
 PRIOR_DAYS = 0.3
-"""A weight starts from this long a time in which the first of two forecasts was right."""
+"""A weight that rests on fewer days of errors than this is held back."""
 FEWEST_DAYS = 2
 
 
@@ -74,9 +75,10 @@ def blend(ours: Floats, vendor: Floats, latest: Floats, cutoffs: Ints, site: Dat
 
 
 def _weight(cases: RecentCases, first: Floats, second: Floats) -> Floats:
-    """How far, from 0 to 1, the targets have lately lain from `first` towards `second`."""
-    apart = np.where(np.isnan(cases.targets), np.nan, second - first)
-    towards = cases.summed(np.sign(apart) * (cases.targets - first), WEIGHT_DAYS)
-    days = cases.summed(1.0 * ~np.isnan(apart), WEIGHT_DAYS)
-    share = towards / (cases.summed(np.abs(apart), WEIGHT_DAYS) + 1e-9)
-    return np.clip(share * (1 - np.exp(-days / PRIOR_DAYS)), 0, 1)
+    """The weight of `second` in the mix of the two that has lately had the least absolute error."""
+    error, apart = cases.targets - first, second - first
+    losses = [cases.summed_by_day(np.abs(error - each * apart), WEIGHT_DAYS) for each in WEIGHTS]
+    days = cases.summed(1.0 * ~np.isnan(error + apart), WEIGHT_DAYS)
+    # Sums that should be zero are not quite, so a tie must not be left to their last digits.
+    best = np.argmin(np.round(losses, 9), axis=0)
+    return np.asarray(WEIGHTS[best][cases.today] * (1 - np.exp(-days / PRIOR_DAYS)))

@@ -8,7 +8,7 @@ from searchlab.support.arrays import Floats, Ints
 from searchlab.wind.evaluation.dataset import Dataset, delayed
 from searchlab.wind.evaluation.quantiles import quantile_name
 from searchlab.wind.evaluation.windows import hinges, trailing_mean
-from searchlab.wind.forecasting.predictors.past_errors import at_target_times, pooled_horizons
+from searchlab.wind.forecasting.predictors.past_errors import at_target_times, horizon_weights
 from searchlab.wind.models.parts.quantile import quantile_weights
 
 __all__ = ["ERROR_WINDOWS", "Intervals", "quantile_name"]
@@ -30,7 +30,7 @@ class Intervals:
     weights: Floats
     """By horizon, input and level."""
     is_pooled: bool = False
-    """Whether each horizon also learnt from its neighbours. With few cutoffs, one alone has too
+    """Whether each horizon is averaged with those near it. With few cutoffs, one alone has too
     few errors, and the quantiles would jump from hour to hour."""
 
     @classmethod
@@ -50,10 +50,9 @@ class Intervals:
             knots[:] = knots.mean(axis=0)
         situations = _situations(out_of_fold, cutoffs, site, knots, usual_error, is_pooled)
         weights = []
-        for near in map(np.flatnonzero, _pooling(site, is_pooled)):
-            error = errors.T[near].ravel()
+        for error, situation in zip(errors.T, situations, strict=True):
             known = ~np.isnan(error)
-            design = np.vstack([situations[column] for column in near])[known]
+            design = situation[known]
             # Few errors can carry few inputs; the intercept comes first.
             design[:, max(1, len(design) // ROWS_PER_INPUT) :] = 0.0
             inverse = np.linalg.inv(design.T @ design + 1e-4 * np.eye(design.shape[1]))
@@ -67,7 +66,10 @@ class Intervals:
                     ITERATIONS,
                 )
             )
-        return cls(levels, knots, usual_error, np.array(weights), is_pooled)
+        by_horizon = np.array(weights)
+        if is_pooled:
+            by_horizon = np.tensordot(horizon_weights(site), by_horizon, (0, 0))
+        return cls(levels, knots, usual_error, by_horizon, is_pooled)
 
     def around(self, forecasts: Floats, cutoffs: Ints, site: Dataset) -> Floats:
         """Quantiles by cutoff, horizon and level; sorted, so that they never cross."""
@@ -76,10 +78,6 @@ class Intervals:
         )
         errors = [own @ weights for own, weights in zip(situations, self.weights, strict=True)]
         return np.sort(forecasts[:, :, None] + np.stack(errors, axis=1), axis=2)
-
-
-def _pooling(site: Dataset, is_pooled: bool) -> Floats:
-    return pooled_horizons(site) if is_pooled else np.eye(len(site.horizons))
 
 
 def _situations(
@@ -94,7 +92,7 @@ def _situations(
     from_observed = np.where(np.isnan(site.observed[cutoffs, None]), np.nan, forecasts)
     errors = np.abs(site.observed[:, None] - at_target_times(from_observed, cutoffs, site))
     if is_pooled:
-        pooling = pooled_horizons(site)
+        pooling = horizon_weights(site)
         counts = ~np.isnan(errors) @ pooling
         errors = np.nan_to_num(errors) @ pooling / np.where(counts > 0, counts, np.nan)
     changes = np.abs(site.values - delayed(site.values, 1))

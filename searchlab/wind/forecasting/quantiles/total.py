@@ -40,7 +40,8 @@ class Total:
                 "--total needs a period in which most sites were observed together, to learn how "
                 "their errors add up. Choose one with --start and --end, or leave --total out."
             )
-        is_sparse = series.learnt.every > 1
+        # With weather, the cutoffs between two runs repeat one another.
+        is_sparse = data.has_weather
         return cls(
             scale,
             Intervals.calibrated(data.levels, points, data.cutoffs, series, is_pooled=is_sparse),
