@@ -16,7 +16,7 @@ from searchlab.cli.command import Command
 @wind_options.fleet
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @options.option(
-    "--picture", "FILE", "With weather: where to draw the target against its wind. [inspect.png]"
+    "--picture", "FILE", "With weather: where to draw the target against it. [inspect.png]"
 )
 def inspect(as_json: bool, picture: str | None, **arguments: Any) -> None:
     """Show how DATA is understood, its statistics and its problems."""

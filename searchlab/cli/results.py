@@ -21,6 +21,7 @@ def print_run(run: Run, given: Mapping[str, Any]) -> None:
         [
             ("Winner", wording.winner(summary)),
             ("Search", wording.effort(summary)),
+            *wording.rejections(summary),
             *wording.decision_facts(summary),
         ]
     )

@@ -25,8 +25,6 @@ from searchlab.wind.forecasting.forecaster import load
 from searchlab.wind.forecasting.storage.files import stored_reading
 from searchlab.wind.issued import alignment, errors
 from searchlab.wind.notices import Notice, as_records
-from searchlab.wind.operation.models import newest_model
-from searchlab.wind.operation.state import stored_state
 from searchlab.wind.results.issued_scores import summarised
 
 ADDED_COLUMNS = {"observed", "model", "mean", *issued.OTHER_NUMBERS, *issued.TEXTS}
@@ -100,9 +98,8 @@ def _made_by(source: Any) -> tuple[ReadOptions | None, FittedModel | None]:
     folder, like, model = getattr(source, "folder", source), None, None
     if isinstance(folder, str | os.PathLike):
         with suppress(InputError):
-            saved, state = newest_model(Path(folder)) or Path(folder), stored_state(Path(folder))
-            like = stored_reading(saved).overridden(ReadOptions.cleaned(state.get("reading", {})))
-            model = load(saved)
+            like = stored_reading(Path(folder))
+            model = load(folder)
     return like, model
 
 

@@ -68,6 +68,11 @@ class Fleet:
         return LONE_SITE not in self.sites
 
     @property
+    def active(self) -> dict[str, Series]:
+        """The sites that have not retired."""
+        return {name: own for name, own in self.sites.items() if self.new_sites.get(name, 1)}
+
+    @property
     def values(self) -> Floats:
         """The target, a row a site."""
         return np.array([series.values.to_numpy(float) for series in self.sites.values()])

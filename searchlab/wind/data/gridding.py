@@ -8,6 +8,7 @@ import pandas as pd
 from searchlab.exceptions import InputError
 from searchlab.support.arrays import Floats, Mask
 from searchlab.support.wording import counted
+from searchlab.wind.data.columns import kind_of
 from searchlab.wind.data.options import ReadOptions, duration, moment
 from searchlab.wind.data.quality import gap_warnings
 from searchlab.wind.data.series import Series, describe_step
@@ -56,8 +57,9 @@ def regular_series(
         rows = rows[np.argsort(seconds[rows], kind="stable")]
         values, seconds = values.iloc[rows], seconds[rows]
     if values[target].isna().all() and not may_be_empty:
+        what = "wind values" if kind_of(target) == "speed" else "values"
         raise InputError(
-            f"It has no values to forecast: {target!r} is empty or missing in every row. "
+            f"It has no {what} at all: {target!r} is empty or missing in every row. "
             f"Use another file, period or column{' (--target)' * (not options.target)}."
         )
     offsets = _offset_changes(seconds, stamps.offsets[rows]) if stamps.offsets is not None else None

@@ -55,25 +55,21 @@ def _capacities(table: Table, unit: str) -> dict[str, float]:
 
 
 def with_new_sites(fleet: Fleet, capacities: Mapping[str, float]) -> Fleet:
-    """`fleet` with the new sites last, empty if it lacked them, and without the retired ones."""
+    """`fleet` with these sites last, and empty if it lacked them.
+
+    A retired site stays too, because a model that learnt it reads its weather for its neighbours.
+    """
     if not capacities:
         return fleet
     if not fleet.has_names:
         raise InputError("--new-sites adds to a fleet. Name the data's sites with --site.")
     empty = fleet.first.emptied()
     sites = {name: series for name, series in fleet.sites.items() if name not in capacities}
-    sites |= {name: fleet.sites.get(name, empty) for name, size in capacities.items() if size}
-    if not sites:
+    sites |= {name: fleet.sites.get(name, empty) for name in capacities}
+    if not any(capacities.get(name, 1) for name in sites):
         raise InputError("--new-sites retires every site of the data.")
     retired = {name for name, size in capacities.items() if not size}
-    return replace(
-        fleet,
-        sites=sites,
-        new_sites={**fleet.new_sites, **capacities},
-        left_out={name: why for name, why in fleet.left_out.items() if name not in retired},
-        warnings=tuple(
-            each
-            for each in fleet.warnings
-            if each.site not in retired and not (each.site in capacities and each.code == "gaps")
-        ),
-    )
+    warnings = [each for each in fleet.warnings if each.site not in retired]
+    warnings = [each for each in warnings if each.site not in capacities or each.code != "gaps"]
+    stated = {**fleet.new_sites, **capacities}
+    return replace(fleet, sites=sites, new_sites=stated, warnings=tuple(warnings))

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from searchlab.support.arrays import Floats
-from searchlab.wind.data.columns import kind_of
 from searchlab.wind.data.series import CLOCK, Series
+from searchlab.wind.data.target import may_be_a_speed
 
 LISTED_PEAKS = 5
 
@@ -15,7 +15,7 @@ LISTED_PEAKS = 5
 def profile(series: Series) -> dict[str, Any]:
     observed = series.values.dropna()
     centred = (series.values - observed.mean()).fillna(0).to_numpy()
-    is_power = kind_of(series.target, series.unit) == "power"
+    is_speed = may_be_a_speed(series.target, series.unit)
     by_hour = observed.groupby(observed.index.hour).mean()
     return {
         "target": series.target,
@@ -31,7 +31,7 @@ def profile(series: Series) -> dict[str, Any]:
         "minimum": observed.min(),
         "median": observed.median(),
         "maximum": observed.max(),
-        "weibull": None if is_power else weibull_fit(observed.to_numpy()),
+        "weibull": weibull_fit(observed.to_numpy()) if is_speed else None,
         "typical_day": by_hour.to_dict() if len(by_hour) > 1 else {},
         "lags": _strongest_lags(centred, round(8 * 86400 / series.step.total_seconds())),
         "periods": _strongest_periods(centred, series.step.total_seconds()),

@@ -24,6 +24,7 @@ weather.csv  two weather runs a day, as `searchlab weather` would write them
 sites.csv    where the farm would be
 outages.csv  its planned outages
 vendor.csv   another provider's forecasts, from a plain power curve
+prices.csv   what a MWh would fetch on the market, and how imbalances would be settled
 job.toml     the job that `searchlab operate` runs
 """
 JOB = """model = "backtest"
@@ -75,7 +76,11 @@ def simulated_farm(seed: int = 0) -> dict[str, pd.DataFrame]:
     valid = (issued + pd.to_timedelta(weather["lead"], "h").to_numpy()).tz_convert(ZONE)
     is_tomorrow = (issued.hour == 0) & (valid.date == (issued + pd.Timedelta(days=1)).date)
     vendor = pd.DataFrame(
-        {"time": valid, "forecast_mw": _curve(weather["wind_speed_100m"].to_numpy()).round(1)}
+        {
+            "issued": (issued + pd.Timedelta(hours=6)).tz_convert(ZONE),
+            "time": valid,
+            "forecast_mw": _curve(weather["wind_speed_100m"].to_numpy()).round(1),
+        }
     )
     return {
         "power": pd.DataFrame({"time": local, "power_mw": power.round(2)})[:hours],
@@ -85,7 +90,18 @@ def simulated_farm(seed: int = 0) -> dict[str, pd.DataFrame]:
             OUTAGES, columns=["start", "end", "available", "announced", "kind"]
         ),
         "vendor": vendor[is_tomorrow],
+        "prices": _prices(times[:hours], rng),
     }
+
+
+def _prices(times: pd.DatetimeIndex, rng: np.random.Generator) -> pd.DataFrame:
+    """On average, a missing MWh costs three times as much as a surplus one loses."""
+    day_ahead = (
+        80 + 25 * np.sin(np.pi * (times.hour - 6) / 6) + 15 * _persistent(rng, times.shape, 0.9)
+    )
+    short, long = rng.exponential((30, 10), (len(times), 2)).T
+    prices = {"day_ahead": day_ahead, "short": day_ahead + short, "long": day_ahead - long}
+    return pd.DataFrame({"time": times.tz_convert(ZONE)} | prices).round(dict.fromkeys(prices, 2))
 
 
 def _persistent(rng: np.random.Generator, shape: tuple[int, ...], memory: float) -> Floats:

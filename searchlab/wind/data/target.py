@@ -13,6 +13,7 @@ NEVER_THE_TARGET = re.compile(
     r"thermal|termic\w*|nuclear|hydro\w*|hidr\w*|solar|pv|csp|coal|gas|oil|fossil|biomass|"
     r"geothermal|imports?|exports?|demand|consumption|price)\b"
 )
+OTHER_TARGETS = re.compile(r"\b(load|energy|output|irradiance|ghi|sales)\b")
 ANY_SOURCE = re.compile(r"\b(generation|gen|geracao|production|producao)\b")
 EASTWARD = re.compile(r"(?<![a-z])u(?=$|[^a-z]|wi?nd|grd|comp)|eastward")
 UNNAMED_TARGET = re.compile(r"target\w*|y|value|label")
@@ -28,17 +29,23 @@ def choose_target(numeric: Sequence[str], units: Mapping[str, str]) -> tuple[str
         return plausible[0], [name for name in rivals if name != plausible[0]]
     if plausible:
         raise InputError(
-            f"Several columns could be the wind speed or power: {listed(plausible)}. "
-            "Choose one with --target."
+            f"Several columns could be the target: {listed(plausible)}. Choose one with --target."
         )
     if len(numeric) == len(allowed) == 1 and kinds[numeric[0]] == "unknown":
         return numeric[0], []
     if not numeric:
         raise InputError("No column holds numbers beside the times. Check --separator and --time.")
     raise InputError(
-        "No column is named like a wind speed or power. Choose one with --target, by name or "
+        "The columns' names do not tell which one to forecast. Choose it with --target, by name or "
         f"number: {listed(numeric)}."
     )
+
+
+def may_be_a_speed(name: str, unit: str) -> bool:
+    """Whether nothing says that the column is anything else."""
+    kind = kind_of(name, unit)
+    is_other = _is_ruled_out(name) or OTHER_TARGETS.search(in_english(name))
+    return kind == "speed" or unit in SPEED_UNITS or (kind == "unknown" and not is_other)
 
 
 def _is_ruled_out(name: str) -> bool:

@@ -291,7 +291,8 @@ def load(folder: str | os.PathLike[str], *, model: Any = None) -> Forecaster:
     """Load a fitted model.
 
     Args:
-        folder: The folder of a finished search or backtest, or one that a model was saved to.
+        folder: The folder of a finished search or backtest, one that a model was saved to, or a
+            job's, which stands for its newest model.
         model: The family, if it is your own. It is code, and loading runs no code from a file.
 
     Example:

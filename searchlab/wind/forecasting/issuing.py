@@ -75,7 +75,7 @@ def issue_one(
         notices.append(Notice("site_not_learnt", str(error)))
     unlearnt = list(model.left_out)
     if must_deliver:
-        unlearnt = [name for name in given.sites if name not in model.every_site]
+        unlearnt = [name for name in given.active if name not in model.every_site]
         given = _near(given, given.row_at(asked.origin - schedule.lag), asked.origin)
     fleet = with_the_models_sites(given, model, unlearnt)
     absent = [] if must_deliver else [n for n in model.served.sites if n not in given.sites]

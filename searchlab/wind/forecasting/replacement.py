@@ -60,6 +60,8 @@ def tried_replacement(
     pairs = ((own, new.encoding.sites[name]) for name, own in _judged(old).items())
     if capacity is not None and any(was.capacity != now.capacity for was, now in pairs):
         return Replacement(new, "the job states another capacity", notes, was_judged=True)
+    if len(_judged(old)) < len(old.encoding.sites):
+        return Replacement(new, f"a site has retired; {reason}", notes, was_judged=True)
     return Replacement(new if after <= before else None, reason, notes, was_judged=True)
 
 

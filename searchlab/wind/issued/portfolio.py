@@ -13,6 +13,12 @@ def adds_up(own: Encoding | Series) -> bool:
     return kind_of(own.target, own.unit) != "speed"
 
 
+def is_portfolio(own: Encoding | Series, *, has_total: bool) -> bool:
+    """Whether a fleet's sum is what counts: it has a total, a capacity, or is power."""
+    has_capacity = isinstance(own, Encoding) and bool(own.capacity) and adds_up(own)
+    return has_total or has_capacity or kind_of(own.target, own.unit) == "power"
+
+
 def portfolio_of(table: pd.DataFrame, columns: list[str], *, has_total: bool) -> pd.DataFrame:
     """origin, time and these columns: the total's, or else the sums of the sites'.
 

@@ -30,7 +30,7 @@ LEAST_COVERAGE, MOST_ERROR = 0.7, 1.75
 def feeds(fleet: Fleet, now: pd.Timestamp) -> list[dict[str, Any]]:
     newest: dict[str, pd.Timestamp | None] = {
         "Measurements" + f" of {name}" * bool(name): series.metered.last_valid_index()
-        for name, series in fleet.sites.items()
+        for name, series in fleet.active.items()
     }
     for place, runs in enumerate(fleet.first.runs):
         seconds = max(s.runs[place].issued.max(initial=-np.inf) for s in fleet.sites.values())
@@ -94,7 +94,7 @@ def score_alerts(status: Summary) -> list[Notice]:
             Notice(
                 "errors_above_backtest",
                 f"In the last 7 days the mean error was {number(week['mae'])}, against "
-                f"{number(usual['mae'])} in the backtest. Check the feeds and the farm.",
+                f"{number(usual['mae'])} in the backtest. Check the feeds and the site.",
             )
         )
     return alerts

@@ -2,39 +2,19 @@
 
 import shutil
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from searchlab.exceptions import InputError
-from searchlab.support.files import read_json, write_json
+from searchlab.support.files import write_json
 from searchlab.wind.forecasting.forecaster import Forecaster, load
 from searchlab.wind.forecasting.replacement import Replacement
 from searchlab.wind.forecasting.storage.files import identity, model_folder
+from searchlab.wind.forecasting.storage.jobs import LOG, MODELS, SPARE_LOG, Entry, logged
 from searchlab.wind.notices import Notice
 from searchlab.wind.operation.job import Job
-
-Entry = dict[str, Any]
-MODELS, LOG, SPARE_LOG = "models", "log.json", ".log.json"
-ENTRY_KEYS = {"line", "tried", "model", "folder", "reason"}
-
-
-def newest_model(out: Path) -> Path | None:
-    """The folder of the model that a job saved last. None if `out` is not a job's folder."""
-    saved = [each["folder"] for each in _logged(out / MODELS) if each["folder"]]
-    return out / MODELS / saved[-1] if saved else None
-
-
-def _logged(folder: Path) -> list[Entry]:
-    """The log's entries, from its spare copy if it is damaged."""
-    for name in (LOG, SPARE_LOG):
-        with suppress(InputError, KeyError, TypeError):
-            entries = read_json(folder / name)["entries"]
-            if all(isinstance(each, dict) and each.keys() >= ENTRY_KEYS for each in entries):
-                return entries
-    return []
 
 
 class Models:
@@ -42,7 +22,7 @@ class Models:
 
     def __init__(self, job: Job) -> None:
         self._job, self.folder, self.notes = job, job.out / MODELS, list[Notice]()
-        self._entries = _logged(self.folder)
+        self._entries = logged(self.folder)
         if not self._entries and (self.folder / LOG).exists():
             text = f"{self.folder / LOG} was damaged, so the job began again with its own model."
             self.notes.append(Notice("state_repaired", text))

@@ -190,6 +190,7 @@ class Morning:
         cutoff, tried = fleet.index[rows[0]], models.last_tried
         since = fleet.row_at(tried - schedule.lag) if tried else models.first.trained_until(fleet)
         is_due = since is None or is_refit_due(schedule, since, cutoff, job.refit_every)
+        is_due |= bool(self._model.encoding.sites.keys() - fleet.active.keys())
         if is_due or has_other_capacity(self._model, fleet, job.capacity):
             self._progress.step("The forecast is out. Refitting.")
             outcome = tried_replacement(self._model, fleet, cutoff, job.capacity)

@@ -4,16 +4,16 @@ import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from searchlab.exceptions import InputError
-from searchlab.support.files import read_json, write_json
+from searchlab.support.files import write_json
+from searchlab.wind.forecasting.storage.jobs import STATE, stored_state
 from searchlab.wind.notices import Notice
 from searchlab.wind.operation.job import Job, salvaged
 
-STATE, RESERVE = ".job.json", ".reserve"
+RESERVE = ".reserve"
 RESERVE_BYTES = 2**21
 ABOUT_THE_PAST = ("duplicates", "rows_left_out", "resampled", "old_file_left_out", "stray_file")
 """A notice with one of these codes is told on one morning, however long its cause stays."""
@@ -21,13 +21,6 @@ ABOUT_THE_PAST = ("duplicates", "rows_left_out", "resampled", "old_file_left_out
 
 class FolderTakenError(InputError):
     """The folder belongs to another job, whose status must not be overwritten."""
-
-
-def stored_state(out: Path) -> dict[str, Any]:
-    try:
-        return read_json(out / STATE)
-    except InputError:
-        return {}
 
 
 def check_owner(path: Path, out: Path) -> None:

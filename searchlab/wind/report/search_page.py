@@ -69,6 +69,7 @@ def write_search_report(run: SearchResults) -> None:
             ("Time step", describe_step(pd.Timedelta(seconds=summary["step_seconds"]))),
             ("Memory", counted(memory, "step") if memory else "not stated"),
             ("Search", wording.effort(summary) + _added_by_search(summary)),
+            *wording.rejections(summary),
             *why_no_importance(summary["evaluations"] - summary["failed"]),
             *wording.decision_facts(summary),
             ("Validation", "{folds} {fold_scheme} folds, {fitness} fitness".format(**settings)),

@@ -10,7 +10,7 @@ from searchlab.wind.data.issued.reading import VENDOR
 from searchlab.wind.forecasting.fitted_model import FittedModel
 from searchlab.wind.issued import errors
 from searchlab.wind.issued.money import settled
-from searchlab.wind.issued.portfolio import adds_up, has_total, portfolio_of
+from searchlab.wind.issued.portfolio import has_total, is_portfolio, portfolio_of
 from searchlab.wind.notices import Notice
 from searchlab.wind.results.worst_days import worst_days
 
@@ -35,9 +35,10 @@ def summarised(
         "unit": fleet.first.unit,
         "step_seconds": fleet.step.total_seconds(),
         "against": [{"name": name} | errors.against(table, own) for name, own in others.items()],
-        "worst_days": worst_days(table, fleet, model if fleet.first.runs else None),
+        "worst_days": worst_days(table, fleet, model),
     }
-    if adds_up(fleet.first):
+    about = model.encoding.first if model else fleet.first
+    if is_portfolio(about, has_total=has_total(table, fleet)):
         found["portfolio"] = _portfolio(table, fleet, model)
     money, notes = ({}, []) if prices is None else settled(table, others, prices, fleet)
     return found | money, notes

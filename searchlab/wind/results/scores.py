@@ -11,7 +11,7 @@ from searchlab.wind.evaluation.quantiles import quantile_name
 from searchlab.wind.evaluation.significance import diebold_mariano, overlapping_forecasts
 from searchlab.wind.forecasting.forecaster import Forecaster
 from searchlab.wind.issued.errors import by_issue_time
-from searchlab.wind.issued.portfolio import adds_up, portfolio_of
+from searchlab.wind.issued.portfolio import is_portfolio, portfolio_of
 from searchlab.wind.notices import Notice
 from searchlab.wind.results.forecasts import Forecasts
 from searchlab.wind.results.wording import NOTHING_SCORED
@@ -43,7 +43,9 @@ def scores(forecasts: Forecasts, forecaster: Forecaster, *, by_month: bool = Fal
     if forecaster.sites:
         by_site = table.groupby("site", sort=False)
         found["sites"] = [{"site": site} | scorer.errors(rows) for site, rows in by_site]
-    if not forecaster.sites or forecaster.total or adds_up(forecaster.encoding.first):
+    if not forecaster.sites or is_portfolio(
+        forecaster.encoding.first, has_total=bool(forecaster.total)
+    ):
         columns = ["observed", "forecast", "capacity", *scorer.references]
         whole = (
             portfolio_of(table, columns, has_total=bool(forecaster.total))

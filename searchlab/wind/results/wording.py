@@ -62,7 +62,16 @@ def winner(summary: Summary) -> str:
 
 
 def effort(summary: Summary) -> str:
-    return f"{wording.effort(summary)}; fitness {number(summary['fitness'])}"
+    others = {**summary, "failed": summary["failed"] - summary.get("unstable", 0)}
+    return f"{wording.effort(others)}; fitness {number(summary['fitness'])}"
+
+
+def rejections(summary: Summary) -> list[tuple[str, str]]:
+    text = (
+        f"{summary.get('unstable', 0):,} of them, on purpose: their reservoirs diverged or never "
+        "forgot their start, so their forecasts could not be trusted"
+    )
+    return [("Rejected", text)] * bool(summary.get("unstable"))
 
 
 def significance(p: float | None, test: str) -> str:
@@ -217,8 +226,8 @@ def worst_day_table(summary: Summary) -> TextTable:
         "Mean forecast": lambda row: number(row["forecast"]),
         "Mean observed": lambda row: number(row["observed"]),
         "Weather run": lambda row: "; ".join(row["weather_runs"]),
-        "Its wind": lambda row: _if_known(row.get("wind_forecast")),
-        "Wind in later runs": lambda row: _if_known(row.get("wind_later")),
+        "Its main input": lambda row: _if_known(row.get("wind_forecast")),
+        "The same in later runs": lambda row: _if_known(row.get("wind_later")),
         "Outages": lambda row: ", ".join(row["outages"]),
         "Notices": lambda row: ", ".join(row["notices"]),
     }

@@ -11,7 +11,7 @@ from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.weather.runs import seconds_in, seconds_of
 from searchlab.wind.evaluation.channels import channels_of
 from searchlab.wind.forecasting.fitted_model import FittedModel
-from searchlab.wind.issued.portfolio import adds_up, has_total, portfolio_of
+from searchlab.wind.issued.portfolio import has_total, is_portfolio, portfolio_of
 
 Row = dict[str, Any]
 
@@ -32,9 +32,10 @@ def worst_days(
         model: It tells which column of the runs is the wind, and which runs were known.
         codes: Those of the notices at each origin.
     """
-    if fleet.has_names and not adds_up(fleet.first):
+    about, is_summed = model.encoding.first if model else fleet.first, has_total(table, fleet)
+    if fleet.has_names and not is_portfolio(about, has_total=is_summed):
         return []
-    rows = portfolio_of(table, ["forecast", "observed"], has_total=has_total(table, fleet))
+    rows = portfolio_of(table, ["forecast", "observed"], has_total=is_summed)
     rows = rows.dropna(subset="observed")
     rows = rows.assign(error=(rows["forecast"] - rows["observed"]).abs())
     days = rows.groupby([rows["time"].dt.normalize(), "origin"], dropna=False)["error"]
@@ -49,7 +50,7 @@ def worst_days(
         row |= means.to_dict() | {"outages": _with_outages(fleet, times)}
         row["notices"] = [*(codes or {}).get(str(origin), ()), *_texts(issued, "warnings")]
         row["weather_runs"] = _texts(issued, "weather_run")[:1]
-        if model and model.encoding.first.weather and row["origin"]:
+        if model and fleet.first.runs and row["origin"]:
             used = model.runs_used(fleet, pd.DatetimeIndex([origin])).dropna()
             runs = (f"{name} {time}" for name, time in used[["provider", "issued"]].to_numpy())
             row["weather_runs"] = row["weather_runs"] or list(dict.fromkeys(runs))

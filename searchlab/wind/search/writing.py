@@ -8,6 +8,7 @@ import numpy as np
 from searchlab.study.summary import write_candidates
 from searchlab.wind.folders.runs import Run
 from searchlab.wind.forecasting.steps import reviewing
+from searchlab.wind.models.parts.reservoir_limits import HAS_DIVERGED, KEEPS_ITS_STATE
 from searchlab.wind.models.registry import is_built_in
 from searchlab.wind.notices import Notice, as_records
 from searchlab.wind.results.scores import outside_training
@@ -37,7 +38,8 @@ def write_outputs(
         tested["test_period"] = fleet.index[[rows, -1]].tolist()
         tested["outside_training"] = outside_training(fleet, rows)
         notes += [each for each in own if each.code != "never_forgets"]
-    eigenvalues, first = winner.eigenvalues, run.journal.candidates()[0]
+    eigenvalues, candidates = winner.eigenvalues, run.journal.candidates()
+    first = candidates[0]
     return {
         **({"notice": LOOK_AHEAD_NOTICE} if published else {}),
         "model": problem.family.name,
@@ -52,6 +54,7 @@ def write_outputs(
         "warnings": notes,
         "notices": as_records(notes),
         "left_out": fleet.left_out,
+        "unstable": sum(row["failure"] in (HAS_DIVERGED, KEEPS_ITS_STATE) for row in candidates),
         "first_fitness": first["metrics"].get("fitness"),
         "blend": [
             {

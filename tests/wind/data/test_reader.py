@@ -210,10 +210,10 @@ def test_a_twelve_hour_clock_is_settled_by_the_order_of_rows():
     assert (values.index.tolist(), values.tolist()) == (times.tolist(), SPEEDS)
 
 
-def test_resampling_looks_back_and_averages_direction_as_a_vector():
+def test_resampling_instants_looks_back_and_averages_direction_as_a_vector():
     times = pd.date_range("2024-01-01 00:30", periods=5, freq="30min")
     frame = pd.DataFrame({"speed": [1, 3, 5, 7, 50], "direction": [350, 20, 90, 180, 0]}, times)
-    means = read_series(frame, resample="1h").frame
+    means = read_series(frame, resample="1h", stamps="instant").frame
     assert means.index.hour.tolist() == [1, 2]
     np.testing.assert_allclose(means, [[2, 5], [6, 135]])
 

@@ -75,7 +75,7 @@ def test_unfit_data_is_refused(finished, frame, change, message):
         ("arrays.npz", lambda content: content[:-9], "damaged"),
         ("model.json", lambda content: content[:300], "damaged"),
         ("model.json", lambda content: content.replace(b'"folds": 10', b'"folds": 11'), "damaged"),
-        ("model.json", lambda content: content.replace(b'"format": 3', b'"format": 4'), "newer"),
+        ("model.json", lambda content: content.replace(b'"format": 4', b'"format": 5'), "newer"),
     ],
 )
 def test_damaged_and_newer_files_are_refused(finished, name, damage, message):

@@ -24,7 +24,7 @@ from searchlab.wind.models import regressor_family
 from searchlab.wind.models.parts.estimators import unpacked
 from searchlab.wind.models.parts.trees import Trees
 from searchlab.wind.models.regressor import RegressorLearner
-from tests.support import ROOT, cli, fitted, problem_of, wind
+from tests.support import QUIET, ROOT, cli, fitted, problem_of, wind
 
 FIXTURES = ROOT / "tests" / "fixtures"
 
@@ -65,6 +65,7 @@ def test_a_run_of_format_2_always_loads(name):
     forecast = run.load().forecast(
         folder / "power.csv", weather=weather, origin=expected["origin"].max()
     )
+    forecast = forecast.drop(columns="mean")
     pd.testing.assert_frame_equal(forecast, expected.reset_index(drop=True), rtol=1e-5, atol=1e-6)
     assert cli("report", name).exit_code == 0
 
@@ -131,16 +132,37 @@ def format_3():
     return Path(shutil.copytree(FIXTURES / "format_3", "old"))
 
 
-def test_a_model_of_format_3_keeps_its_forecasts_and_is_saved_as_it_was(format_3):
+def test_a_model_of_format_3_keeps_its_forecasts_when_saved_again(format_3):
     model, inputs = searchlab.load(format_3 / "model"), {"now": "2024-02-03T18:00"}
     inputs |= {"weather": format_3 / "runs.csv", "outages": format_3 / "outages.csv"}
-    found, expected = (
-        model.forecast(format_3 / "power.csv", **inputs),
-        pd.read_csv("old/forecast.csv"),
-    )
-    np.testing.assert_allclose(found.iloc[:, 4:], expected.iloc[:, 4:], rtol=1e-9)
     model.save("again")
-    stored = (json.loads(Path(each, "model.json").read_text()) for each in ("old/model", "again"))
+    expected = pd.read_csv("old/forecast.csv").loc[:, "forecast":]
+    for each in (model, searchlab.load("again")):
+        found = each.forecast(format_3 / "power.csv", **inputs)
+        np.testing.assert_allclose(found[list(expected)], expected, rtol=1e-9, atol=1e-12)
+    assert "q2.5" in model.forecast(format_3 / "power.csv", quantiles="2.5,50", **inputs)
+
+
+RESAMPLED = {"where": "farm=a", "resample": "3h", "model": "nielsen", "horizon": "1,2"}
+
+
+def test_a_resampled_model_and_run_of_format_3_keep_their_stamps(format_3):
+    expected = pd.read_csv("old/resampled/predictions.csv")
+    found = searchlab.load("old/resampled").forecast("old/power.csv")
+    assert found["time"].astype(str).tolist() == expected["time"][-2:].tolist()
+    np.testing.assert_allclose(found["forecast"], expected["forecast"][-2:])
+    Path("old/resampled/summary.json").unlink()
+    run = searchlab.search("old/power.csv", out="old/resampled", resume=True, **RESAMPLED, **QUIET)
+    np.testing.assert_allclose(run.predictions["forecast"], expected["forecast"])
+
+
+def test_a_model_of_format_4_keeps_its_forecasts_and_is_saved_as_it_was():
+    folder, data = FIXTURES / "format_4", FIXTURES / "format_3"
+    model, expected = searchlab.load(folder / "model"), pd.read_csv(folder / "forecast.csv")
+    found = model.forecast(data / "power.csv", weather=data / "runs.csv", now="2024-02-03T18:00")
+    np.testing.assert_allclose(found.loc[:, "forecast":], expected.loc[:, "forecast":], atol=1e-9)
+    model.save("again")
+    stored = (json.loads(Path(f, "model.json").read_text()) for f in (folder / "model", "again"))
     assert next(stored)["model"] == next(stored)["model"]
 
 

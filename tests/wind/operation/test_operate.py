@@ -194,4 +194,5 @@ def test_the_status_page_tells_of_a_bad_week(browser):
     alerts = page.inner_text(".alerts")
     assert "80% band held only" in alerts and "in the backtest" in alerts
     assert page.evaluate("[...document.images].filter(each => each.naturalWidth).length") == 3
-    assert "3.0 h" in page.inner_text("table") and "7.0 h" in page.inner_text("table")
+    feeds = page.inner_text("h2:text('Feeds') + div")
+    assert "\t3 h" in feeds and "\t7 h" in feeds

@@ -89,7 +89,7 @@ def test_the_command_the_served_model_and_the_decisions_keep_the_timetable(gated
         power.reset_index(), {"now": "2024-03-15T09:00"}
     )
     assert served["horizon"].tolist() == list(range(15, 39)) and not served["warnings"][0]
-    assert run.load().forecast(power, now="2024-03-15T09:00", scenarios=3).shape == (24, 10)
+    assert run.load().forecast(power, now="2024-03-15T09:00", scenarios=3).shape == (24, 11)
     assert len(searchlab.ramps(run.load(), power, now="2024-03-15T09:00")) == 24
     assert len(searchlab.windows(run.load(), power, now="2024-03-15T09:00")) == 19
 

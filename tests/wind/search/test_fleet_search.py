@@ -59,7 +59,7 @@ def test_the_command_and_the_served_model_repeat_the_test_forecasts(run, table):
     served = ServedForecaster(run.folder).predict(known.astype({"time": str}))
     for found in (printed, served):
         np.testing.assert_allclose(
-            found.loc[:, "forecast":"q90"], expected.loc[:, "forecast":], rtol=1e-6
+            found.loc[:, "forecast":"mean"], expected.loc[:, "forecast":], rtol=1e-6
         )
 
 
@@ -100,7 +100,7 @@ def test_the_report_sorts_200_sites(search, browser):
     run = search(table, site="farm", model="nielsen", horizon=1, folds=2, workers=0, report=True)
     page = browser.new_page()
     page.goto((run.folder / "report.html").resolve().as_uri())
-    assert "over the fleet" in page.inner_text(".verdict")
+    assert "The portfolio's mean absolute error" in page.inner_text(".verdict")
     assert page.locator(".sortable").bounding_box()["height"] < 500
     cells = page.locator(".sortable tbody td:first-child")
     assert cells.all_inner_texts() == names

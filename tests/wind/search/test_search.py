@@ -34,6 +34,7 @@ def test_the_run_folder(finished, frame):
         "q10",
         "q50",
         "q90",
+        "mean",
     ]
     speed = frame["wind_speed"]
     assert predictions["origin"].unique().tolist() == speed[900:].dropna().index.tolist()

@@ -11,6 +11,7 @@ import pandas as pd
 
 from searchlab.exceptions import InputError
 from searchlab.support.wording import listed
+from searchlab.wind.data.formats.foreign import refuse_foreign
 from searchlab.wind.data.formats.json_tables import looks_like_json, read_json
 from searchlab.wind.data.formats.netcdf import SIGNATURES, read_netcdf
 from searchlab.wind.data.formats.table import Table, distinct_names
@@ -73,6 +74,7 @@ def _table(content: bytes, options: ReadOptions, depth: int) -> Table:
         return table
     if content.startswith(SIGNATURES):
         return read_netcdf(content, options)
+    refuse_foreign(content)
     return (read_json if looks_like_json(content) else read_text)(content, options)
 
 
@@ -90,6 +92,8 @@ def _only_table(archive: zipfile.ZipFile) -> str:
     tables = [name for name in archive.namelist() if is_table(name)]
     # JSON beside another table describes it; alone, it is the table.
     tables = [name for name in tables if not name.lower().endswith(".json")] or tables
+    if not tables and len(archive.namelist()) == 1:
+        return archive.namelist()[0]  # Reading it will say what it is.
     if len(tables) != 1:
         raise InputError(
             f"The archive must hold one table, and it holds {listed(tables, 5) or 'none'}. "

@@ -91,9 +91,9 @@ def _own_places(fleet: Fleet, places: Places) -> Places:
         return places
     if not fleet.has_names:
         raise InputError("The data is one series, so --coordinates must give one place.")
-    if absent := [name for name in fleet.sites if name not in places]:
+    if absent := [name for name in fleet.active if name not in places]:
         raise InputError(f"--coordinates lacks {listed(absent, 10)}. Add them to its file.")
-    return {name: places[name] for name in fleet.sites}
+    return {name: places[name] for name in fleet.sites if name in places}
 
 
 def _joined(parts: Sequence[Rows]) -> Rows:
@@ -144,8 +144,8 @@ def _by_site(rows: Rows, provider: str, fleet: Fleet, notes: list[Notice]) -> By
     if not (sites and fleet.has_names):
         found = dict.fromkeys(fleet.sites, runs_in(np.arange(len(keys))))
     else:
-        if absent := [name for name in fleet.sites if name not in sites]:
-            if len(absent) == len(fleet.sites):
+        if absent := [name for name in fleet.active if name not in sites]:
+            if len(absent) == len(fleet.active):
                 raise InputError(
                     f"Its sites, {listed(sites, 5)}, are none of the data's. Rename them."
                 )

@@ -97,7 +97,7 @@ def _of_absent_inputs(model: FittedModel, fleet: Fleet) -> list[Notice]:
     return [Notice("vendor_absent", alone)] * (model.recipe.has_vendor and not series.vendor) + [
         Notice(
             "availability_absent",
-            f"The model was trained with {what} and got none now, so it takes all turbines to run.",
+            f"The model was trained with {what} and got none now, so all is taken to be available.",
         )
         for what in absent
     ]

@@ -7,6 +7,7 @@ the result gets the weight that would lately have been best.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.evaluation.dataset import Dataset
@@ -27,20 +28,37 @@ class Blend(NamedTuple):
     theirs: Floats
     """The vendor's corrected forecast; NaN where it has none."""
     weight: Floats
-    narrowing: Floats
-    """The blend's recent errors over those of the model alone."""
+    errors: Floats
+    """Those of the model alone and those of the blend, as a first axis; NaN without the vendor."""
     is_tried: Mask
     """Whether enough of the vendor's earlier forecasts have been observed to judge it."""
 
-    def at(self, places: Ints) -> "Blend":
-        theirs, weight, narrowing, is_tried = self
-        return Blend(theirs[places], weight[places], narrowing[places], is_tried[places])
+    def applied(self, values: Floats, offsets: Floats, places: Ints, narrowing: Floats) -> Floats:
+        """To the model's point and quantiles, and their `spread`, at some of the cutoffs."""
+        point, theirs = values[..., :1], self.theirs[places, :, None]
+        moved = point + self.weight[places, :, None] * (theirs - point)
+        blended = moved + narrowing[places, :, None] * offsets
+        return np.where(np.isnan(theirs), values, blended)
 
-    def applied(self, values: Floats) -> Floats:
-        """To the model's point and quantiles, which are the last axis."""
-        point = values[..., :1]
-        moved = point + np.nan_to_num(self.weight[..., None] * (self.theirs[..., None] - point))
-        return np.asarray(moved + self.narrowing[..., None] * (values - point))
+
+def spread(values: Floats, levels: tuple[float, ...], bounds: Floats) -> Floats:
+    """The point and the quantiles, which are the last axis, less the point.
+
+    A quantile at a bound was cut off there, and would be too near a point that has moved away
+    from it. So it takes its distance from the other side of the distribution.
+    """
+    offsets, scores = values - values[..., :1], np.r_[0, ndtri(levels)]
+    for bound, other, wider in ((bounds[0], -1, np.minimum), (bounds[1], 1, np.maximum)):
+        if scores[other]:
+            mirrored = wider(offsets, offsets[..., [other]] * scores / scores[other])
+            offsets = np.where(np.isclose(values, bound), mirrored, offsets)
+    return offsets
+
+
+def narrowing_of(errors: Floats, cases: RecentCases) -> Floats:
+    """The recent errors of a blend over those of the model alone."""
+    before, after = (cases.summed(np.abs(each), WEIGHT_DAYS) + 1e-9 for each in errors)
+    return np.asarray(after / before)
 
 
 def own_reach(site: Dataset) -> int:
@@ -65,13 +83,9 @@ def blend(ours: Floats, vendor: Floats, latest: Floats, cutoffs: Ints, site: Dat
     usual = cases.fitted(inputs, cases.targets - vendor, CORRECTION_DAYS, CORRECTION_PRIOR)
     theirs = vendor + _weight(cases, vendor, vendor + usual) * usual
     weight = _weight(cases, ours, theirs)
-    after = np.abs(cases.targets - ours - weight * (theirs - ours))
-    before = np.where(np.isnan(after), np.nan, np.abs(cases.targets - ours))
-    narrowing = (cases.summed(after, WEIGHT_DAYS) + 1e-9) / (
-        cases.summed(before, WEIGHT_DAYS) + 1e-9
-    )
-    is_tried = cases.summed(1.0 * ~np.isnan(after), WEIGHT_DAYS) >= FEWEST_DAYS
-    return Blend(theirs, weight, np.where(np.isnan(theirs), 1.0, narrowing), is_tried)
+    own = np.where(np.isnan(theirs), np.nan, cases.targets - ours)
+    is_tried = cases.summed(1.0 * ~np.isnan(own), WEIGHT_DAYS) >= FEWEST_DAYS
+    return Blend(theirs, weight, np.array([own, own - weight * (theirs - ours)]), is_tried)
 
 
 def _weight(cases: RecentCases, first: Floats, second: Floats) -> Floats:

@@ -68,6 +68,8 @@ def _mean(model: FittedModel, name: str, values: Floats, limits: Limits | None) 
     else:
         fitted, weights = fitted_levels(model.recipe.quantiles), level_weights(LEVELS_OF_A_MEAN)
         possible = interpolated(values[..., 1:], fitted, LEVELS_OF_A_MEAN)
+        # The point and the median are two estimates of one thing, and their average errs less.
+        possible += (values[..., :1] - values[..., [1 + fitted.index(0.5)]]) / 2
     possible = np.clip(possible, *model.bounds(name))
     return (limits.applied(possible) if limits else possible) @ weights
 

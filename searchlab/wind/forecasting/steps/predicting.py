@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from searchlab.support.arrays import Floats, Ints, Mask
+from searchlab.support.arrays import Floats, Ints
 from searchlab.wind.data.fleet import TOTAL, Fleet
-from searchlab.wind.data.vendor import vendor_forecasts
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.fleet_data import FleetData
 from searchlab.wind.evaluation.horizons import at_horizons
@@ -15,15 +14,9 @@ from searchlab.wind.forecasting.fitted_model import FittedModel
 from searchlab.wind.forecasting.predictors import new_sites, vendor
 from searchlab.wind.forecasting.predictors.without_weather import without_weather
 from searchlab.wind.forecasting.quantiles import stops
+from searchlab.wind.forecasting.quantiles.intervals import ERROR_WINDOWS
 from searchlab.wind.forecasting.steps.known import Known
-
-
-class Vendor(NamedTuple):
-    """A site's vendor, by cutoff and horizon."""
-
-    forecasts: Floats
-    """As delivered; NaN where there is none."""
-    is_tried: Mask
+from searchlab.wind.forecasting.steps.vendor_blend import SiteForecast, Vendor, with_vendor
 
 
 class Prediction(NamedTuple):
@@ -41,19 +34,8 @@ class Prediction(NamedTuple):
     vendor: dict[str, Vendor]
 
 
-class _Site(NamedTuple):
-    """One site's scaled forecasts, at all horizons."""
-
-    data: Dataset
-    values: Floats
-    """The point and the quantiles at the wanted cutoffs."""
-    earlier: Ints
-    points: Floats
-    """At the `earlier` cutoffs, among which are the wanted ones, and at the data's horizons."""
-
-
 class _Learnt(NamedTuple):
-    sites: dict[str, _Site]
+    sites: dict[str, SiteForecast]
     total: Floats | None
     """The quantiles of the sum, in the data's unit."""
     error_ratios: list[Floats]
@@ -65,18 +47,21 @@ def predict(model: FittedModel, known: Known) -> Prediction:
     fleet, cutoffs, served = model.prepared(known.fleet), known.cutoffs, model.served.sites
     data = model.encoded(fleet, cutoffs[-1] + 1, cutoffs[0])
     further = vendor.own_reach(data.sites[0]) if fleet.first.vendor else 0
+    further = max(further, max(ERROR_WINDOWS) * data.sites[0].hour * bool(model.total))
     learnt = _learnt_sites(model, data, cutoffs, further)
-    sites, vendors = {}, {}
-    for name in served:
-        site = learnt.sites.get(name) or _new_site(
-            model, fleet, name, data, learnt, cutoffs, further
-        )
-        if fleet.first.vendor:
-            site, vendors[name] = _with_vendor(model, fleet, name, site, cutoffs)
-        sites[name] = site
-    values = _in_unit(model, sites)
-    if learnt.total is not None:
-        values[TOTAL] = _total(model, learnt, values)
+    sites = {
+        name: learnt.sites.get(name)
+        or _new_site(model, fleet, name, data, learnt, cutoffs, further)
+        for name in served
+    }
+    blended, vendors, narrowing = sites, dict[str, Vendor](), np.ones(1)
+    if fleet.first.vendor:
+        blended, vendors, narrowing = with_vendor(model, fleet, sites, cutoffs)
+    values = _in_unit(model, blended)
+    if model.total:
+        point = np.sum([own[..., :1] for own in values.values()], axis=0)
+        quantiles = point + narrowing[..., None] * _around_the_total(model, learnt, sites)
+        values[TOTAL] = np.clip(np.dstack([point, quantiles]), *model.bounds(TOTAL))
     new = {name: site.data for name, site in sites.items() if name not in learnt.sites}
     return Prediction(fleet, data, values, learnt.error_ratios, learnt.stopped_for, new, vendors)
 
@@ -113,7 +98,7 @@ def _learnt_sites(fitted: FittedModel, whole: FleetData, rows: Ints, further: in
         is_median = fitted.recipe.fitness == "pinball"
         point = quantiles[..., data.levels.index(0.5)] if is_median else points[place, places]
         values = at_horizons(np.dstack([point, quantiles]), data.horizons, horizons)
-        sites[name] = _Site(whole.sites[place], values, cutoffs + forgotten, points[place])
+        sites[name] = SiteForecast(whole.sites[place], values, cutoffs + forgotten, points[place])
         widths.append(own.scale.span * (quantiles[..., -1] - quantiles[..., 0]))
     total = None
     if fitted.total:
@@ -133,7 +118,7 @@ def _new_site(
     learnt: _Learnt,
     wanted: Ints,
     further: int,
-) -> _Site:
+) -> SiteForecast:
     """Where it has no weather, it gets the learnt sites' mean share of their capacities."""
     assert model.shared
     own = model.served.sites[name]
@@ -144,34 +129,10 @@ def _new_site(
     others = [sizes[n].scale.undo(each.values) / sizes[n].size for n, each in learnt.sites.items()]
     mean = np.mean(others, axis=0)
     values = np.where(np.isnan(values), mean + new_sites.WIDENING * (mean - mean[..., :1]), values)
-    return _Site(site, values, cutoffs, made[..., 0])
+    return SiteForecast(site, values, cutoffs, made[..., 0])
 
 
-def _with_vendor(
-    model: FittedModel, fleet: Fleet, name: str, site: _Site, wanted: Ints
-) -> tuple[_Site, Vendor]:
-    own, series = model.served.sites[name], fleet.sites[name]
-    data = replace(site.data, horizons=own.horizons)
-    cutoffs = data.cutoffs_before(wanted, vendor.vendor_reach(data))
-    ours, places = np.full((len(cutoffs), len(own.horizons)), np.nan), cutoffs.searchsorted(wanted)
-    is_read = np.isin(site.earlier, cutoffs)
-    points = at_horizons(site.points[is_read], site.data.horizons, own.horizons)
-    ours[cutoffs.searchsorted(site.earlier[is_read])] = points
-    delivered = theirs = vendor_forecasts(series, cutoffs, own.horizons)
-    if (availability := model.availability(fleet, name)).is_stated:
-        # Nobody can tell whether the vendor knew of turbines that are off.
-        seconds = series.seconds[cutoffs, None]
-        share = availability.limits(seconds + own.step_seconds * np.array(own.horizons), seconds)[0]
-        theirs = np.where(share == 1, delivered, np.nan)
-    latest = vendor_forecasts(series, np.arange(len(data)), (0,))[:, 0]
-    theirs, latest = (own.scale.apply(np.clip(each, *own.bounds)) for each in (theirs, latest))
-    blend = vendor.blend(ours, theirs, latest, cutoffs, data).at(places)
-    return site._replace(values=blend.applied(site.values)), Vendor(
-        delivered[places], blend.is_tried
-    )
-
-
-def _in_unit(model: FittedModel, sites: dict[str, _Site]) -> dict[str, Floats]:
+def _in_unit(model: FittedModel, sites: dict[str, SiteForecast]) -> dict[str, Floats]:
     every = model.every_site
     return {
         name: np.clip(every[name].scale.undo(site.values), *every[name].bounds)
@@ -179,15 +140,16 @@ def _in_unit(model: FittedModel, sites: dict[str, _Site]) -> dict[str, Floats]:
     }
 
 
-def _total(model: FittedModel, learnt: _Learnt, served: dict[str, Floats]) -> Floats:
-    """The sum of the served sites. Its quantiles are those of the learnt sites' sum, moved and
-    stretched by as much as new sites, retired ones and a vendor have changed that sum."""
+def _around_the_total(
+    model: FittedModel, learnt: _Learnt, served: dict[str, SiteForecast]
+) -> Floats:
+    """The total's quantiles less its point. They were calibrated for the learnt sites, and are
+    stretched by as much as new and retired ones change the width of a sum."""
     assert learnt.total is not None
-    points, widths = [], []
-    for sites in (_in_unit(model, learnt.sites), served):
-        values = np.array(list(sites.values()))
-        points.append(values[..., :1].sum(axis=0))
-        own = model.dependence_of(list(sites)).width_of_sum(values[..., -1] - values[..., 1])
-        widths.append(own[..., None] + 1e-3 * model.bounds(TOTAL)[1])
-    quantiles = points[1] + widths[1] / widths[0] * (learnt.total - points[0])
-    return np.clip(np.dstack([points[1], quantiles]), *model.bounds(TOTAL))
+    own, widths = _in_unit(model, learnt.sites), []
+    for sites in (own, _in_unit(model, served)):
+        bands = np.array([values[..., -1] - values[..., 1] for values in sites.values()])
+        width = model.dependence_of(list(sites)).width_of_sum(bands)
+        widths.append(width[..., None] + 1e-3 * model.bounds(TOTAL)[1])
+    point = np.sum([values[..., :1] for values in own.values()], axis=0)
+    return np.asarray(widths[1] / widths[0] * (learnt.total - point))

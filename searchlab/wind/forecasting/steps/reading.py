@@ -157,7 +157,9 @@ def with_the_models_sites(fleet: Fleet, model: FittedModel, left_out: list[str])
             if fleet.has_names
             else "The model is of a fleet. Name the data's sites with --site or --site-columns."
         )
-    if unseen := [name for name in fleet.sites if name not in {*sites, *left_out}]:
+    if unseen := [
+        name for name in fleet.sites if name not in {*sites, *left_out, *fleet.new_sites}
+    ]:
         raise InputError(
             Notice(
                 "site_not_learnt",

@@ -5,6 +5,7 @@ import io
 import json
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ from searchlab.wind.forecasting.quantiles.intervals import Intervals
 from searchlab.wind.forecasting.quantiles.paths import Dependence
 from searchlab.wind.forecasting.quantiles.total import Total
 from searchlab.wind.forecasting.storage.fields import rebuilt
+from searchlab.wind.forecasting.storage.jobs import newest_model, stored_state
 from searchlab.wind.forecasting.storage.migration import Content, migrated
 from searchlab.wind.forecasting.storage.state_files import Attachments
 from searchlab.wind.forecasting.training.recipe import Recipe
@@ -66,14 +68,14 @@ def save(forecaster: FittedModel, folder: str | os.PathLike[str]) -> None:
 
 def read(folder: Path, model: Any) -> FittedModel:
     """Reads a saved model. `model` is its family, if that is a user's own."""
-    folder = model_folder(folder)
-    content = _read(folder)
+    content = _read(model_folder(folder))
     try:
-        return _forecaster(content, model)
+        found = _forecaster(content, model)
+        return replace(found, reading=_as_the_job_reads(found.reading, folder))
     except InputError:
         raise
     except (KeyError, TypeError, ValueError) as error:
-        raise _damaged(folder, f"{type(error).__name__}: {error}") from None
+        raise _damaged(model_folder(folder), f"{type(error).__name__}: {error}") from None
 
 
 def identity(folder: Path) -> str:
@@ -86,8 +88,13 @@ def stored_candidates(folder: Path, known: Mapping[str, Parameter]) -> list[Cand
 
 
 def stored_reading(folder: Path) -> ReadOptions:
-    """The options that the model's data was read with."""
-    return rebuilt(ReadOptions, _tupled(_read(model_folder(folder))["reading"]))
+    """The options that the model's data was read with. A job's own take their place."""
+    stored = rebuilt(ReadOptions, _tupled(_read(model_folder(folder))["reading"]))
+    return _as_the_job_reads(stored, folder)
+
+
+def _as_the_job_reads(options: ReadOptions, folder: Path) -> ReadOptions:
+    return options.overridden(ReadOptions.cleaned(stored_state(folder).get("reading", {})))
 
 
 def _candidate(content: Content, known: Mapping[str, Parameter]) -> Candidate:
@@ -122,8 +129,8 @@ def _files(folder: Path, texts: int) -> dict[str, bytes]:
 
 
 def model_folder(folder: Path) -> Path:
-    for place in (folder / "model", folder):
-        if (place / "model.json").exists():
+    for place in (folder / "model", folder, newest_model(folder)):
+        if place and (place / "model.json").exists():
             return place
     summary = folder / "summary.json"
     if summary.exists() and read_json(summary).get("sees_the_future"):
@@ -131,7 +138,7 @@ def model_folder(folder: Path) -> Path:
             f"{folder} was searched with --protocol published, which sees the future and saves "
             "no model. Search again without it."
         )
-    raise InputError(f"{folder} holds no model. Give the folder of a finished search.")
+    raise InputError(f"{folder} holds no model. Give the folder of a finished search, or of a job.")
 
 
 def _damaged(folder: Path, cause: str) -> InputError:

@@ -45,6 +45,7 @@ class Training:
                 f"--total adds a site called {TOTAL!r} to a fleet. It needs --site or "
                 "--site-columns, and no site of that name."
             )
+        fleet = replace(fleet, sites=fleet.active)
         limits = capacities(fleet, recipe.capacity, rows)
         if isinstance(recipe.capacity, str) and Path(recipe.capacity).is_file():
             # A saved model must not depend on a file that may move.

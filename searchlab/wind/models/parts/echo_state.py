@@ -11,6 +11,7 @@ import numpy as np
 from searchlab.exceptions import CandidateError
 from searchlab.support.arrays import Floats
 from searchlab.wind.models.parts.reservoir import Reservoir
+from searchlab.wind.models.parts.reservoir_limits import KEEPS_ITS_STATE
 
 RESERVOIR_MEMORY = 1000
 """The most steps of history that a reservoir's forecast may depend on."""
@@ -38,7 +39,7 @@ def check_echo_state(
     for drive in drives:
         rows = np.array(drive[:steps], float, order="C")
         if not states_converge(initial, rows, network, steps, tolerance):
-            raise CandidateError("it does not forget: its reservoir keeps its initial state")
+            raise CandidateError(KEEPS_ITS_STATE)
 
 
 @cache

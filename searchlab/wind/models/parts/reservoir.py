@@ -9,7 +9,12 @@ import numpy as np
 
 from searchlab.exceptions import CandidateError
 from searchlab.support.arrays import Floats
-from searchlab.wind.models.parts.reservoir_limits import ACTIVATIONS, DIVERGED, NOISE_PERIOD
+from searchlab.wind.models.parts.reservoir_limits import (
+    ACTIVATIONS,
+    DIVERGED,
+    HAS_DIVERGED,
+    NOISE_PERIOD,
+)
 
 if TYPE_CHECKING:
     from searchlab.wind.models.parts.recurrence import Network
@@ -82,7 +87,7 @@ class Reservoir:
             DIVERGED / 2 if must_be_stable else np.inf,
         )
         if not stable:
-            raise CandidateError("the reservoir diverged")
+            raise CandidateError(HAS_DIVERGED)
         return columns.T
 
     def _noise_table(self) -> Floats:

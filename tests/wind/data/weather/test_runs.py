@@ -103,7 +103,7 @@ def test_leads_and_valid_times_files_and_requests_give_the_same_forecast(data, w
         forecaster.forecast(power, weather="valid.csv", valid="time", origin=origin),
         ServedForecaster("saved").predict(request),
     ):
-        np.testing.assert_allclose(found.loc[:, "forecast":"q99"], expected, atol=1e-6)
+        np.testing.assert_allclose(found.loc[:, "forecast":"mean"], expected, atol=1e-6)
 
 
 def test_horizons_that_no_run_covers_fall_back_on_the_history(data, winner):
