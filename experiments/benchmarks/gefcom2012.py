@@ -62,14 +62,16 @@ def power_and_weather(files: tuple[str, ...]) -> tuple[pd.DataFrame, pd.DataFram
     return pd.concat(power, ignore_index=True), pd.concat(weather, ignore_index=True)
 
 
-def peers_forecasts(power: pd.DataFrame, weather: pd.DataFrame, cases: pd.DataFrame) -> np.ndarray:
+def peers_forecasts(
+    power: pd.DataFrame, weather: pd.DataFrame, cases: pd.DataFrame, **settings: Any
+) -> np.ndarray:
     """From the newest run that covers each case, fitted once at the first origin."""
     runs = weather.dropna().assign(time=lambda r: r["issued"] + r["lead"] * HOUR)
     inputs = plain_lightgbm.inputs_of(runs, [("u", "v")])
     training = inputs.merge(power[power["time"] <= cases["origin"].min()].dropna())
     known = cases[["farm", "origin", "time"]].reset_index().merge(inputs).query("issued <= origin")
     newest = known.sort_values("issued").drop_duplicates("index", keep="last").set_index("index")
-    return plain_lightgbm.points(training, newest.reindex(cases.index))
+    return plain_lightgbm.points(training, newest.reindex(cases.index), **settings)
 
 
 @click.command(cls=Command, help=__doc__)

@@ -33,10 +33,10 @@ def inputs_of(weather: pd.DataFrame, pairs: list[tuple[str, str]]) -> pd.DataFra
     return table.join(others.add_prefix("farm"), on=["issued", "time"])
 
 
-def points(training: pd.DataFrame, wanted: pd.DataFrame) -> np.ndarray:
+def points(training: pd.DataFrame, wanted: pd.DataFrame, **settings: Any) -> np.ndarray:
     """Both are rows of `inputs_of`, and `training` also has the power."""
     names = training.columns.difference(["farm", "issued", "time", "power"])
-    model = LGBMRegressor(n_jobs=1, **SETTINGS).fit(training[names], training["power"])
+    model = LGBMRegressor(n_jobs=1, **SETTINGS | settings).fit(training[names], training["power"])
     return np.asarray(model.predict(wanted[names])).clip(0, 1)
 
 

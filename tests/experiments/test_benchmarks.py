@@ -128,6 +128,8 @@ def test_gefcom2012_reads_the_public_layout(benchmark, store):
         assert float(words[1]) < 0.2 and float(words[3]) < 0.2
     soak = benchmark("morning", *files, *SMALL, "--first-origin=2010-01-22", "--days=3")
     assert "ten farms" in soak and soak.split("all ")[-1].split()[:2] == ["3", "3"]
+    sold = benchmark("portfolio", *files, *options, "--new=wp2")
+    assert "The bid cuts" in sold and "nan" not in sold
 
 
 def test_hornsea(benchmark):

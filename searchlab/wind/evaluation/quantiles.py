@@ -52,6 +52,20 @@ def scores_of(wanted: Floats, fitted: tuple[float, ...]) -> Floats:
     return np.asarray(ndtri(inside) + beyond * np.where(beyond < 0, below, above))
 
 
+def offsets_of(values: Floats, levels: tuple[float, ...], bounds: Floats) -> Floats:
+    """The point and the quantiles, which are the last axis, less the point.
+
+    A quantile at a bound was cut off there, and would be too near a point that has moved away
+    from it. So it takes its distance from the other side of the distribution.
+    """
+    offsets, scores = values - values[..., :1], np.r_[0, ndtri(levels)]
+    for bound, other, wider in ((bounds[0], -1, np.minimum), (bounds[1], 1, np.maximum)):
+        if scores[other]:
+            mirrored = wider(offsets, offsets[..., [other]] * scores / scores[other])
+            offsets = np.where(np.isclose(values, bound), mirrored, offsets)
+    return offsets
+
+
 def pinball(observed: Floats, quantiles: Floats, levels: tuple[float, ...]) -> Floats:
     """The loss of each quantile. The levels are the last axis of `quantiles`."""
     error = observed[..., None] - quantiles

@@ -16,12 +16,14 @@ LIVE = {"weather": WEATHER, "now": NOW}
 
 
 def vendor_with(noise, power=OLD):
-    """It issues at 08:00 what will happen tomorrow, plus errors that last for hours."""
+    """It issues at 08:00 what will happen tomorrow. Its error lasts for hours and is one of the
+    wind, in m/s, so it matters most halfway up the power curve."""
     slow = pd.Series(np.random.default_rng(1).normal(size=len(power))).rolling(9, 1).sum() / 3
-    return power[["farm", "time"]].assign(
-        issued=power["time"].dt.floor("D") - pd.Timedelta("16h"),
-        forecast=(power["power_mw"] + noise * slow.to_numpy()).clip(0, 50),
-    )
+    share = (power["power_mw"] / 50) ** (2 / 3)
+    # A calm or a storm lies some way beyond the ends of the curve.
+    share += 0.2 * (share == 1) - 0.2 * (share == 0) + noise * slow.to_numpy() / 6
+    issued = power["time"].dt.floor("D") - pd.Timedelta("16h")
+    return power[["farm", "time"]].assign(issued=issued, forecast=50 * share.clip(0, 1) ** 1.5)
 
 
 def backtested(model, power=OLD, **files):

@@ -53,7 +53,7 @@ def test_it_moves_to_its_own_behaviour_and_leaves_the_others_alone(model):
     np.testing.assert_allclose(sums, 0, atol=1e-9)
 
 
-@pytest.mark.parametrize("vendor", [None, vendor_with(3, POWER)], ids=["alone", "with a vendor"])
+@pytest.mark.parametrize("vendor", [None, vendor_with(0.6, POWER)], ids=["alone", "with a vendor"])
 def test_a_live_forecast_equals_the_backtests_and_reads_nothing_later(model, vendor):
     tested = backtested(model, with_c(), vendor=vendor, **NEW).query("origin == @NOW")
     weather = WEATHER.assign(ws=WEATHER["ws"].where(WEATHER["issued"] <= NOW, 3.0))
@@ -110,7 +110,7 @@ def test_a_model_of_an_earlier_format_learns_what_it_needs_from_the_data(model):
 
 
 def test_the_served_model_takes_new_sites_and_a_vendor_as_rows(run, model):
-    vendor = vendor_with(3, POWER)
+    vendor = vendor_with(0.6, POWER)
     runs = WEATHER.assign(time=WEATHER["issued"] + pd.to_timedelta(WEATHER["lead"], "h"))
     rows = [OLD, runs.drop(columns="lead"), vendor.rename(columns={"forecast": "vendor_forecast"})]
     rows.append(pd.DataFrame({"farm": ["c"], "time": NOW, "new_capacity": 50}))

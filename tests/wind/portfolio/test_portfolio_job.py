@@ -32,7 +32,7 @@ tracking_uri = "none"
 def job(in_a_scratch_folder, run):
     POWER.query("farm != 'c' or time > '2024-03-11'").to_csv("power.csv", index=False)
     WEATHER.to_csv("weather.csv", index=False)
-    vendor_with(3, POWER).to_csv("vendor.csv", index=False)
+    vendor_with(0.6, POWER).to_csv("vendor.csv", index=False)
     Path("new.csv").write_text("site,capacity\nc,50\n")
     pd.DataFrame({"short": 30, "long": 10}, HOURS).to_csv("penalties.csv")
     pd.DataFrame({"day_ahead": 50, "short": 80, "long": 40}, HOURS).to_csv("prices.csv")
@@ -79,9 +79,9 @@ def test_a_broken_file_costs_no_forecast(name, has_copy):
 
 
 def test_farms_join_and_retire_without_breaking_the_refits():
-    Path("job.toml").write_text(Path("job.toml").read_text() + 'refit_every = "2d"')
+    Path("job.toml").write_text(Path("job.toml").read_text() + 'refit_every = "1d"')
     Path("new.csv").write_text("site,capacity\nc,50\nb,0\n")
-    for day in (20, 22, 24):
+    for day in (20, 21, 22):
         status, issued = morning(day)
         assert list(issued["site"].unique()) == ["a", "c", "total"] and not codes(status)
     assert all("the new model's MAE" in each["reason"] for each in status["models"][1:])
@@ -109,7 +109,7 @@ def test_the_worst_day_shows_the_run_that_missed_and_the_outage():
     worst = run.summary["worst_days"][0]
     assert (worst["day"], worst["origin"]) == ("2024-03-15", "2024-03-14 09:00:00")
     assert worst["weather_runs"] == ["data 2024-03-14 00:00:00"] and worst["outages"] == ["b"]
-    used = weather.query("issued == '2024-03-14' and 24 <= lead < 48")["ws"].mean()
+    used = weather[is_wrong & (weather["issued"] == "2024-03-14")].query("farm != 'c'")["ws"].mean()
     assert worst["wind_forecast"] == pytest.approx(used) and worst["wind_later"] < used - 5
     day = OLD[OLD["time"].dt.floor("D") == "2024-03-15"]
     assert worst["observed"] == pytest.approx(day["power_mw"].sum() / 24)

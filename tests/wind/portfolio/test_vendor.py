@@ -23,7 +23,7 @@ def alone(model):
     return backtested(model)
 
 
-@pytest.mark.parametrize(("noise", "most"), [(0.5, 1.01), (3, 1.0), (500, 1.01)])
+@pytest.mark.parametrize(("noise", "most"), [(0.1, 1.01), (0.6, 1.0), (500, 1.01)])
 def test_the_blend_is_as_good_as_the_better_of_the_two(model, alone, noise, most):
     made = backtested(model, vendor=vendor_with(noise))
     for own in (made["site"] == "total", made["site"] != "total"):
@@ -32,14 +32,14 @@ def test_the_blend_is_as_good_as_the_better_of_the_two(model, alone, noise, most
 
 
 def test_the_weight_follows_a_vendor_that_goes_bad(model, alone):
-    good, bad = vendor_with(0.5), vendor_with(500)
+    good, bad = vendor_with(0.1), vendor_with(500)
     made = backtested(model, vendor=good.where(good["time"] < "2024-03-10", bad))
     later = made["time"] > "2024-03-20"
     assert mae(made[later]) < 1.05 * mae(alone[later])
 
 
 def test_a_live_forecast_equals_the_backtests_and_reads_nothing_later(model):
-    vendor = vendor_with(3)
+    vendor = vendor_with(0.6)
     tested = backtested(model, vendor=vendor).query("origin == @NOW")
     power = OLD.assign(power_mw=OLD["power_mw"].where(OLD["time"] <= NOW, 1.0))
     revised = vendor.assign(issued=vendor["issued"] + pd.Timedelta("2h"), forecast=0.0)
@@ -52,7 +52,7 @@ def test_a_live_forecast_equals_the_backtests_and_reads_nothing_later(model):
 @pytest.mark.parametrize("days", [1, 2])
 def test_a_late_delivery_falls_back_on_the_models_own_forecast(model, days):
     """Even if yesterday's delivery reaches tomorrow."""
-    vendor = vendor_with(0.5)
+    vendor = vendor_with(0.1)
     earlier = (vendor.assign(issued=vendor["issued"] - pd.Timedelta(days=k)) for k in range(days))
     vendor = pd.concat(earlier).query("issued < '2024-03-20'")
     with pytest.warns(searchlab.ForecastWarning, match="missing or late"):
@@ -64,12 +64,12 @@ def test_a_late_delivery_falls_back_on_the_models_own_forecast(model, days):
 
 def test_a_first_delivery_gets_no_weight_and_a_notice(model):
     with pytest.warns(searchlab.ForecastWarning, match="past deliveries"):
-        live = model.forecast(OLD, vendor=vendor_with(0.5).query("time >= '2024-03-21'"), **LIVE)
+        live = model.forecast(OLD, vendor=vendor_with(0.1).query("time >= '2024-03-21'"), **LIVE)
     np.testing.assert_allclose(live["forecast"], model.forecast(OLD, **LIVE)["forecast"])
 
 
 def test_it_is_a_reference_on_the_rows_that_it_has():
-    vendor = vendor_with(3).query("not '2024-03-10' <= time < '2024-03-20'")
+    vendor = vendor_with(0.6).query("not '2024-03-10' <= time < '2024-03-20'")
     run = searchlab.backtest(OLD, vendor=vendor, **OPTIONS | {"report": True})
     total = run.predictions.query("site == 'total'").dropna()
     headline = run.summary["portfolio"]
@@ -93,4 +93,4 @@ def test_it_is_a_reference_on_the_rows_that_it_has():
 )
 def test_a_file_that_cannot_be_the_vendors_is_refused(model, change, told):
     with pytest.raises(searchlab.InputError, match=told):
-        model.forecast(OLD, vendor=change(vendor_with(3)), **LIVE)
+        model.forecast(OLD, vendor=change(vendor_with(0.6)), **LIVE)

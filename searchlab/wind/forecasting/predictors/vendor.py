@@ -7,7 +7,6 @@ the result gets the weight that would lately have been best.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.evaluation.dataset import Dataset
@@ -34,25 +33,11 @@ class Blend(NamedTuple):
     """Whether enough of the vendor's earlier forecasts have been observed to judge it."""
 
     def applied(self, values: Floats, offsets: Floats, places: Ints, narrowing: Floats) -> Floats:
-        """To the model's point and quantiles, and their `spread`, at some of the cutoffs."""
+        """To the model's point and quantiles, with their `offsets_of`, at some of the cutoffs."""
         point, theirs = values[..., :1], self.theirs[places, :, None]
         moved = point + self.weight[places, :, None] * (theirs - point)
         blended = moved + narrowing[places, :, None] * offsets
         return np.where(np.isnan(theirs), values, blended)
-
-
-def spread(values: Floats, levels: tuple[float, ...], bounds: Floats) -> Floats:
-    """The point and the quantiles, which are the last axis, less the point.
-
-    A quantile at a bound was cut off there, and would be too near a point that has moved away
-    from it. So it takes its distance from the other side of the distribution.
-    """
-    offsets, scores = values - values[..., :1], np.r_[0, ndtri(levels)]
-    for bound, other, wider in ((bounds[0], -1, np.minimum), (bounds[1], 1, np.maximum)):
-        if scores[other]:
-            mirrored = wider(offsets, offsets[..., [other]] * scores / scores[other])
-            offsets = np.where(np.isclose(values, bound), mirrored, offsets)
-    return offsets
 
 
 def narrowing_of(errors: Floats, cases: RecentCases) -> Floats:

@@ -10,6 +10,7 @@ from searchlab.wind.data.fleet import TOTAL, Fleet
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.fleet_data import FleetData
 from searchlab.wind.evaluation.horizons import at_horizons
+from searchlab.wind.evaluation.quantiles import fitted_levels, offsets_of
 from searchlab.wind.forecasting.fitted_model import FittedModel
 from searchlab.wind.forecasting.predictors import new_sites, vendor
 from searchlab.wind.forecasting.predictors.without_weather import without_weather
@@ -152,4 +153,7 @@ def _around_the_total(
         width = model.dependence_of(list(sites)).width_of_sum(bands)
         widths.append(width[..., None] + 1e-3 * model.bounds(TOTAL)[1])
     point = np.sum([values[..., :1] for values in own.values()], axis=0)
-    return np.asarray(widths[1] / widths[0] * (learnt.total - point))
+    bounds = np.sum([each.bounds for each in model.encoding.sites.values()], axis=0)
+    levels = fitted_levels(model.recipe.quantiles)
+    offsets = offsets_of(np.dstack([point, learnt.total]), levels, bounds)[..., 1:]
+    return np.asarray(widths[1] / widths[0] * offsets)

@@ -11,7 +11,7 @@ from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.vendor import vendor_forecasts
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.horizons import at_horizons
-from searchlab.wind.evaluation.quantiles import fitted_levels
+from searchlab.wind.evaluation.quantiles import fitted_levels, offsets_of
 from searchlab.wind.forecasting.fitted_model import FittedModel
 from searchlab.wind.forecasting.predictors import vendor
 from searchlab.wind.forecasting.predictors.recent_cases import RecentCases
@@ -56,7 +56,7 @@ def with_vendor(
         theirs, latest = (own.scale.apply(np.clip(each, *own.bounds)) for each in (theirs, latest))
         blend = vendor.blend(ours, theirs, latest, cutoffs, data)
         levels, bounds = fitted_levels(model.recipe.quantiles), own.scale.apply(model.bounds(name))
-        offsets = vendor.spread(site.values, levels, bounds)
+        offsets = offsets_of(site.values, levels, bounds)
         values = blend.applied(
             site.values, offsets, places, vendor.narrowing_of(blend.errors, cases)
         )
