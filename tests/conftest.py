@@ -23,7 +23,7 @@ SLOW_FILES = (
     *("telling", "operate", "trial", "tracking", "cluster", "fault_matrix", "fleet_search"),
     *("known_faults", "racing", "schedule", "learning", "availability", "tutorial"),
     *("unusual_searches", "backtest", "nothing_to_score", "runs", "interface", "feeds"),
-    *("thesis_scripts", "benchmarks"),
+    *("thesis_scripts", "benchmarks", "portfolio_job", "new_sites", "market", "vendor"),
 )
 
 

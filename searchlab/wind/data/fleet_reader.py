@@ -220,12 +220,14 @@ def _joined(
         for site, s in usable.items()
     }
     warnings += [
-        each.prefixed(f"{site}: ", [site])
+        each if each.code == "other_stamps" else each.prefixed(f"{site}: ", [site])
         for site, series in usable.items()
         for each in series.warnings
     ]
     stored = replace(lead.options, where=options.where)
-    fleet = Fleet(sites=sites, name=lead.name, options=stored, warnings=tuple(warnings))
+    fleet = Fleet(
+        sites=sites, name=lead.name, options=stored, warnings=tuple(dict.fromkeys(warnings))
+    )
     # A new site is forecast all the same, so it lacks only its readings.
     unread = [
         Notice("rows_left_out", f"{site}: Its readings were left out. {why}", [site])

@@ -31,6 +31,7 @@ def read_new_sites(source: Any, unit: str = "") -> dict[str, float]:
     else:
         raise InputError(f"--new-sites takes a file or a table, not a {type(source).__name__}.")
     with named_errors(table.source):
+        table.passed_over += table.below_header
         with_every_row(table)
         return _capacities(table, unit)
 
@@ -49,8 +50,8 @@ def _capacities(table: Table, unit: str) -> dict[str, float]:
     for name, own in rows.items():
         if len(set(numbers[own])) > 1 or not 0 <= numbers[own[0]] < math.inf:
             raise InputError(f"{name!r} needs one capacity: a number above 0, or 0 to retire it.")
-        if name == TOTAL:
-            raise InputError(f"{TOTAL!r} is the sum of the sites. Give the farm another name.")
+        if name.lower() in (TOTAL, "sum"):
+            raise InputError(f"{name!r} means the sum of the sites. Remove or rename that row.")
     return {name: float(numbers[own[0]]) for name, own in rows.items()}
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from searchlab.exceptions import InputError
 from searchlab.support.arrays import Floats, Ints
 from searchlab.support.wording import listed
-from searchlab.wind.data.fleet import Fleet
+from searchlab.wind.data.fleet import TOTAL, Fleet
 from searchlab.wind.data.issued.reading import forecasts_in, several, tables_in
 from searchlab.wind.data.issued.steps import at_step
 from searchlab.wind.data.series import Series
@@ -25,6 +25,7 @@ def with_vendor(fleet: Fleet, source: Any) -> Fleet:
     if not (tables := [table for each in several(source) for table in tables_in(each)]):
         return fleet
     rows, name = at_step(forecasts_in(tables, fleet), fleet), tables[0].source
+    unknown = sorted({*rows["site"]} - {*fleet.sites, *fleet.left_out, TOTAL})
     rows = rows[rows["site"].isin(list(fleet.sites))]
     if rows.empty:
         raise InputError(f"{name}: It has no forecast for {listed(fleet.sites, 5) or 'the data'}.")
@@ -32,6 +33,9 @@ def with_vendor(fleet: Fleet, source: Any) -> Fleet:
     if rows.empty:
         raise InputError(f"{name}: None of its times is the start of one of the data's periods.")
     notes = [each.prefixed(f"{table.source}: ") for table in tables for each in table.warnings]
+    if unknown:
+        text = f"{name}: The data has no site {listed(unknown, 10)}. Check the spelling."
+        notes.append(Notice("unknown_site", text))
     if rows["origin"].isna().any():
         text = (
             f"{name}: It has forecasts without an issue time, which count as known at every "

@@ -49,8 +49,9 @@ def _equal_variances(first: Floats, second: Floats) -> bool:
 
 
 def overlapping_forecasts(lead: pd.Timedelta, cutoffs: pd.Index) -> int:
-    """The longest lead in cutoffs, which is the horizon that the Diebold-Mariano test takes."""
-    return math.ceil(lead / cutoffs.sort_values().diff().median()) if len(cutoffs) > 1 else 1
+    """The most cutoffs within one lead, which is the horizon of the Diebold-Mariano test."""
+    ordered = cutoffs.sort_values()
+    return int((ordered.searchsorted(ordered + lead) - np.arange(len(ordered))).max(initial=1))
 
 
 def diebold_mariano(first_loss: Floats, second_loss: Floats, horizon: int) -> Verdict:

@@ -16,10 +16,14 @@ from searchlab.wind.results.wording import Summary, in_unit, lead_time
 SHOWN_STEPS = 240
 
 
-def horizon_axis(step_seconds: float) -> tuple[float, str]:
+def horizon_axis(step_seconds: float, longest: int = 1) -> tuple[float, str]:
     """What to multiply horizons by, and the axis's label."""
     length, name = (86400, "days") if step_seconds >= 86400 else (3600, "h")
-    length, name = (60, "min") if step_seconds < 1800 else (length, name)
+    length, name = (
+        (60, "min")
+        if step_seconds < 1800 and longest * step_seconds <= 3 * 3600
+        else (length, name)
+    )
     return step_seconds / length, f"Horizon ({name})"
 
 
@@ -77,7 +81,7 @@ class ForecastCharts:
     def by_horizon(self) -> Chart:
         figure, test = Figure(WIDE), self._test
         error, gain = figure.subplots(1, 2)
-        factor, label = horizon_axis(self._summary["step_seconds"])
+        factor, label = horizon_axis(self._summary["step_seconds"], self._longest)
         if len(test) == 1:
             names = [name.replace("_", " ") for name in self._names]
             colours = [self._colour(name) for name in self._names]

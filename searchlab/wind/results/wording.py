@@ -227,7 +227,7 @@ def worst_day_table(summary: Summary) -> TextTable:
         "Mean observed": lambda row: number(row["observed"]),
         "Weather run": lambda row: "; ".join(row["weather_runs"]),
         "Its main input": lambda row: _if_known(row.get("wind_forecast")),
-        "The same in later runs": lambda row: _if_known(row.get("wind_later")),
+        "In later runs": lambda row: _if_known(row.get("wind_later")),
         "Outages": lambda row: ", ".join(row["outages"]),
         "Notices": lambda row: ", ".join(row["notices"]),
     }

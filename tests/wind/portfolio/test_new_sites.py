@@ -1,6 +1,7 @@
 """Farms that join a fleet, and farms that retire."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -132,6 +133,13 @@ def test_the_served_model_takes_new_sites_and_a_vendor_as_rows(run, model):
 def test_a_bad_list_is_refused(model, table, told):
     with pytest.raises(searchlab.InputError, match=told):
         model.forecast(OLD, new_sites=pd.DataFrame(table), **LIVE)
+
+
+@pytest.mark.parametrize("row", ["c,", "c,n/a", "c,about 50", "Total,75"])
+def test_no_row_of_the_file_is_passed_over(model, row):
+    Path("new.csv").write_text(f"site,capacity\n{row}\nd,25\ne,30\n")
+    with pytest.raises(searchlab.InputError, match=r"'c[,']|'Total'"):
+        model.forecast(OLD, new_sites="new.csv", **LIVE)
 
 
 def test_a_fleet_without_weather_cannot_have_one():

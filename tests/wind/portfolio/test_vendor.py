@@ -68,6 +68,15 @@ def test_a_first_delivery_gets_no_weight_and_a_notice(model):
     np.testing.assert_allclose(live["forecast"], model.forecast(OLD, **LIVE)["forecast"])
 
 
+def test_a_misspelt_site_is_named(model):
+    vendor = vendor_with(0.6).replace({"farm": {"b": "B"}})
+    with pytest.warns(searchlab.ForecastWarning):
+        assert codes(model.forecast(OLD, vendor=vendor, **LIVE)) == [
+            "unknown_site",
+            "vendor_absent",
+        ]
+
+
 def test_it_is_a_reference_on_the_rows_that_it_has():
     vendor = vendor_with(0.6).query("not '2024-03-10' <= time < '2024-03-20'")
     run = searchlab.backtest(OLD, vendor=vendor, **OPTIONS | {"report": True})

@@ -144,7 +144,7 @@ def _could_head(row: Row, kinds: Sequence[str], filled: int) -> bool:
 def _heading_rank(row: Row, width: int) -> tuple[int, int]:
     names = {cell.strip() for cell in row[:width]} - {""}
     known = sum(
-        (kind_of(name) != "unknown" or role_of(name) is not None)
+        (kind_of(name) != "unknown" or role_of(name) is not None or name.lower() == "capacity")
         * (not UNIT_CELL.fullmatch(name) and not name.endswith(":"))
         for name in names
     )

@@ -29,6 +29,8 @@ class Table:
     """In seconds, where the file states it apart from its times."""
     passed_over: list[str] = field(default_factory=list)
     """Lines below the header that hold values, but did not look like the rows after them."""
+    below_header: list[str] = field(default_factory=list)
+    """All the lines between the header and the first row, but for one of units."""
     title_date: str | None = None
     guessed_encoding: str | None = None
     layout: dict[str, str] = field(default_factory=dict)

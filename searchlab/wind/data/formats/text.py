@@ -94,6 +94,12 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
             )
             if any(kind_of_cell(cell) in VALUES for cell in rows[place])
         ],
+        below_header=[
+            lines[place]
+            for place in range(layout.first_data)
+            if layout.header is not None and layout.header < place != layout.units
+            if any(cell.strip("-=: ") for cell in rows[place])
+        ],
         title_date=title_date,
         guessed_encoding=encoding if is_guessed else None,
         utc_offset=_stated_offset(rows),
