@@ -18,5 +18,5 @@ nav:
   - Start: [index.md, tutorial.md]
   - Tuning: [tuning.md, from-optuna.md, genetic-search.md, runs.md, cluster.md]
   - Wind: [data.md, getting-weather.md, searching.md, weather.md, fleets.md, models.md, extending.md, look-ahead.md]
-  - Operation: [delivery.md, operation.md, checks.md, forecasting.md, decisions.md]
-  - Reference: [results.md, reference/commands.md, reference/python.md, glossary.md, architecture.md]
+  - Operation: [delivery.md, selling.md, operation.md, checks.md, forecasting.md, decisions.md]
+  - Reference: [results.md, reference/commands.md, reference/python.md, reference/status.md, upgrading.md, glossary.md, architecture.md]

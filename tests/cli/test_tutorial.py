@@ -1,5 +1,6 @@
 """The examples in the manual run."""
 
+import json
 import re
 import shlex
 from pathlib import Path
@@ -32,7 +33,10 @@ def test_every_command_of_the_tutorial_runs(store, monkeypatch):
     assert (
         "Over 71 values on 3 days" in printed["score"] and "better than vendor" in printed["score"]
     )
-    assert Path("daily/status.html").exists()
+    assert "Selling the forecast earned" in printed["score"]
+    reference = (ROOT / "docs/reference/status.md").read_text()
+    status = json.loads(Path("daily/status.json").read_text())
+    assert all(f"`{key}`" in reference for key in (*status, *status["week"]))
 
 
 def test_the_readmes_wind_example_is_the_tutorials():

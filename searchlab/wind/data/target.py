@@ -13,7 +13,8 @@ NEVER_THE_TARGET = re.compile(
     r"thermal|termic\w*|nuclear|hydro\w*|hidr\w*|solar|pv|csp|coal|gas|oil|fossil|biomass|"
     r"geothermal|imports?|exports?|demand|consumption|price)\b"
 )
-OTHER_TARGETS = re.compile(r"\b(load|energy|output|irradiance|ghi|sales)\b")
+OTHER_TARGETS = re.compile(r"\b(load|carga|energy|output|irradiance|ghi)\b")
+DEMAND = re.compile(r"\b(load|demand|consumption|carga)\b")
 ANY_SOURCE = re.compile(r"\b(generation|gen|geracao|production|producao)\b")
 EASTWARD = re.compile(r"(?<![a-z])u(?=$|[^a-z]|wi?nd|grd|comp)|eastward")
 UNNAMED_TARGET = re.compile(r"target\w*|y|value|label")
@@ -46,6 +47,10 @@ def may_be_a_speed(name: str, unit: str) -> bool:
     kind = kind_of(name, unit)
     is_other = _is_ruled_out(name) or OTHER_TARGETS.search(in_english(name))
     return kind == "speed" or unit in SPEED_UNITS or (kind == "unknown" and not is_other)
+
+
+def is_demand(name: str) -> bool:
+    return bool(DEMAND.search(in_english(name)))
 
 
 def _is_ruled_out(name: str) -> bool:

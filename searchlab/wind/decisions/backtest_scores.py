@@ -10,6 +10,7 @@ from searchlab.exceptions import InputError
 from searchlab.support.arrays import Floats
 from searchlab.wind.data.columns import kind_of
 from searchlab.wind.data.fleet import LONE_SITE, Fleet
+from searchlab.wind.data.target import is_demand
 from searchlab.wind.decisions.ramps import Ramp, full_size, has_every_step, history_for
 from searchlab.wind.decisions.windows import spans_of, steps_in
 from searchlab.wind.evaluation.encoding import Encoding
@@ -86,7 +87,7 @@ def decision_scores(
         )
     steps = questions.window_steps or 0
     cases = [case for case in cases if len(case.observed) >= steps]
-    if steps and cases and kind_of(own.target, own.unit) != "speed":
+    if steps and cases and kind_of(own.target, own.unit) != "speed" and not is_demand(own.target):
         found["windows"] = _window_scores(cases, fleet, first_origin, steps)
     return found
 

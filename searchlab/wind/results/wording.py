@@ -380,7 +380,7 @@ def decision_facts(summary: Summary) -> list[tuple[str, str]]:
             f"Brier score {number(ramps['brier'], 3)} for {ramps['size']} within {ramps['within']}"
         )
         facts.append(("Ramps", f"{text}, {against(ramps['gain'])} the frequency by time of day"))
-    if windows := found.get("windows"):
+    if (windows := found.get("windows")) and windows["saving"] is not None:
         text = f"The best {windows['hours']:g} h lost {percent(windows['saving'])} less energy"
         facts.append(("Maintenance", f"{text} than a fixed start at {windows['fixed_start']}"))
     return facts

@@ -1,4 +1,4 @@
-"""The bid that makes the expected cost of an imbalance least (Pinson et al. 2007)."""
+"""The bid that makes the expected cost of an imbalance least."""
 
 import numpy as np
 import pandas as pd
