@@ -81,9 +81,8 @@ def main(new: str, **arguments: Any) -> None:
         made = forecasts(run, known, weather=weather, new_sites=new_sites)
         made = made[made["site"].isin(list(new_sites))]
         made = made.assign(script=pooled_lightgbm(known, weather, made))
-        click.echo(
-            f"{days} days: MAE {mae(made):.4f}, LightGBM {mae(made, 'script'):.4f}, {coverage(made)}"
-        )
+        errors = f"MAE {mae(made):.4f}, LightGBM {mae(made, 'script'):.4f}"
+        click.echo(f"{days} days: {errors}, {coverage(made)}")
     alone = run.predictions.dropna().query("site != 'total'")
     for noise in VENDOR_NOISES:
         made = forecasts(run, old, weather=weather, vendor=simulated_vendor(old, noise))

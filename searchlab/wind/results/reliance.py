@@ -39,7 +39,7 @@ def _permutations(training: Training) -> Iterator[tuple[str, Callable[[Dataset],
     encoding = training.encoding.first
     if not encoding.weather_only:
         yield "its own history", partial(_shifted, fields=("observed", "values"))
-        if len(training.fleet.sites) > 1:
+        if len(training.encoding.sites) > 1:
             yield "its neighbours' history", partial(_shifted, fields=("neighbours",))
     inputs = zip(("covariates", "ahead"), encoding.channel_names(training.fleet.first), strict=True)
     for field, channels in inputs:

@@ -9,7 +9,7 @@ import pytest
 
 import searchlab
 from searchlab.wind.serving.pyfunc import ServedForecaster
-from tests.support import QUIET, fleet
+from tests.support import PLAIN_LINEAR, QUIET, RUNS, fleet
 from tests.wind.portfolio.support import (
     FIRST,
     LIVE,
@@ -91,6 +91,12 @@ def test_a_backtest_has_it_in_every_total_and_learns_it_once_it_has_enough(monke
     told = {each["code"] for each in run.summary["notices"]}
     assert not told & {"step_failed", "sites_changed", "site_left_out", "total_incomplete"}
     assert 70 < run.sites.set_index("site")["coverage"]["total"] < 92
+
+
+def test_one_old_farm_is_enough_to_teach_a_new_one():
+    options = {"weather": WEATHER, "horizon": "1-6"} | NEW | RUNS | PLAIN_LINEAR | QUIET
+    run = searchlab.search(with_c().query("farm != 'b'"), **options)
+    assert not run.summary["notices"] and (run.sites["gain_over_persistence"] > 0).all()
 
 
 def test_a_retired_farm_leaves_the_forecast_the_total_and_the_next_refit(model):
