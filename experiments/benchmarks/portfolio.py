@@ -17,7 +17,7 @@ from searchlab.cli.command import Command
 from searchlab.wind.api.options import BacktestOptions
 from searchlab.wind.search.settings import SEARCH_OPTIONS
 
-PROTOCOL = gefcom2012.PROTOCOL | {
+PROTOCOL: dict[str, Any] = gefcom2012.PROTOCOL | {
     "horizon": "25-48",
     "origin_every": "24h",
     "refit_every": "never",

@@ -19,32 +19,25 @@ FEWEST_JUDGED_DAYS = 28
 def verdicts(summary: Summary) -> list[str]:
     if not summary["n"]:
         return ["None of the times that were forecast has been observed, so nothing was scored."]
-    unit, levels = f" {summary['unit']}" * bool(summary["unit"]), summary["quantiles"]
+    own, levels = summary.get("portfolio", {}), summary["quantiles"]
+    is_fleet, unit = len(summary["sites"]) > 1, summary["unit"]
+    share = f", or {percent(own['nmae'])} of capacity" if own.get("nmae") else ""
+    portfolio = f"The portfolio's mean absolute error is {amount(own.get('mae'), unit)}{share}."
     text = (
-        f"Over {counted(summary['n'], 'value')} on {counted(len(summary['days']), 'day')}, "
-        f"the mean absolute error is {number(summary['mae'])}{unit}"
-        + " at a site" * (len(summary["sites"]) > 1)
-        + "."
+        f"Over {counted(summary['n'], 'value')} on {counted(len(summary['days']), 'day')}, the "
+        f"mean absolute error is {amount(summary['mae'], unit)}"
+        f"{' at a site' if is_fleet else share}."
     )
     if summary["coverage"] is not None:
         promised, held = levels[-1] - levels[0], summary["coverage"]
         judged = band_verdict(promised, held) * (len(summary["days"]) >= FEWEST_JUDGED_DAYS)
         text += judged or f" Its {promised:.0%} band held {held:.0f}%."
     return [
-        *_portfolio(summary),
+        *[portfolio] * bool(is_fleet and own.get("n")),
         text,
         *map(_comparison, summary.get("against", ())),
         *_money(summary),
     ]
-
-
-def _portfolio(summary: Summary) -> list[str]:
-    own, is_fleet = summary.get("portfolio", {}), len(summary["sites"]) > 1
-    if not own.get("n") or not (is_fleet or own["nmae"]):
-        return []
-    share = f", or {percent(own['nmae'])} of capacity" * bool(own["nmae"])
-    whose = "portfolio's" if is_fleet else "forecast's"
-    return [f"The {whose} mean absolute error is {amount(own['mae'], summary['unit'])}{share}."]
 
 
 def _money(summary: Summary) -> list[str]:

@@ -97,9 +97,9 @@ def search_verdicts(summary: Summary) -> list[str]:
         return ["It has no test part of its own; the backtest that it belongs to holds the errors."]
     if not is_scored(summary):
         return [NOTHING_SCORED]
+    verdicts = list(filter(None, [_headline(summary), search_verdict(summary) + _band(summary)]))
     return [
-        *filter(None, [_headline(summary)]),
-        search_verdict(summary) + _band(summary),
+        *(verdicts if summary.get("sites") else [" ".join(verdicts)]),
         *filter(None, (f(summary) for f in (_sites, _outside, _advice))),
     ]
 
@@ -116,13 +116,16 @@ def _headline(summary: Summary) -> str:
     unit, whose = summary["unit"], "portfolio's" if summary.get("sites") else "forecast's"
     text = f"The {whose} mean absolute error is {amount(own['mae'], unit)}"
     text += f", or {percent(own['nmae'])} of capacity" * bool(own["nmae"])
-    text += (
-        f". That is {against(own['gain'])} {REFERENCE_NAMES[own['reference']]} "
-        f"({amount(own['reference_mae'], unit)}), the best reference"
-    )
-    if own["vendor_mae"] is not None and own["reference"] != "vendor":
-        text += f", and {against(own['gain_over_vendor'])} {REFERENCE_NAMES['vendor']}"
-    return text + "."
+    # For a lone series, the verdict that follows names the best reference.
+    gains, best = [], own["reference"]
+    if summary.get("sites"):
+        error = amount(own["reference_mae"], unit)
+        gains.append(
+            f"{against(own['gain'])} the best reference, {REFERENCE_NAMES[best]} ({error})"
+        )
+    if own["vendor_mae"] is not None and best != "vendor":
+        gains.append(f"{against(own['gain_over_vendor'])} {REFERENCE_NAMES['vendor']}")
+    return text + f". That is {', and '.join(gains)}" * bool(gains) + "."
 
 
 def _band(summary: Summary) -> str:
