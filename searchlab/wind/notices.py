@@ -35,7 +35,7 @@ _CODES = {
         target_out_of_range sensor_flat output_stopped above_available
         input_empty input_out_of_range input_changed history_rewritten errors_grown
         weather_uncovered provider_uncovered run_overdue run_incomplete run_frozen run_revised
-        vendor_absent vendor_untried penalties_absent prices_absent
+        vendor_absent vendor_untried vendor_unusual penalties_absent prices_absent
         origin_in_training origin_off_schedule never_forgets
         sites_changed scale_changed mostly_outages warm_start_looks_ahead looks_measured unscored
         input_fell_back model_fell_back download_failed band_too_narrow errors_above_backtest

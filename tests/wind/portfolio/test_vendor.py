@@ -68,6 +68,14 @@ def test_a_first_delivery_gets_no_weight_and_a_notice(model):
     np.testing.assert_allclose(live["forecast"], model.forecast(OLD, **LIVE)["forecast"])
 
 
+@pytest.mark.parametrize(("factor", "code"), [(1000, "vendor_absent"), (0, "vendor_unusual")])
+def test_a_trusted_vendors_broken_delivery_draws_a_notice(model, factor, code):
+    vendor = vendor_with(0.1)
+    vendor.loc[vendor["issued"] > "2024-03-20", "forecast"] *= factor
+    with pytest.warns(searchlab.ForecastWarning):
+        assert codes(model.forecast(OLD, vendor=vendor, **LIVE)) == [code]
+
+
 def test_a_misspelt_site_is_named(model):
     vendor = vendor_with(0.6).replace({"farm": {"b": "B"}})
     with pytest.warns(searchlab.ForecastWarning):

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from searchlab.support.arrays import Floats, Ints, Mask
+from searchlab.support.arrays import Ints, Mask
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.encoding import Encoding
 from searchlab.wind.evaluation.windows import trailing_sum
 from searchlab.wind.forecasting.checks.finding import Finding
+from searchlab.wind.forecasting.steps.vendor_blend import Vendor
 
 ABOVE_CAPACITY = 1.1
 
@@ -28,10 +29,9 @@ def of_new_site(site: Dataset, own: Encoding, delivered: Mask) -> Iterator[Findi
     )
 
 
-def of_vendor(
-    forecasts: Floats, is_tried: Mask, cutoffs: Ints, delivered: Mask
-) -> Iterator[Finding]:
-    """`forecasts` and `is_tried` are by cutoff and horizon, and `delivered` by row and horizon."""
+def of_vendor(vendor: Vendor, cutoffs: Ints, delivered: Mask) -> Iterator[Finding]:
+    """`delivered` says, by row and horizon, what the forecasts cover."""
+    forecasts, is_tried, is_unusual = vendor
 
     def at_any_horizon(holds: Mask) -> Mask:
         by_row = np.zeros(len(delivered), bool)
@@ -41,8 +41,14 @@ def of_vendor(
     yield Finding(
         "vendor_absent",
         at_any_horizon(np.isnan(forecasts)),
-        "The vendor's delivery is missing or late for some of the times, so those have the "
-        "model's own forecast alone.",
+        "The vendor's delivery is missing or late for some of the times, or has impossible values. "
+        "Those times have the model's own forecast alone.",
+    )
+    yield Finding(
+        "vendor_unusual",
+        at_any_horizon(is_unusual),
+        "The vendor's delivery lies much farther from the model's own forecast than usual. It was "
+        "blended in all the same, so check it.",
     )
     yield Finding(
         "vendor_untried",

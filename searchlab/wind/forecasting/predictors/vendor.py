@@ -10,6 +10,7 @@ import numpy as np
 
 from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.evaluation.dataset import Dataset
+from searchlab.wind.evaluation.validation import mean_of_known
 from searchlab.wind.evaluation.windows import last_known, trailing_mean
 from searchlab.wind.forecasting.predictors.recent_cases import RecentCases, reach_of
 
@@ -19,6 +20,8 @@ WEIGHTS = np.linspace(0, 1, 21)
 PRIOR_DAYS = 0.3
 """A weight that rests on fewer days of errors than this is held back."""
 FEWEST_DAYS = 2
+FAR, LARGE_MOVE = 4, 0.1
+"""Times the usual distance from the model's forecast, and a share of the training range."""
 
 
 class Blend(NamedTuple):
@@ -44,6 +47,18 @@ def narrowing_of(errors: Floats, cases: RecentCases) -> Floats:
     """The recent errors of a blend over those of the model alone."""
     before, after = (cases.summed(np.abs(each), WEIGHT_DAYS) + 1e-9 for each in errors)
     return np.asarray(after / before)
+
+
+def is_unusual(blend: Blend, ours: Floats, cases: RecentCases) -> Mask:
+    """Whether the vendor moves a whole forecast much, and lies far from it for this vendor."""
+    apart = np.abs(blend.theirs - ours)
+    is_known = ~np.isnan(apart + cases.targets)
+    usual = cases.summed(apart * is_known, WEIGHT_DAYS) / (
+        cases.summed(1.0 * is_known, WEIGHT_DAYS) + 1e-9
+    )
+    excess = mean_of_known(apart - FAR * usual, axis=1)
+    moved = mean_of_known(blend.weight * apart, axis=1)
+    return np.asarray(((excess > 0) & (moved > LARGE_MOVE))[:, None] & ~np.isnan(apart))
 
 
 def own_reach(site: Dataset) -> int:

@@ -83,7 +83,7 @@ def review(model: FittedModel, known: Known, prediction: Prediction) -> Review:
         else:
             yield from _of_site(model, known, prediction, name, delivered, memory or 0)
         if name in prediction.vendor:
-            yield from portfolio.of_vendor(*prediction.vendor[name], cutoffs, delivered)
+            yield from portfolio.of_vendor(prediction.vendor[name], cutoffs, delivered)
 
     return Review(
         model.schedule.origins(fleet.index[cutoffs]),

@@ -16,6 +16,9 @@ from searchlab.wind.forecasting.fitted_model import FittedModel
 from searchlab.wind.forecasting.predictors import vendor
 from searchlab.wind.forecasting.predictors.recent_cases import RecentCases
 
+IMPOSSIBLE = 0.5
+"""A value this share of the farm's size beyond its bounds."""
+
 
 class SiteForecast(NamedTuple):
     """One site's scaled forecasts."""
@@ -34,6 +37,8 @@ class Vendor(NamedTuple):
     forecasts: Floats
     """As delivered; NaN where there is none."""
     is_tried: Mask
+    is_unusual: Mask
+    """Whether it has moved the forecast far more than it lately has, over the whole delivery."""
 
 
 def with_vendor(
@@ -51,6 +56,9 @@ def with_vendor(
         points = at_horizons(site.points[is_read], site.data.horizons, own.horizons)
         ours[cutoffs.searchsorted(site.earlier[is_read])] = points
         delivered = vendor_forecasts(fleet.sites[name], cutoffs, own.horizons)
+        # One impossible value shows that the whole delivery is in another unit.
+        low, high = np.add(own.bounds, np.multiply((-IMPOSSIBLE, IMPOSSIBLE), own.size))
+        delivered[((delivered < low) | (delivered > high)).any(axis=1)] = np.nan
         latest = vendor_forecasts(fleet.sites[name], np.arange(len(data)), (0,))[:, 0]
         theirs = np.where(_is_whole(model, fleet, name, cutoffs), delivered, np.nan)
         theirs, latest = (own.scale.apply(np.clip(each, *own.bounds)) for each in (theirs, latest))
@@ -61,7 +69,9 @@ def with_vendor(
             site.values, offsets, places, vendor.narrowing_of(blend.errors, cases)
         )
         blended[name] = site._replace(values=values)
-        vendors[name] = Vendor(delivered[places], blend.is_tried[places])
+        vendors[name] = Vendor(
+            delivered[places], blend.is_tried[places], vendor.is_unusual(blend, ours, cases)[places]
+        )
         summed_errors = summed_errors + own.scale.span * np.nan_to_num(blend.errors)
         is_blended.append(~np.isnan(theirs[places]))
     narrowing = vendor.narrowing_of(np.asarray(summed_errors), cases)[places]
