@@ -21,6 +21,7 @@ COMPARED_SETTINGS = (
 MEAN_METRICS = (
     *("mae", "rmse", "bias", "mape", "nmae", "r2", "coverage", "pinball", "crps"),
     *("persistence_mae", "nielsen_mae", "gain_over_persistence", "gain_over_nielsen"),
+    *("vendor_mae", "gain_over_vendor"),
 )
 
 
