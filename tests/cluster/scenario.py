@@ -25,7 +25,8 @@ SETTINGS["tracking_uri"] = "none"
 
 class Notes(Progress):
     def note(self, text):
-        Path("notes.txt").write_text(text)
+        with Path("notes.txt").open("a") as notes:
+            print(text, file=notes)
 
 
 def tune_on_changing_nodes(cluster):
