@@ -7,7 +7,7 @@ from typing import Any
 from searchlab.cli.places import say_where
 from searchlab.cli.terminal import print_facts, print_table, say
 from searchlab.wind.folders.runs import Comparison, Run
-from searchlab.wind.results import wording
+from searchlab.wind.results import comparison_wording, wording
 from searchlab.wind.results.wording import LOOK_AHEAD_NOTICE
 
 MOST_SITES_SHOWN, MOST_HORIZONS_SHOWN, MOST_ISSUE_TIMES_SHOWN = 30, 24, 6
@@ -48,9 +48,9 @@ def print_run(run: Run, given: Mapping[str, Any]) -> None:
 def print_comparison(comparison: Comparison, given: Mapping[str, Any], *, genes: bool) -> None:
     summary = comparison.summary
     _notice(summary)
-    tables = [wording.group_table(summary), wording.test_table(summary)]
+    tables = [comparison_wording.group_table(summary), comparison_wording.test_table(summary)]
     if genes:
-        tables += [wording.thesis_table(summary), wording.gene_table(summary)]
+        tables += [comparison_wording.thesis_table(summary), comparison_wording.gene_table(summary)]
     for header, rows in tables:
         if rows:
             say()
@@ -58,7 +58,7 @@ def print_comparison(comparison: Comparison, given: Mapping[str, Any], *, genes:
     say()
     for name, cause in summary["failed"].items():
         say(f"Left out, {name}: {cause}", "yellow")
-    for sentence in wording.comparison_verdicts(summary):
+    for sentence in comparison_wording.comparison_verdicts(summary):
         say(sentence)
     say_where(comparison.folder, comparison.runs, given)
     _notice(summary)

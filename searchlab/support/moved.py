@@ -68,7 +68,7 @@ MOVED = {
     "data.weather_reader": "wind.data.weather.reader",
     "forecasting.storage": "wind.forecasting.storage.files wind.forecasting.forecaster",
     "runs.folder": "wind.results.folders",
-    "runs.wording": "wind.results.wording",
+    "runs.wording": "wind.results.wording wind.results.comparison_wording",
     "study.progress": "progress",
     "study.settings": "wind.search.settings options.checks options.config",
     "tracking.pyfunc": "wind.serving.pyfunc",

@@ -13,7 +13,7 @@ from searchlab.runs.run_folder import SEARCHES, Findings, Labels, RunFolder, rea
 from searchlab.support.files import read_json, without_apostrophe
 from searchlab.wind.folders import tracked
 from searchlab.wind.forecasting.forecaster import Forecaster, load
-from searchlab.wind.results import wording
+from searchlab.wind.results import comparison_wording, wording
 
 
 class Run(RunFolder):
@@ -138,7 +138,9 @@ class Comparison(display.Displayed):
     def overview(self) -> display.Overview:
         if not (self.folder / "comparison.json").exists():
             return display.UNFINISHED
-        return wording.comparison_verdicts(self.summary), wording.group_table(self.summary)
+        return comparison_wording.comparison_verdicts(self.summary), comparison_wording.group_table(
+            self.summary
+        )
 
     @property
     def summary(self) -> dict[str, Any]:

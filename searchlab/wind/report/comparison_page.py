@@ -12,7 +12,7 @@ from searchlab.report.page import write_page
 from searchlab.report.style import OBSERVED, WIDE, Chart, colour
 from searchlab.wind.report.forecast_charts import horizon_axis
 from searchlab.wind.report.sources import Results
-from searchlab.wind.results import wording
+from searchlab.wind.results import comparison_wording, wording
 
 ENTRANT = ["model", "searcher"]
 
@@ -39,12 +39,12 @@ def write_comparison_report(comparison: Results) -> None:
         draw,
         notice=wording.LOOK_AHEAD_NOTICE if summary["sees_the_future"] else None,
         title="Comparison of models and searchers",
-        verdicts=wording.comparison_verdicts(summary),
+        verdicts=comparison_wording.comparison_verdicts(summary),
         context=f"{results['folder'].nunique()} searches, each choosing its winner on the training "
         "period alone.",
-        groups=wording.group_table(summary),
-        tests=wording.test_table(summary),
-        genes=wording.gene_table(summary),
+        groups=comparison_wording.group_table(summary),
+        tests=comparison_wording.test_table(summary),
+        genes=comparison_wording.gene_table(summary),
         warnings=[
             f"{name}: {w}" for name, data in summary["data"].items() for w in data["warnings"]
         ]

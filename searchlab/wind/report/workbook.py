@@ -6,7 +6,7 @@ import pandas as pd
 
 from searchlab.report.sheets import write_sheets
 from searchlab.wind.report.sources import SearchResults
-from searchlab.wind.results import wording
+from searchlab.wind.results import comparison_wording, wording
 from searchlab.wind.results.wording import LOOK_AHEAD_NOTICE
 
 
@@ -27,7 +27,7 @@ def write_search_workbook(run: SearchResults, path: Path) -> None:
 
 
 def write_comparison_workbook(summary: wording.Summary, path: Path) -> None:
-    facts = [("Verdict", text) for text in wording.comparison_verdicts(summary)]
+    facts = [("Verdict", text) for text in comparison_wording.comparison_verdicts(summary)]
     names = ("groups", "tests", "results", "curves", "genes")
     _write(summary, facts, {name: pd.DataFrame(summary[name]) for name in names}, path)
 

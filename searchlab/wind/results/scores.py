@@ -53,7 +53,8 @@ def scores(forecasts: Forecasts, forecaster: Forecaster, *, by_month: bool = Fal
             else table
         )
         found["portfolio"] = scorer.headline(whole)
-    if len(clocks := by_issue_time(sites)) > 1:
+    is_spaced = schedule.issue_at or schedule.every > 1
+    if is_spaced and len(clocks := by_issue_time(sites)) > 1:
         found["issue_times"] = [{"issue_time": at} | scorer.errors(rows) for at, rows in clocks]
     if by_month:
         months = sites.groupby(sites["origin"].dt.tz_localize(None).dt.to_period("M"))
