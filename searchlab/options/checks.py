@@ -61,11 +61,9 @@ def of_type(kind: Any, wanted: str) -> Check:
     return checked
 
 
-switch, name, path = (
-    of_type(bool, "true or false"),
-    of_type(str, "a name"),
-    of_type(str | os.PathLike, "text"),
-)
+switch = of_type(bool, "true or false")
+name = of_type(str, "a name")
+path = of_type(str | os.PathLike, "text")
 
 
 def names(value: Any) -> tuple[str, ...]:

@@ -182,11 +182,9 @@ class SearchLoop:
 
     def _reason_to_stop(self) -> str:
         plan, history = self._plan, self.history
-        best, target, loss = (
-            history.best_value,
-            plan.settings.target_fitness,
-            plan.objective.goal.loss,
-        )
+        best = history.best_value
+        target = plan.settings.target_fitness
+        loss = plan.objective.goal.loss
         if best is not None and target is not None and loss(best) <= loss(target):
             return "the fitness target"
         if self._started >= (plan.settings.budget or math.inf):

@@ -30,6 +30,19 @@ def run_search(
         raise job.error
 
 
+def run_group(
+    searches: Sequence[tuple[Plan[Objective], RunFolder]], shared: Session, group: dict[str, str]
+) -> dict[RunFolder, SearchFailedError]:
+    """Runs the unfinished searches of a comparison or a backtest. Returns those that failed."""
+    jobs = [SearchJob(plan, run, shared, group) for plan, run in searches if not run.finished]
+    for _, run in searches:
+        if run.finished:
+            shared.tracker.finish(run)
+    if jobs:
+        shared.run(jobs)
+    return {job.run: job.error for job in jobs if job.error}
+
+
 class SearchJob:
     def __init__(
         self,

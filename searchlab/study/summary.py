@@ -37,11 +37,9 @@ def summary_of(
     Only a search that `is_alone` on its workers can say how busy they were.
     """
     assert loop.history.best
-    candidates, space, best = (
-        write_candidates(run),
-        plan.objective.space,
-        loop.history.best.proposal,
-    )
+    candidates = write_candidates(run)
+    space = plan.objective.space
+    best = loop.history.best.proposal
     rows = (*run.journal.inherited(), *run.journal.candidates())
     shown = next(row["params"] for row in rows if row["evaluation"] == best.number)
     return {

@@ -75,10 +75,8 @@ class TuneSpace:
                 raise unknown_name("parameter", name, known)
 
     def check_constants(self, point: Mapping[str, Any]) -> None:
-        given, constants = (
-            _flat(point, [name for name, _ in _leaves(self._template, "")]),
-            self.constants(),
-        )
+        given = _flat(point, [name for name, _ in _leaves(self._template, "")])
+        constants = self.constants()
         for name in given.keys() & constants.keys():
             if given[name] is not constants[name] and not np.array_equal(
                 given[name], constants[name]

@@ -57,10 +57,8 @@ class Guide:
         genomes, losses = (
             np.array(each) for each in zip(*((t.genome, t.losses) for t in trials), strict=True)
         )
-        features, violations = (
-            cube.features(genomes),
-            np.array([t.result.violation for t in trials]),
-        )
+        features = cube.features(genomes)
+        violations = np.array([t.result.violation for t in trials])
         ran, feasible = np.isfinite(violations), violations == 0
         losses[~ran] = np.inf
         self._settings: list[Floats] = []
@@ -95,10 +93,8 @@ class Guide:
         else:
             counted = feasible if feasible.any() else ran
             on_front = np.flatnonzero(counted)[dominators(losses[counted]) == 0]
-            self._front, best = (
-                losses[on_front],
-                np.arange(max(PARENTS, len(on_front)))[: len(trials)],
-            )
+            self._front = losses[on_front]
+            best = np.arange(max(PARENTS, len(on_front)))[: len(trials)]
         self.parents: Floats = genomes[best]
         self.weights = [trials[place].weights for place in best if ran[place]]
         """Those of the parents, in a space that has any."""

@@ -13,7 +13,7 @@ from searchlab.space import Space
 from searchlab.space.overrides import overridden
 from searchlab.wind.api.options import AuditOptions
 from searchlab.wind.auditing import fairness, look_ahead
-from searchlab.wind.auditing.fitted import FittedModel
+from searchlab.wind.auditing.fitted import FittedCandidate
 from searchlab.wind.auditing.measurements import measurement_warnings
 from searchlab.wind.data.fleet_reader import FleetSource, read_fleet
 from searchlab.wind.data.series import describe_step
@@ -121,7 +121,7 @@ def audit(data: FleetSource = None, **options: Any) -> Audit:
 
 def _fitted_candidates(
     problem: Problem, space: Space, count: int, rng: np.random.Generator
-) -> Iterator[FittedModel]:
+) -> Iterator[FittedCandidate]:
     """Distinct candidates that can be fitted. Those that a search would fail for not forgetting
     are passed over, unless there are no others."""
     draws = [space.sample(rng) for _ in range(DRAWS_A_CANDIDATE * count)]
@@ -131,7 +131,7 @@ def _fitted_candidates(
             try:
                 if screens:
                     problem.fleet_family.check_memory(candidate, problem.training.data)
-                forecasts = (fitted := FittedModel(problem, candidate)).forecasts
+                forecasts = (fitted := FittedCandidate(problem, candidate)).forecasts
             except Exception as error:
                 cause = f"{type(error).__name__}: {error}"
                 continue

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import pandas as pd
-
 from searchlab.exceptions import InputError
 from searchlab.options.config import with_config
 from searchlab.options.declaring import checked, explained, parsed
@@ -12,8 +10,8 @@ from searchlab.runs.claim import claimed
 from searchlab.runs.naming import output_folder
 from searchlab.runs.run_folder import SEARCHES
 from searchlab.study.plan import Plan
-from searchlab.study.search_job import SearchJob
-from searchlab.study.session import Session, announce, session
+from searchlab.study.search_job import run_group
+from searchlab.study.session import announce, session
 from searchlab.wind import notices
 from searchlab.wind.api.options import BacktestOptions
 from searchlab.wind.backtesting.periods import PeriodsJob, WalkForward
@@ -89,7 +87,9 @@ def backtest(
         ) as shared:
             if not run.finished:
                 shared.tracker.update(run)
-                _search(shared, plans, searches, run)
+                pairs = [(plans[time], own) for time, own in searches.items()]
+                for error in run_group(pairs, shared, {"backtest": run.folder.name}).values():
+                    raise error
                 walk = WalkForward(
                     fleet, {time: own.load(family) for time, own in searches.items()}
                 )
@@ -101,23 +101,3 @@ def backtest(
                 )
             shared.conclude(run)
     return run
-
-
-def _search(
-    shared: Session,
-    plans: dict[pd.Timestamp, Plan[WindObjective]],
-    runs: dict[pd.Timestamp, Run],
-    backtest: Run,
-) -> None:
-    group: dict[str, Any] = {"backtest": backtest.folder.name}
-    jobs = [
-        SearchJob(plans[time], run, shared, group) for time, run in runs.items() if not run.finished
-    ]
-    for run in runs.values():
-        if run.finished:
-            shared.tracker.finish(run)
-    if jobs:
-        shared.run(jobs)
-    for job in jobs:
-        if job.error:
-            raise job.error

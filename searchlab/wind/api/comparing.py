@@ -14,7 +14,7 @@ from searchlab.runs.naming import folder_name, output_folder
 from searchlab.runs.run_folder import FORMAT
 from searchlab.space.overrides import overridden
 from searchlab.study.plan import Plan, default_budget
-from searchlab.study.search_job import SearchJob
+from searchlab.study.search_job import run_group
 from searchlab.study.session import announce, session
 from searchlab.support.files import write_csv, write_json
 from searchlab.wind.api.options import CompareOptions
@@ -69,15 +69,8 @@ def compare(
         with session(
             plans, run_options, progress, comparison.folder, has_work=bool(plans)
         ) as shared:
-            group = {"comparison": comparison.folder.name}
-            searches = [
-                SearchJob(plan, run, shared, group) for plan, run in jobs if not run.finished
-            ]
-            for _, run in jobs:
-                if run.finished:
-                    shared.tracker.finish(run)
-            shared.run(searches)
-        failures = {job.run.folder.name: str(job.error) for job in searches if job.error}
+            errors = run_group(jobs, shared, {"comparison": comparison.folder.name})
+        failures = {run.folder.name: str(error) for run, error in errors.items()}
         if len(failures) == len(jobs):
             raise SearchFailedError(f"Every search failed. {next(iter(failures.values()))}")
         finished = [job for job in jobs if job[1].finished]

@@ -107,10 +107,11 @@ def _measurements(data: FleetSource, options: dict[str, Any], like: ReadOptions 
     """A fleet needs no --site if its column has the name that forecasts give it."""
     try:
         return read_fleet(data, like=like, **options)
-    except InputError as error:
-        if options.get("site") or options.get("site_columns") or "--site site" not in str(error):
-            raise
-    return read_fleet(data, **dict[str, Any](options, site="site"))
+    except InputError:
+        if not (options.get("site") or options.get("site_columns")):
+            with suppress(InputError):
+                return read_fleet(data, like=like, **dict[str, Any](options, site="site"))
+        raise
 
 
 def _providers(

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from searchlab.support.arrays import Mask
-from searchlab.wind.auditing.fitted import FittedModel, change
+from searchlab.wind.auditing.fitted import FittedCandidate, change
 from searchlab.wind.evaluation.dataset import Dataset
 from searchlab.wind.evaluation.validation import mean_of_known
 from searchlab.wind.forecasting.predictors.history_length import (
@@ -22,7 +22,7 @@ FOLD_TOLERANCE = 1e-4
 """Both are shares of the training range. Folds that share their work round differently."""
 
 
-def memory_fault(fitted: FittedModel) -> str | None:
+def memory_fault(fitted: FittedCandidate) -> str | None:
     family, data = fitted.problem.fleet_family, fitted.problem.training.data
     stated = family.model_memory(fitted.candidate, fitted.state, data)
     if stated is None:
@@ -37,7 +37,7 @@ def memory_fault(fitted: FittedModel) -> str | None:
     return None
 
 
-def left_out_rows_fault(fitted: FittedModel) -> str | None:
+def left_out_rows_fault(fitted: FittedCandidate) -> str | None:
     """Leaves out a block in the middle and one at the end, and spoils what they hold."""
     data, rows = fitted.problem.training.data, fitted.rows.copy()
     spoilt = []
@@ -70,7 +70,7 @@ def _spoilt(site: Dataset, rows: Mask) -> Dataset:
     return spoilt
 
 
-def cross_validation_fault(fitted: FittedModel) -> str | None:
+def cross_validation_fault(fitted: FittedCandidate) -> str | None:
     """Compares what the family reports for its folds with plain fits on those folds."""
     family, training = fitted.problem.fleet_family, fitted.problem.training
     data, folds = training.data, training.folds

@@ -8,19 +8,19 @@ import numpy as np
 from searchlab.space import Candidate
 from searchlab.support.arrays import Floats, Ints, Mask
 from searchlab.wind.evaluation.fleet_data import FleetData
-from searchlab.wind.evaluation.folds import usable_cutoffs
+from searchlab.wind.forecasting.predictors.ensemble import usable_rows
 from searchlab.wind.models.family import State
 from searchlab.wind.search.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
-class FittedModel:
+class FittedCandidate:
     problem: Problem
     candidate: Candidate
 
     @cached_property
     def rows(self) -> Mask:
-        return np.array([usable_cutoffs(site) for site in self.problem.training.data.sites])
+        return usable_rows(self.problem.training.data)
 
     @cached_property
     def state(self) -> State:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from searchlab.exceptions import InputError
-from searchlab.wind.auditing.fitted import FittedModel, change
+from searchlab.wind.auditing.fitted import FittedCandidate, change
 from searchlab.wind.data.series import Series
 from searchlab.wind.data.weather.runs import WeatherRuns, seconds_of
 from searchlab.wind.forecasting.forecaster import Forecaster
@@ -39,11 +39,11 @@ def other_futures(problem: Problem, rng: np.random.Generator) -> dict[int, Probl
     return problems
 
 
-def leak_of(fitted: FittedModel, others: dict[int, Problem]) -> Leak:
+def leak_of(fitted: FittedCandidate, others: dict[int, Problem]) -> Leak:
     """How far past its cutoff the farthest-seeing forecast read, and the largest change."""
     leak = Leak(0, 0.0)
     for cut, other in others.items():
-        altered = FittedModel(other, fitted.candidate).forecasts
+        altered = FittedCandidate(other, fitted.candidate).forecasts
         moves = change(fitted.forecasts[:, : cut + 1], altered[:, : cut + 1])
         if len(moved := np.flatnonzero(moves > TOLERANCE)):
             _check_repeatable(fitted)
@@ -52,7 +52,7 @@ def leak_of(fitted: FittedModel, others: dict[int, Problem]) -> Leak:
     return leak
 
 
-def leak_of_whole_model(fitted: FittedModel, others: dict[int, Problem]) -> Leak:
+def leak_of_whole_model(fitted: FittedCandidate, others: dict[int, Problem]) -> Leak:
     """The same for all that follows the family: the second stage, the quantiles and the total."""
     problem, leak = fitted.problem, Leak(0, 0.0)
     forecaster = Forecaster.trained(problem.family, [fitted.candidate], problem.training)
@@ -93,8 +93,8 @@ def _noise(table: pd.DataFrame, rows: int, rng: np.random.Generator) -> np.ndarr
     return low + 1.5 * (high - low) * rng.random((rows, table.shape[1]))
 
 
-def _check_repeatable(fitted: FittedModel) -> None:
-    again = FittedModel(fitted.problem, fitted.candidate)
+def _check_repeatable(fitted: FittedCandidate) -> None:
+    again = FittedCandidate(fitted.problem, fitted.candidate)
     if change(fitted.forecasts, again.forecasts).max() > TOLERANCE:
         raise InputError(
             f"{fitted.problem.family.name} gives different forecasts on the same data, so it "

@@ -14,7 +14,7 @@ from searchlab.progress import Progress
 from searchlab.study.session import Session
 from searchlab.support.files import atomic_path
 from searchlab.wind.backtesting.plan import BacktestPlan
-from searchlab.wind.data.fleet import Fleet
+from searchlab.wind.data.fleet import Fleet, sites_in
 from searchlab.wind.folders.runs import Run
 from searchlab.wind.forecasting.checks import source
 from searchlab.wind.forecasting.forecaster import Forecaster, load
@@ -61,7 +61,7 @@ class RefitAndForecast:
                 forecaster, found = self._refitted(before, fleet)
                 notes += [each.prefixed(f"The refit at {fitted_at}: ") for each in found]
         made = forecasts_from(forecaster, fleet, cutoffs, fleet.index.searchsorted(fitted_at) + 1)
-        table = made.joined()
+        table = made.table
         if forecaster.encoding.first.known_ahead:
             table = table[table["time"] <= fleet.index[-1]]
         table.attrs[NOTES] = as_records([*notes, *made.notes])
@@ -155,10 +155,8 @@ class PeriodsJob:
         pairs = zip(self._periods, tables, strict=True)
         fits = [period.fitted_at for period, table in pairs if table.attrs.pop(IS_NEW, True)]
         table = pd.concat(tables, ignore_index=True)
-        if "site" in table:
-            order = pd.factorize(table["site"])[0].argsort(kind="stable")
-            table = table.iloc[order].reset_index(drop=True)
-        return Forecasts.of(table, notes, codes), fits
+        order = pd.factorize(sites_in(table))[0].argsort(kind="stable")
+        return Forecasts(table.iloc[order].reset_index(drop=True), notes, codes), fits
 
     def clear(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)

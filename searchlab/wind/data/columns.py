@@ -118,6 +118,10 @@ def find_column(columns: Iterable[str], wanted: str, numbered: Sequence[str] = (
     raise unknown_name("column", wanted, names)
 
 
+QUANTILES = r"^q\d"
+"""It matches the names that `quantile_name` gives."""
+
+
 def quantile_name(level: float) -> str:
     return f"q{100 * level:g}"
 

@@ -200,3 +200,8 @@ class Fleet:
             return digests[0]
         digests += [f"{name} {capacity}" for name, capacity in self.new_sites.items()]
         return hashlib.sha256("\n".join(digests).encode()).hexdigest()[:16]
+
+
+def sites_in(table: pd.DataFrame) -> pd.Series:
+    """The site of each row of forecasts. A single series' table has no column for it."""
+    return table["site"] if "site" in table else pd.Series(LONE_SITE, table.index)

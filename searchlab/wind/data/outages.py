@@ -15,7 +15,7 @@ class Outages:
     end: Floats
     announced: Floats
     withdrawn: Floats
-    """When a later notice replaced or cancelled it."""
+    """When a later announcement replaced or cancelled it."""
     available: Floats
     is_cap: Mask
     """An export limit, which clips the output. Otherwise turbines are off, and it scales."""

@@ -47,9 +47,9 @@ def with_outages(fleet: Fleet, source: Any) -> Fleet:
         (table,) = read_tables([source], ReadOptions(site="site"))
     with named_errors(table.source):
         with_every_row(table)
-        notices, ids, is_ended = _notices(table, fleet)
+        listing, ids, is_ended = _announcements(table, fleet)
         rows = _rows_by_site(table, fleet)
-    by_site = {n: _revised(notices.rows(own), ids[own], is_ended[own]) for n, own in rows.items()}
+    by_site = {n: _revised(listing.rows(own), ids[own], is_ended[own]) for n, own in rows.items()}
     sites = {name: replace(s, outages=by_site[name]) for name, s in fleet.sites.items()}
     warnings = (*fleet.warnings, *(each.prefixed(f"{table.source}: ") for each in table.warnings))
     unplanned = {
@@ -59,24 +59,24 @@ def with_outages(fleet: Fleet, source: Any) -> Fleet:
     return replace(fleet, sites=sites, warnings=warnings).judged_stuck_by(unplanned)
 
 
-def _revised(notices: Outages, ids: Ints, is_ended: Mask) -> Outages:
-    """Each notice holds until the next one with its id is announced. Cancellations are dropped.
+def _revised(listing: Outages, ids: Ints, is_ended: Mask) -> Outages:
+    """Each row holds until the next one with its id is announced. Cancellations are dropped.
 
-    Of notices that were announced together, a later row replaces only one that it overlaps, since
-    one notice may have a row for each of several periods.
+    Of rows that were announced together, a later one replaces only one that it overlaps, since
+    one outage may have a row for each of several periods.
     """
-    withdrawn, announced = notices.withdrawn.copy(), notices.announced
+    withdrawn, announced = listing.withdrawn.copy(), listing.announced
     for rows in pd.Series(ids).groupby(ids).indices.values():
         for row in rows if len(rows) > 1 else ():
-            overlaps = (notices.start[rows] < notices.end[row]) & (
-                notices.end[rows] > notices.start[row]
+            overlaps = (listing.start[rows] < listing.end[row]) & (
+                listing.end[rows] > listing.start[row]
             )
             is_with_it = (announced[rows] == announced[row]) & (rows > row)
             replaces = (announced[rows] > announced[row]) | (
                 is_with_it & (overlaps | is_ended[rows])
             )
             withdrawn[row] = announced[rows][replaces].min(initial=np.inf)
-    return replace(notices, withdrawn=withdrawn).rows(~is_ended & (withdrawn > announced))
+    return replace(listing, withdrawn=withdrawn).rows(~is_ended & (withdrawn > announced))
 
 
 def _words(
@@ -89,7 +89,7 @@ def _words(
     return found
 
 
-def _notices(table: Table, fleet: Fleet) -> tuple[Outages, Ints, Mask]:
+def _announcements(table: Table, fleet: Fleet) -> tuple[Outages, Ints, Mask]:
     """Every row as it stands, a number for its id, and whether it cancels the outage."""
     frame = table.frame
     names = {re.sub("(time)?(utc)?$", "", without_unit(name)): name for name in frame}
@@ -130,7 +130,7 @@ def _notices(table: Table, fleet: Fleet) -> tuple[Outages, Ints, Mask]:
     periods = pd.Series([f"{a} {b}" for a, b in zip(start, end, strict=True)], frame.index)
     alone = periods.where(periods.isin(periods[is_ended]), [f"row {k}" for k in frame.index])
     ids = frame[names["id"]].astype("str").str.strip().replace("", None) if "id" in names else alone
-    notices = Outages(
+    listing = Outages(
         start=start,
         end=np.where(np.isnan(end), np.inf, end),
         announced=np.where(np.isnan(announced), -np.inf, announced),
@@ -138,7 +138,7 @@ def _notices(table: Table, fleet: Fleet) -> tuple[Outages, Ints, Mask]:
         available=available,
         is_cap=np.array([kind == "cap" for kind in kinds], bool),
     )
-    return notices, pd.factorize(ids.fillna(alone))[0], is_ended
+    return listing, pd.factorize(ids.fillna(alone))[0], is_ended
 
 
 def _rows_by_site(table: Table, fleet: Fleet) -> dict[str, Mask]:

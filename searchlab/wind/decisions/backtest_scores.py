@@ -9,7 +9,7 @@ import pandas as pd
 from searchlab.exceptions import InputError
 from searchlab.support.arrays import Floats
 from searchlab.wind.data.columns import kind_of
-from searchlab.wind.data.fleet import LONE_SITE, Fleet
+from searchlab.wind.data.fleet import Fleet, sites_in
 from searchlab.wind.data.target import is_demand
 from searchlab.wind.decisions.ramps import Ramp, full_size, has_every_step, history_for
 from searchlab.wind.decisions.windows import spans_of, steps_in
@@ -97,20 +97,16 @@ def _cases(
 ) -> list[_Case]:
     assert model.dependence
     levels = model.recipe.quantiles
-    table = table if "site" in table else table.assign(site=LONE_SITE)
+    table = table.assign(site=sites_in(table))
     table = table[table["site"].isin(list(model.served.sites))]
     is_whole = table["observed"].notna().groupby([table["site"], table["origin"]]).transform("all")
     table = table[is_whole]
     starts = np.flatnonzero(~table.duplicated(["site", "origin"]))
-    quantiles, observed = (
-        table[list(map(quantile_name, levels))].to_numpy(),
-        table["observed"].to_numpy(),
-    )
+    quantiles = table[list(map(quantile_name, levels))].to_numpy()
+    observed = table["observed"].to_numpy()
     places, sites = model.places_of(table["horizon"].to_numpy()), table["site"].to_numpy()[starts]
-    rows, stops = (
-        fleet.index.searchsorted(table["time"].iloc[starts]) - 1,
-        [*starts[1:], len(table)],
-    )
+    rows = fleet.index.searchsorted(table["time"].iloc[starts]) - 1
+    stops = [*starts[1:], len(table)]
     # Each site is scored by itself, so any one's draws serve.
     draws, cases = model.dependence.draws(10 * PATHS, rng)[:, 0], []
     for k in thinned(np.arange(len(starts)), MOST_FORECASTS):
@@ -170,10 +166,8 @@ def _ramp_scores(
         by_clock = pd.Series(happened[name][: first + 1]).groupby(clock[: first + 1]).mean()
         usual[name] = by_clock.reindex(clock).fillna(0).to_numpy()
     for case in cases:
-        own, later = (
-            model.served.sites[case.site],
-            slice(case.row + 1, case.row + 1 + len(case.observed)),
-        )
+        own = model.served.sites[case.site]
+        later = slice(case.row + 1, case.row + 1 + len(case.observed))
         events = ramp.events(case.history[-ramp.steps :], case.paths, full_size(own))
         rows.append(
             [

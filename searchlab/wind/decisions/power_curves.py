@@ -10,7 +10,7 @@ import pandas as pd
 from searchlab.exceptions import InputError
 from searchlab.support.arrays import Floats
 from searchlab.support.files import write_csv
-from searchlab.wind.data.columns import kind_of
+from searchlab.wind.data.columns import METRES_A_SECOND, kind_of
 from searchlab.wind.data.fleet import TOTAL
 from searchlab.wind.data.formats.cells import to_numbers
 from searchlab.wind.data.formats.sources import read_file
@@ -19,16 +19,15 @@ from searchlab.wind.data.options import ReadOptions
 STANDARD_DENSITY = 1.225
 GAS_CONSTANT = 287.05
 HOURS_A_YEAR = 8760
-METRES_PER_SECOND = {"": 1.0, "m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600}
 BIN_WIDTH = 0.5
 FEWEST_IN_BIN = 3
 USUAL_CUT_OUT = 25.0
 
 
 def _metres_per_second(unit: str) -> float:
-    if unit not in METRES_PER_SECOND:
+    if unit and unit not in METRES_A_SECOND:
         raise InputError(f"Only a wind speed can be turned into power, and this is in {unit}.")
-    return METRES_PER_SECOND[unit]
+    return METRES_A_SECOND[unit or "m/s"]
 
 
 def density_at_elevation(metres: float) -> float:

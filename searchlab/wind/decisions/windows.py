@@ -10,8 +10,7 @@ from searchlab.exceptions import InputError
 from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.data.series import describe_step
 from searchlab.wind.evaluation.encoding import Encoding
-
-DAY = pd.Timedelta(days=1)
+from searchlab.wind.scheduling.schedule import DAY
 
 
 def steps_in(hours: float | str, encoding: Encoding) -> int:

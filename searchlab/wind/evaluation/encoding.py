@@ -124,10 +124,8 @@ class Encoding:
     def fitted(self, series: Series, rows: int) -> "Encoding":
         """This encoding with the scales of the first `rows` of `series`."""
         frame = series.frame.iloc[:rows]
-        target, covariates = (
-            frame[series.target].to_numpy(float),
-            channels_of(frame, self.covariates),
-        )
+        target = frame[series.target].to_numpy(float)
+        covariates = channels_of(frame, self.covariates)
         inputs = [*covariates, *channels_of(frame, self.known_ahead)]
         mains = tuple(
             _main_channel(series, rows, runs.rows(runs.arrived <= seconds_of(frame.index[-1])), own)

@@ -143,14 +143,6 @@ def workable(folds: Folds) -> Mask:
     return np.asarray((trained.min(axis=0) >= FEWEST_TRAINING_ROWS) & validated.any(axis=0))
 
 
-def make_folds(data: Dataset, count: int, scheme: str = "blocked") -> Folds:
-    """The folds of a single series."""
-    folds = Blocks.of([data], count, scheme).at(data)
-    if not workable(folds).all():
-        raise too_short(int(usable_cutoffs(data).sum()), count, max(data.horizons))
-    return folds
-
-
 def too_short(cutoffs: int, count: int, span: int) -> InputError:
     return InputError(
         f"The series is too short for {count} folds at horizon {span}: after a washout of "

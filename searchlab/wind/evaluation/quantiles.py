@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import logit, ndtr, ndtri
 
 from searchlab.support.arrays import Floats
+from searchlab.wind.data.columns import QUANTILES
 from searchlab.wind.data.columns import quantile_name as quantile_name
 from searchlab.wind.evaluation.fleet_data import Forecast
 
@@ -18,7 +19,7 @@ LEVELS_OF_A_MEAN = tuple(ndtr(np.linspace(-3, 3, 25)).tolist())
 
 def levels_of(table: pd.DataFrame) -> tuple[float, ...]:
     """The levels of the quantiles that every row of a table has."""
-    whole = table.filter(regex=r"^q\d").dropna(axis=1)
+    whole = table.filter(regex=QUANTILES).dropna(axis=1)
     return tuple(sorted(float(name[1:]) / 100 for name in whole))
 
 

@@ -236,10 +236,8 @@ class Forecaster(FittedModel):
     def _on_new_data(self, fleet: Fleet) -> list[Notice]:
         """The notices that this model's forecasts would have drawn since its training ended, if
         they still hold or held for long."""
-        own, present = (
-            self.encoding.first,
-            [name for name in self.served.sites if name in fleet.sites],
-        )
+        own = self.encoding.first
+        present = [name for name in self.served.sites if name in fleet.sites]
         if not present:
             return []
         known = replace(fleet, sites={name: fleet.sites[name] for name in present})

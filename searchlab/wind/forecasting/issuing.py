@@ -9,7 +9,7 @@ import pandas as pd
 
 from searchlab.exceptions import InputError, SearchlabError
 from searchlab.support.wording import listed
-from searchlab.wind.data.fleet import LONE_SITE, TOTAL, Fleet
+from searchlab.wind.data.fleet import TOTAL, Fleet, sites_in
 from searchlab.wind.forecasting.checks import source
 from searchlab.wind.forecasting.fitted_model import FittedModel
 from searchlab.wind.forecasting.options import ForecastOptions
@@ -86,7 +86,7 @@ def issue_one(
         notices += _delivered_regardless(table, found, unlearnt)
     else:
         served, own = _served_sites(model, given, known, found)
-        table = table[table["site"].isin(served)] if fleet.has_names else table
+        table = table[sites_in(table).isin(served)]
         notices += own
     if asked.origin is None and asked.now is None:
         notices += source.of_last_rows(model, given, fleet.index[cutoffs[0]])
@@ -110,8 +110,7 @@ def runs_in_words(table: pd.DataFrame) -> pd.Series:
     for each in table.attrs.get(RUNS_USED, ()):
         for site in (each["site"], TOTAL):
             by_site.setdefault(site, {})[f"{each['provider']} {each['issued'] or 'none'}"] = None
-    sites = table["site"] if "site" in table else pd.Series(LONE_SITE, table.index)
-    return sites.map({site: "; ".join(runs) for site, runs in by_site.items()})
+    return sites_in(table).map({site: "; ".join(runs) for site, runs in by_site.items()})
 
 
 def issue_many(

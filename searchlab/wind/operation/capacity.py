@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from searchlab.wind.data.capacity import Capacity, capacities
-from searchlab.wind.data.fleet import LONE_SITE, TOTAL, Fleet
+from searchlab.wind.data.fleet import TOTAL, Fleet, sites_in
 from searchlab.wind.forecasting.fitted_model import FittedModel
 
 
@@ -25,7 +25,7 @@ def within_capacity(
     if not has_other_capacity(model, fleet, capacity):
         return table
     limits = dict.fromkeys(model.served.sites, np.inf) | _stated(model, fleet, capacity)
-    sites = table["site"] if "site" in table else pd.Series(LONE_SITE, table.index)
+    sites = sites_in(table)
     values = table.loc[:, "forecast":].clip(
         upper=sites.map({TOTAL: sum(limits.values())} | limits), axis=0
     )

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from searchlab.report.style import HALF, MODEL, OBSERVED, STYLE, WIDE, Chart, colour
 from searchlab.support.files import atomic_path
+from searchlab.wind.data.fleet import sites_in
 from searchlab.wind.report.forecast_charts import date_axis
 from searchlab.wind.results.wording import Summary
 
@@ -22,12 +23,12 @@ MOST_DRAWN_PATHS = 60
 def write_picture(
     path: Path, draw: Callable[[Any, pd.DataFrame], Any], table: pd.DataFrame, target: str
 ) -> None:
-    site = table["site"].iloc[-1] if "site" in table else ""
+    site = sites_in(table).iloc[-1]
     with matplotlib.rc_context(STYLE), warnings.catch_warnings(), atomic_path(path) as partial:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(WIDE)
         axes = figure.subplots()
-        date_axis(axes, draw(axes, table[table["site"] == site] if site else table))
+        date_axis(axes, draw(axes, table[sites_in(table) == site]))
         axes.set_title(", ".join(filter(None, (target, site))), loc="left", size=10)
         axes.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 0.97))
         figure.savefig(partial, format="png", dpi=130)

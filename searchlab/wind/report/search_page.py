@@ -10,7 +10,7 @@ from searchlab.report.page import write_page
 from searchlab.report.search_charts import why_no_importance
 from searchlab.report.style import Chart
 from searchlab.support.wording import counted
-from searchlab.wind.data.fleet import TOTAL
+from searchlab.wind.data.fleet import TOTAL, sites_in
 from searchlab.wind.data.series import describe_step
 from searchlab.wind.report import decision_charts, skill_charts
 from searchlab.wind.report.forecast_charts import ForecastCharts
@@ -95,8 +95,8 @@ def _charts(run: SearchResults) -> Iterator[Chart]:
     if wording.is_scored(summary):
         yield from _test_charts(summary, table, run.references)
     else:
-        site = table["site"].iloc[-1] if "site" in table else ""
-        yield skill_charts.fan(summary, table[table["site"] == site] if site else table, site)
+        site = sites_in(table).iloc[-1]
+        yield skill_charts.fan(summary, table[sites_in(table) == site], site)
     yield from [skill_charts.reliance(summary)] if summary.get("reliance") else []
     yield from search_charts(summary, run.candidates)
 

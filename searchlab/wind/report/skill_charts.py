@@ -17,10 +17,8 @@ MOST_NAMED_SITES = 30
 
 def fan(summary: Summary, predictions: pd.DataFrame, site: str) -> Chart:
     """Successive whole forecasts, from origins far enough apart that they do not overlap."""
-    step, known = (
-        pd.Timedelta(seconds=summary["step_seconds"]),
-        predictions.dropna(subset="observed"),
-    )
+    step = pd.Timedelta(seconds=summary["step_seconds"])
+    known = predictions.dropna(subset="observed")
     reach = step * int(predictions["horizon"].max())
     end = (known if len(known) else predictions)["time"].max()
     levels, figure = summary["settings"]["quantiles"], Figure(WIDE)

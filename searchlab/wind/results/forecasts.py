@@ -9,7 +9,7 @@ import pandas as pd
 
 from searchlab.exceptions import CandidateError
 from searchlab.space import Candidate
-from searchlab.support.arrays import Floats, Ints, Mask
+from searchlab.support.arrays import Floats, Ints
 from searchlab.support.files import write_long_csv
 from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.issued.reading import VENDOR
@@ -32,38 +32,24 @@ REFERENCE, CAPACITY = "reference:", "capacity"
 
 @dataclass(frozen=True, eq=False)
 class Forecasts:
-    predictions: pd.DataFrame
-    references: pd.DataFrame
-    """Row for row with `predictions`."""
-    capacities: pd.Series
-    """The same, as the model knew them that made each forecast."""
+    table: pd.DataFrame
+    """The delivered rows, with each reference's forecast and the capacity that the model knew."""
     notes: Sequence[Notice] = ()
     codes: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """Those of the notices at each origin that has any."""
 
-    @classmethod
-    def of(
-        cls, joined: pd.DataFrame, notes: Sequence[Notice], codes: Mapping[str, Sequence[str]]
-    ) -> "Forecasts":
-        """The inverse of `joined`."""
-        references = joined.filter(like=REFERENCE)
-        predictions = joined.drop(columns=[*references.columns, CAPACITY])
-        references = references.rename(columns=lambda name: name.removeprefix(REFERENCE))
-        return cls(predictions, references, joined[CAPACITY], notes, codes)
+    @property
+    def predictions(self) -> pd.DataFrame:
+        return self.table.drop(columns=[*self.table.filter(like=REFERENCE), CAPACITY])
 
-    def joined(self) -> pd.DataFrame:
-        table = self.predictions.join(self.references.add_prefix(REFERENCE))
-        return table.assign(**{CAPACITY: self.capacities})
+    @property
+    def references(self) -> pd.DataFrame:
+        return self.table.filter(like=REFERENCE).rename(columns=lambda n: n.removeprefix(REFERENCE))
 
     def published(self, model: Forecaster, penalties: pd.DataFrame | None) -> "Forecasts":
         """On the terms of the model's market, which is how they are written and scored."""
-        table, notes = publish(model, self.joined(), model.recipe.market, penalties=penalties)
-        return self.of(table, [*self.notes, *notes], self.codes)
-
-    def rows(self, kept: Mask | Ints) -> "Forecasts":
-        tables = self.predictions, self.references, self.capacities
-        predictions, references, capacities = (t.iloc[kept].reset_index(drop=True) for t in tables)
-        return Forecasts(predictions, references, capacities, self.notes, self.codes)
+        table, notes = publish(model, self.table, model.recipe.market, penalties=penalties)
+        return Forecasts(table, [*self.notes, *notes], self.codes)
 
     def write(self, folder: Path, runs_used: pd.DataFrame, **marking: bool) -> None:
         write_long_csv(folder / "predictions.csv", _as_text(self.predictions).assign(**marking))
@@ -103,11 +89,11 @@ def forecasts_from(forecaster: Forecaster, fleet: Fleet, cutoffs: Ints, rows: in
         capacities.append((own.capacity or np.nan) * growth[delivered])
     sites += [sum(sites[1:], sites[0])] if forecaster.total else []
     capacities += [sum(capacities[1:], capacities[0])] if forecaster.total else []
-    by_row = pd.Series(np.concatenate(capacities))
     references = pd.concat(sites, ignore_index=True)
     if VENDOR in predictions:
         references["vendor"] = predictions[VENDOR]
-    return Forecasts(predictions, references, by_row, notes, codes)
+    table = predictions.join(references.add_prefix(REFERENCE))
+    return Forecasts(table.assign(**{CAPACITY: np.concatenate(capacities)}), notes, codes)
 
 
 def _references(

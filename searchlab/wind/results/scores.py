@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from searchlab.support.wording import listed
-from searchlab.wind.data.fleet import LONE_SITE, TOTAL, Fleet
+from searchlab.wind.data.fleet import TOTAL, Fleet, sites_in
 from searchlab.wind.evaluation.metrics import error_metrics, gain, interval_metrics
 from searchlab.wind.evaluation.quantiles import quantile_name
 from searchlab.wind.evaluation.significance import diebold_mariano, overlapping_forecasts
@@ -13,7 +13,7 @@ from searchlab.wind.forecasting.forecaster import Forecaster
 from searchlab.wind.issued.errors import by_issue_time
 from searchlab.wind.issued.portfolio import is_portfolio, portfolio_of
 from searchlab.wind.notices import Notice
-from searchlab.wind.results.forecasts import Forecasts
+from searchlab.wind.results.forecasts import CAPACITY, Forecasts
 from searchlab.wind.results.wording import NOTHING_SCORED
 
 Row = dict[str, Any]
@@ -25,8 +25,7 @@ def scores(forecasts: Forecasts, forecaster: Forecaster, *, by_month: bool = Fal
     """The entries of a summary. A fleet's total is in its own row alone. Where no target was
     observed, a row's `n` is 0 and its errors are NaN."""
     table = forecasts.predictions.join(forecasts.references)
-    table = table if "site" in table else table.assign(site=LONE_SITE)
-    table["capacity"] = forecasts.capacities
+    table = table.assign(site=sites_in(table), capacity=forecasts.table[CAPACITY])
     scorer = _Scorer(list(forecasts.references), forecaster.recipe.quantiles)
     sites = table[table["site"] != TOTAL] if forecaster.total else table
     by_horizon, schedule = list(sites.groupby("horizon")), forecaster.schedule

@@ -1,7 +1,7 @@
 """A search's last task: fit the winner, and forecast the test part."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -68,4 +68,5 @@ def _tested(forecaster: Forecaster, problem: Problem) -> Forecasts:
         ~np.isnan(values[cutoffs]) | (name not in forecaster.encoding.sites)
         for name, values in sites.items()
     ]
-    return forecasts.rows(np.concatenate(seen).repeat(len(own.horizons)))
+    kept = forecasts.table[np.concatenate(seen).repeat(len(own.horizons))]
+    return replace(forecasts, table=kept.reset_index(drop=True))

@@ -35,7 +35,7 @@ def test_the_network_finds_known_quantiles():
     rng = np.random.default_rng(0)
     x, site = rng.uniform(0, 1, 20000), rng.integers(2, size=20000)
     y = x**2 + site + (0.05 + 0.2 * x) * rng.standard_normal(20000)
-    training = network.Training(
+    training = network.NetworkSettings(
         units=16, epochs=15, learning_rate=0.01, weight_decay=0.01, input_noise=0, seed=0
     )
     state = network.fit_network(np.column_stack([site, x]), y, 2, LEVELS, training)

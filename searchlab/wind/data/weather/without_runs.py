@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from searchlab.support.wording import listed
+from searchlab.wind.data.times.dates import DAY
 from searchlab.wind.notices import Notice
 
-DAY = 86400
 PREVIOUS_DAY = re.compile(r"_previous_day([1-9])")
 KNOWN_BEFORE = 10 * DAY
 LOOKS_AHEAD = (

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from searchlab.exceptions import InputError
+from searchlab.wind.data.columns import QUANTILES
 from searchlab.wind.data.fleet import TOTAL
 from searchlab.wind.data.series import describe_step
 
 LOWEST, HIGHEST = "lowest", "highest"
 """The columns that bound a row's values, until it is published."""
-QUANTILES, ADDITIVE = r"^q\d", r"^(forecast|mean|scenario\d+)$"
+ADDITIVE = r"^(forecast|mean|scenario\d+)$"
 
 
 def in_periods(

@@ -20,11 +20,11 @@ from searchlab.wind.forecasting.predictors.past_errors import at_target_times
 from searchlab.wind.forecasting.predictors.recent_cases import RecentCases, reach_of
 from searchlab.wind.forecasting.quantiles import adaptation
 from searchlab.wind.models.family import State
-from searchlab.wind.models.parts.quantile_network import Training, fit_network, run_network
+from searchlab.wind.models.parts.quantile_network import NetworkSettings, fit_network, run_network
 from searchlab.wind.models.pooled.cases import Cases, every_case, time_of_day, training_cases
 from searchlab.wind.models.pooled.inputs import Table, as_table
 
-NETWORK = Training(
+NETWORK = NetworkSettings(
     units=32, epochs=3, learning_rate=0.003, weight_decay=1, input_noise=0.03, seed=0
 )
 LEAST_CORRELATION = 0.6

@@ -17,7 +17,7 @@ from searchlab.wind.evaluation.windows import last_known, trailing_sum
 from searchlab.wind.forecasting.predictors.drift import DRIFT_DAYS, Drift
 from searchlab.wind.forecasting.predictors.past_errors import at_target_times
 from searchlab.wind.models.family import State
-from searchlab.wind.models.parts.quantile_network import Training, fit_network, run_network
+from searchlab.wind.models.parts.quantile_network import NetworkSettings, fit_network, run_network
 from searchlab.wind.models.pooled.cases import Cases, every_case, time_of_day, training_cases
 from searchlab.wind.models.pooled.inputs import Table, as_table
 from searchlab.wind.models.weather_reference import WeatherRegression
@@ -101,9 +101,9 @@ class SecondStage:
         return 0.0 if self.linear is None else table[:, -len(self.linear) :] @ self.linear
 
 
-def _training(seed: int) -> Training:
+def _training(seed: int) -> NetworkSettings:
     """The decay is strong: all sites share their weather, so there are few independent days."""
-    return Training(
+    return NetworkSettings(
         units=32, epochs=2, learning_rate=0.002, weight_decay=4, input_noise=0.03, seed=seed
     )
 

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from searchlab.support.arrays import Floats, Ints, Mask
-from searchlab.wind.data.fleet import LONE_SITE, TOTAL
+from searchlab.wind.data.fleet import TOTAL, sites_in
 from searchlab.wind.evaluation.fleet_data import FleetEncoding
 from searchlab.wind.evaluation.horizons import at_horizons
 from searchlab.wind.evaluation.quantiles import quantile_name, values_at
@@ -86,7 +86,7 @@ class Dependence:
         rng: np.random.Generator,
     ) -> dict[str, Floats]:
         """Draws paths for each site in one origin's `table`. A total's are its sites' sums."""
-        sites = table["site"] if "site" in table else pd.Series(LONE_SITE, table.index)
+        sites = sites_in(table)
         quantiles = table[list(map(quantile_name, levels))].to_numpy()
         has_total = TOTAL not in encoding.sites and (sites == TOTAL).any()
         draws = self.draws(max(count, PATHS_FOR_A_TOTAL * has_total), rng)

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from searchlab.wind.data.columns import QUANTILES
 from searchlab.wind.data.issued.reading import PERIOD_HOURS, VENDOR
 from searchlab.wind.evaluation.quantiles import quantile_name
 from searchlab.wind.forecasting.fitted_model import FittedModel
 from searchlab.wind.forecasting.market.bids import bids
-from searchlab.wind.forecasting.market.periods import HIGHEST, LOWEST, QUANTILES, in_periods
+from searchlab.wind.forecasting.market.periods import HIGHEST, LOWEST, in_periods
 from searchlab.wind.forecasting.market.terms import Market
 from searchlab.wind.notices import Notice
 

@@ -144,11 +144,9 @@ def _of_model(
     model: FittedModel, known: Known, data: FleetData, *, forgets: bool
 ) -> Iterator[Finding]:
     """Findings about how the model is being used."""
-    always, schedule, rows = (
-        np.ones(len(data), bool),
-        model.schedule,
-        known.fleet.index[: len(data)],
-    )
+    always = np.ones(len(data), bool)
+    schedule = model.schedule
+    rows = known.fleet.index[: len(data)]
     lasting = [NEVER_FORGETS] * (not forgets)
     lasting += [total_lacks(model.left_out)] if model.total and model.left_out else []
     yield from (Finding(each.code, always, each.text, each.sites) for each in lasting)

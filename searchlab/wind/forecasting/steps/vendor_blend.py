@@ -47,11 +47,14 @@ def with_vendor(
     """The blended sites, their vendors, and how far the blend narrows their sum's errors."""
     blended, vendors, is_blended = {}, {}, []
     summed_errors: Floats | float = 0.0
+    # The sites share their rows, and so their cutoffs.
+    first = replace(next(iter(sites.values())).data, horizons=model.encoding.first.horizons)
+    cutoffs = first.cutoffs_before(wanted, vendor.vendor_reach(first))
+    places, limits = cutoffs.searchsorted(wanted), model.limits(fleet, cutoffs)
     for name, site in sites.items():
         own = model.served.sites[name]
         data = replace(site.data, horizons=own.horizons)
-        cutoffs = data.cutoffs_before(wanted, vendor.vendor_reach(data))
-        cases, places = RecentCases(cutoffs, data), cutoffs.searchsorted(wanted)
+        cases = RecentCases(cutoffs, data)
         ours, is_read = np.full(cases.targets.shape, np.nan), np.isin(site.earlier, cutoffs)
         points = at_horizons(site.points[is_read], site.data.horizons, own.horizons)
         ours[cutoffs.searchsorted(site.earlier[is_read])] = points
@@ -60,7 +63,9 @@ def with_vendor(
         low, high = np.add(own.bounds, np.multiply((-IMPOSSIBLE, IMPOSSIBLE), own.size))
         delivered[((delivered < low) | (delivered > high)).any(axis=1)] = np.nan
         latest = vendor_forecasts(fleet.sites[name], np.arange(len(data)), (0,))[:, 0]
-        theirs = np.where(_is_whole(model, fleet, name, cutoffs), delivered, np.nan)
+        # Nobody can tell whether the vendor knew that turbines would be off.
+        is_whole = limits[name].share == 1 if limits else True
+        theirs = np.where(is_whole, delivered, np.nan)
         theirs, latest = (own.scale.apply(np.clip(each, *own.bounds)) for each in (theirs, latest))
         blend = vendor.blend(ours, theirs, latest, cutoffs, data)
         levels, bounds = fitted_levels(model.recipe.quantiles), own.scale.apply(model.bounds(name))
@@ -76,12 +81,3 @@ def with_vendor(
         is_blended.append(~np.isnan(theirs[places]))
     narrowing = vendor.narrowing_of(np.asarray(summed_errors), cases)[places]
     return blended, vendors, 1 + np.mean(is_blended, axis=0) * (narrowing - 1)
-
-
-def _is_whole(model: FittedModel, fleet: Fleet, name: str, cutoffs: Ints) -> Mask | bool:
-    """Where no turbine is stated to be off. Nobody can tell whether the vendor knew of that."""
-    if not (availability := model.availability(fleet, name)).is_stated:
-        return True
-    own, seconds = model.encoding.first, fleet.first.seconds[cutoffs, None]
-    times = seconds + own.step_seconds * np.array(own.horizons)
-    return np.asarray(availability.limits(times, seconds).share == 1)

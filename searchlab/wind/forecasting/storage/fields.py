@@ -3,9 +3,10 @@
 A stored name never changes. If an attribute is renamed, write it as `stored_name:attribute`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from operator import attrgetter
-from typing import Any, TypeVar
+from types import UnionType
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from searchlab.wind.data.options import ReadOptions
 from searchlab.wind.evaluation.encoding import Encoding, Scale
@@ -81,11 +82,33 @@ def stored_fields(value: Any) -> dict[str, Any] | None:
 
 
 def rebuilt(kind: type[Kind], content: Mapping[str, Any], **given: Any) -> Kind:
-    """The inverse of `stored_fields`. An attribute that is `given` needs no stored field, and one
-    that an earlier format lacks keeps its default."""
-    attributes = _attributes(kind)
-    stored = {attributes[name]: value for name, value in content.items() if name in attributes}
-    return kind(**{name: value for name, value in stored.items() if "." not in name} | given)
+    """The inverse of `stored_fields`, with each attribute in the type that its class declares.
+
+    An attribute that is `given` needs no stored field, and one that an earlier format lacks keeps
+    its default.
+    """
+    types = get_type_hints(kind)
+    stored = {
+        attribute: _as_type(types[attribute], content[name])
+        for name, attribute in _attributes(kind).items()
+        if name in content and attribute in types.keys() - given.keys()
+    }
+    return kind(**stored, **given)
+
+
+def _as_type(declared: Any, value: Any) -> Any:
+    container, items = get_origin(declared), get_args(declared)
+    if value is None:
+        return None
+    if declared in FIELDS:
+        return rebuilt(declared, value)
+    if container is UnionType:
+        return _as_type(items[0], value)
+    if container is Mapping:
+        return {key: _as_type(items[1], item) for key, item in value.items()}
+    if container in (tuple, Sequence):
+        return tuple(_as_type(items[0], item) for item in value)
+    return value
 
 
 def _attributes(kind: type) -> dict[str, str]:

@@ -17,24 +17,12 @@ from searchlab.space.values import restored
 from searchlab.support.files import atomic_path, plain, read_json, write_json
 from searchlab.version import VERSION
 from searchlab.wind.data.options import ReadOptions
-from searchlab.wind.evaluation.encoding import Encoding, Scale
+from searchlab.wind.evaluation.encoding import Encoding
 from searchlab.wind.evaluation.fleet_data import FleetEncoding
-from searchlab.wind.forecasting.checks.baseline import Baseline
-from searchlab.wind.forecasting.checks.usual_errors import UsualErrors
-from searchlab.wind.forecasting.checks.usual_inputs import UsualInputs
-from searchlab.wind.forecasting.checks.usual_runs import UsualRuns
 from searchlab.wind.forecasting.fitted_model import FittedModel
-from searchlab.wind.forecasting.market.terms import Market
 from searchlab.wind.forecasting.predictors import without_weather
-from searchlab.wind.forecasting.predictors.drift import Drift
 from searchlab.wind.forecasting.predictors.ensemble import Ensemble, Member
-from searchlab.wind.forecasting.predictors.new_sites import SharedModel
-from searchlab.wind.forecasting.predictors.out_of_fold import HeldOutForecasts
 from searchlab.wind.forecasting.predictors.scaled_model import Model
-from searchlab.wind.forecasting.predictors.second_stage import SecondStage
-from searchlab.wind.forecasting.quantiles.intervals import Intervals
-from searchlab.wind.forecasting.quantiles.paths import Dependence
-from searchlab.wind.forecasting.quantiles.total import Total
 from searchlab.wind.forecasting.storage.fields import rebuilt
 from searchlab.wind.forecasting.storage.jobs import newest_model, stored_state
 from searchlab.wind.forecasting.storage.migration import Content, migrated
@@ -89,7 +77,7 @@ def stored_candidates(folder: Path, known: Mapping[str, Parameter]) -> list[Cand
 
 def stored_reading(folder: Path) -> ReadOptions:
     """The options that the model's data was read with. A job's own take their place."""
-    stored = rebuilt(ReadOptions, _tupled(_read(model_folder(folder))["reading"]))
+    stored = rebuilt(ReadOptions, _read(model_folder(folder))["reading"])
     return _as_the_job_reads(stored, folder)
 
 
@@ -151,26 +139,18 @@ def _checksum(content: Any, files: dict[str, bytes]) -> str:
 
 
 def _forecaster(content: Content, model: Any) -> FittedModel:
-    family, stored = _family(content, model), content["encoding"]
-    sites = {name: _encoding(own) for name, own in stored["sites"].items()}
-    encoding, parameters = rebuilt(FleetEncoding, stored, sites=sites), family.space.parameters
-    fallback, total, dependence, baseline, shared = map(
-        content.get, ("fallback", "total", "dependence", "baseline", "shared")
-    )
+    """Only the parts that need the family or the encoding are named here."""
+    family, encoding = _family(content, model), rebuilt(FleetEncoding, content["encoding"])
+    fallback = content.get("fallback")
     return rebuilt(
         FittedModel,
         content,
         family=family,
         encoding=encoding,
-        recipe=_recipe(_tupled(content["recipe"]), encoding.first),
-        reading=rebuilt(ReadOptions, _tupled(content["reading"])),
+        recipe=_recipe(content["recipe"], encoding.first),
         model=_model(content["model"], for_fleets(family), encoding),
-        candidates=tuple(_candidate(each, parameters) for each in content["candidates"]),
+        candidates=tuple(_candidate(c, family.space.parameters) for c in content["candidates"]),
         fallback=fallback and _model(fallback, without_weather.FAMILY, encoding),
-        total=total and Total(rebuilt(Scale, total["scale"]), _intervals(total["intervals"])),
-        dependence=dependence and rebuilt(Dependence, dependence),
-        baseline=baseline and _baseline(baseline),
-        shared=shared and rebuilt(SharedModel, shared),
     )
 
 
@@ -178,25 +158,7 @@ def _recipe(content: Content, own: Encoding) -> Recipe:
     grid = {"step": own.step, "utc_offset_seconds": own.utc_offset_seconds}
     spacing = {"every": content.get("origin_every", 1), "anchor": content.get("origin_anchor", 0)}
     schedule = rebuilt(Schedule, content.get("timetable", {}), **grid, **spacing)
-    market = rebuilt(Market, content.get("market", {}))
-    return rebuilt(Recipe, content, schedule=schedule, market=market)
-
-
-def _encoding(content: Content) -> Encoding:
-    scales = tuple(rebuilt(Scale, each) for each in content["scales"])
-    return rebuilt(Encoding, _tupled(content), scales=scales)
-
-
-def _intervals(content: Content) -> Intervals:
-    return rebuilt(Intervals, _tupled(content))
-
-
-def _baseline(content: Content) -> Baseline:
-    return Baseline(
-        [rebuilt(UsualErrors, each) for each in content["errors"]],
-        [rebuilt(UsualInputs, each) for each in content["inputs"]],
-        [[rebuilt(UsualRuns, each) for each in own] for own in content["runs"]],
-    )
+    return rebuilt(Recipe, content, schedule=schedule)
 
 
 def _model(content: Content, family: FleetFamily, encoding: FleetEncoding) -> Model:
@@ -204,16 +166,7 @@ def _model(content: Content, family: FleetFamily, encoding: FleetEncoding) -> Mo
         rebuilt(Member, each, candidate=_candidate(each["candidate"], family.space.parameters))
         for each in content["members"]
     )
-    stage, held_out = content.get("second_stage"), content.get("held_out")
-    drift = stage and stage.get("drift") and rebuilt(Drift, stage["drift"])
-    return rebuilt(
-        Model,
-        content,
-        ensemble=Ensemble(family, members, encoding.scaled_bounds),
-        second_stage=stage and rebuilt(SecondStage, stage, drift=drift),
-        intervals=list(map(_intervals, content["intervals"])),
-        held_out=held_out and rebuilt(HeldOutForecasts, held_out),
-    )
+    return rebuilt(Model, content, ensemble=Ensemble(family, members, encoding.scaled_bounds))
 
 
 def _family(content: Content, model: Any) -> Searchable:
@@ -229,10 +182,3 @@ def _family(content: Content, model: Any) -> Searchable:
     if family.name != name:
         raise InputError(f"This model is of the family {name!r}, not {family.name!r}.")
     return family
-
-
-def _tupled(value: Any) -> Any:
-    """JSON's lists as the tuples that frozen settings hold."""
-    if isinstance(value, dict):
-        return {key: _tupled(item) for key, item in value.items()}
-    return tuple(map(_tupled, value)) if isinstance(value, list) else value

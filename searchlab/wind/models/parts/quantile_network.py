@@ -21,7 +21,7 @@ LARGEST_INPUT = 6.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Training:
+class NetworkSettings:
     units: int
     epochs: int
     learning_rate: float
@@ -32,7 +32,7 @@ class Training:
 
 
 def fit_network(
-    table: Array, targets: Floats, sites: int, levels: tuple[float, ...], training: Training
+    table: Array, targets: Floats, sites: int, levels: tuple[float, ...], training: NetworkSettings
 ) -> dict[str, Any]:
     """The weights and scales. A NaN input counts as that input's mean."""
     sample = table[:: 1 + len(table) // 20_000, 1:].astype(float)
@@ -93,7 +93,7 @@ def _descend(
     weights: list[Array],
     examples: tuple[Array, Array, Array],
     levels: Array,
-    training: Training,
+    training: NetworkSettings,
     rng: np.random.Generator,
 ) -> None:
     from searchlab.wind.models.parts.descent import descend

@@ -44,10 +44,8 @@ register_model(_VectorType)(
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, count: int) -> Any:
-    array, index = (
-        context.make_array(signature.args[0])(context, builder, arguments[0]),
-        arguments[1],
-    )
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    index = arguments[1]
     if context.enable_boundscheck and count:
         for end in (index, builder.add(index, index.type(count - 1))):
             cgutils.do_boundscheck(context, builder, end, array.nitems)

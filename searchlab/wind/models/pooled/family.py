@@ -55,10 +55,8 @@ class PooledFamily(FleetFamily):
     ) -> Forecast:
         outputs = []
         for site in range(len(data.sites)):
-            inputs, predictor = (
-                SiteInputs(candidate.params, data, site),
-                self.predictor(state, site, data),
-            )
+            inputs = SiteInputs(candidate.params, data, site)
+            predictor = self.predictor(state, site, data)
             for cases in every_case(data, site, cutoffs):
                 outputs.append(predictor(inputs.table(cases)) + inputs.baseline(cases)[:, None])
         shape = len(data.sites), len(cutoffs), len(data.horizons), outputs[0].shape[1]

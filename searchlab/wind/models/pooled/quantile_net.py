@@ -8,7 +8,7 @@ from searchlab.space import WEIGHT_SEED, Candidate, Integer, Params, Real, Space
 from searchlab.support.arrays import Floats, Mask
 from searchlab.wind.evaluation.fleet_data import FleetData
 from searchlab.wind.models.family import State
-from searchlab.wind.models.parts.quantile_network import Training, fit_network, run_network
+from searchlab.wind.models.parts.quantile_network import NetworkSettings, fit_network, run_network
 from searchlab.wind.models.pooled import inputs
 from searchlab.wind.models.pooled.family import PooledFamily
 from searchlab.wind.models.pooled.inputs import Table
@@ -52,7 +52,9 @@ class QuantileNet(PooledFamily):
 
     def learn(self, params: Params, table: Table, targets: Floats, data: FleetData) -> State:
         names = ("units", "epochs", "learning_rate", "weight_decay", "input_noise")
-        training = Training(seed=params[WEIGHT_SEED], **{name: params[name] for name in names})
+        training = NetworkSettings(
+            seed=params[WEIGHT_SEED], **{name: params[name] for name in names}
+        )
         return fit_network(table, targets, len(data.sites), data.levels, training)
 
     def predictor(self, state: State, site: int, data: FleetData) -> Callable[[Table], Floats]:
