@@ -20,13 +20,10 @@ def measurement_warnings(problem: Problem) -> list[Notice]:
         changes = [site.frame[[site.target, name]].diff() for site in problem.fleet.sites.values()]
         correlations = np.nan_to_num([own.corr("spearman").iloc[0, 1] for own in changes])
         if (correlation := np.abs(correlations).max()) > limit:
-            warnings.append(
-                Notice(
-                    "looks_measured",
-                    f"{name!r} looks like a measurement: its changes from step to step follow "
-                    f"those of {problem.encoding.target!r} with a correlation of "
-                    f"{correlation:.2f}. Unless it really is known in advance, move it from "
-                    "--known-ahead to --covariates.",
-                )
+            text = (
+                f"{name!r} looks like a measurement: its changes from step to step follow those of "
+                f"{problem.encoding.target!r} with a correlation of {correlation:.2f}. Unless it "
+                "really is known in advance, move it from --known-ahead to --covariates."
             )
+            warnings.append(Notice("looks_measured", text))
     return warnings

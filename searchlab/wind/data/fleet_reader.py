@@ -129,12 +129,8 @@ def _long(table: Table, options: ReadOptions, warnings: list[Notice]) -> dict[st
     column = table.find(options.site or "")
     rows = rows_by_site(table.frame[column])
     if unnamed := len(table.frame.dropna(how="all")) - sum(map(len, rows.values())):
-        warnings.append(
-            Notice(
-                "rows_left_out",
-                f"{table.source}: {unnamed:,} rows with no {column!r} were left out.",
-            )
-        )
+        text = f"{table.source}: {unnamed:,} rows with no {column!r} were left out."
+        warnings.append(Notice("rows_left_out", text))
     if len(rows) > max(3, len(table.frame) / 2) > 50 or not rows:
         raise InputError(f"{column!r} does not name sites. Give --site the column that does.")
     # The column stays, as text, so that columns chosen by number keep their places.

@@ -74,13 +74,11 @@ def regular_series(
         zone = stamps.zone or fixed_zone(clock_offset)
         frame = frame.tz_localize("UTC").tz_convert(zone)
         if len(offsets) > 1 and not stamps.zone:
-            warnings.append(
-                Notice(
-                    "times_assumed",
-                    "Its offset from UTC changes, as for daylight saving. Results give all times "
-                    f"in {zone}; --timezone gives them in local time.",
-                )
+            text = (
+                "Its offset from UTC changes, as for daylight saving. Results give all times "
+                f"in {zone}; --timezone gives them in local time."
             )
+            warnings.append(Notice("times_assumed", text))
     if frame[target].isna().all() and not may_be_empty:
         remedy = "Choose a shorter --resample" if options.resample else "Try --resample"
         raise InputError(f"No value of {target!r} falls on the grid. {remedy}.")
@@ -119,13 +117,11 @@ def _kept_regular(stamps: Stamps, warnings: list[Notice]) -> Stamps:
     if step <= change or ((stamps.seconds - stamps.seconds[0]) % step).any():
         return stamps
     first = float(stamps.offsets[stamps.seconds.argmin()])
-    warnings.append(
-        Notice(
-            "times_assumed",
-            "Its steps follow the local clock across a change, "
-            f"so all times keep the offset {fixed_zone(first)}.",
-        )
+    text = (
+        "Its steps follow the local clock across a change, so all times keep the offset "
+        f"{fixed_zone(first)}."
     )
+    warnings.append(Notice("times_assumed", text))
     return replace(stamps, offsets=np.full(len(stamps.seconds), first), zone=None)
 
 
@@ -159,21 +155,17 @@ def _snapped(
     if (moved := ~off & (distances > 0.0005)).any():
         kept = grid.is_nearest(places, distances, values[target].notna().to_numpy())
         if (moved := moved & kept).any():
-            warnings.append(
-                Notice(
-                    "times_moved",
-                    f"{moved.sum():,} times up to {distances[moved].max():.3g} s off the {shown} "
-                    "grid were moved onto it.",
-                )
+            text = (
+                f"{moved.sum():,} times up to {distances[moved].max():.3g} s off the {shown} "
+                "grid were moved onto it."
             )
+            warnings.append(Notice("times_moved", text))
         if not kept.all():
-            warnings.append(
-                Notice(
-                    "rows_left_out",
-                    f"Left out: {counted((~kept).sum(), 'row')} just off the {shown} grid, where "
-                    "another row lies nearer to it.",
-                )
+            text = (
+                f"Left out: {counted((~kept).sum(), 'row')} just off the {shown} grid, where "
+                "another row lies nearer to it."
             )
+            warnings.append(Notice("rows_left_out", text))
             values, seconds, places, off = (each[kept] for each in (values, seconds, places, off))
     if options.resample:
         if duration(options.resample, "--resample").total_seconds() < step:
@@ -186,13 +178,11 @@ def _snapped(
                 f"Its times are uneven: {off.sum():,} of {len(off):,} are off its usual {shown} "
                 f"grid, the first at {example}. Average them with --resample, or give --step."
             )
-        warnings.append(
-            Notice(
-                "off_grid",
-                f"{off.sum():,} rows between the steps of the {shown} grid were left out, the "
-                f"first at {example}; --resample would average them in.",
-            )
+        text = (
+            f"{off.sum():,} rows between the steps of the {shown} grid were left out, the "
+            f"first at {example}; --resample would average them in."
         )
+        warnings.append(Notice("off_grid", text))
         values, places = values[~off], places[~off]
     if not len(places):
         raise InputError(f"None of its times lie on a grid of {shown}. Correct --step.")

@@ -151,10 +151,7 @@ def _rows_by_site(table: Table, fleet: Fleet) -> dict[str, Mask]:
     if unknown := [
         name for name in rows if name not in {*fleet.sites, *fleet.left_out, *fleet.new_sites}
     ]:
-        table.warnings.append(
-            Notice(
-                "unknown_site", f"The data has no site {listed(unknown, 10)}. Check the spelling."
-            )
-        )
+        text = f"The data has no site {listed(unknown, 10)}. Check the spelling."
+        table.warnings.append(Notice("unknown_site", text))
     for_all = ~np.isin(numbers, np.concatenate([[], *rows.values()]))
     return {name: for_all | np.isin(numbers, rows.get(name, [])) for name in fleet.sites}

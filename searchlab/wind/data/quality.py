@@ -116,11 +116,9 @@ def stuck_warnings(values: pd.Series, step: pd.Timedelta) -> list[Notice]:
     if known.empty or not stuck.any():
         return []
     longest = starts[np.argmax(lengths)]
-    return [
-        Notice(
-            "may_be_stuck",
-            f"The sensor may be stuck: it repeats {known.iloc[longest]:g} for {lengths.max():,} "
-            f"readings from {known.index[longest]} ({lengths[stuck].sum():,} readings in "
-            f"{counted(stuck.sum(), 'such run')}). They were kept; --start and --end can cut them.",
-        )
-    ]
+    text = (
+        f"The sensor may be stuck: it repeats {known.iloc[longest]:g} for {lengths.max():,} "
+        f"readings from {known.index[longest]} ({lengths[stuck].sum():,} readings in "
+        f"{counted(stuck.sum(), 'such run')}). They were kept; --start and --end can cut them."
+    )
+    return [Notice("may_be_stuck", text)]

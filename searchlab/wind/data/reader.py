@@ -128,12 +128,8 @@ def series_of(
         series = regular_series(values, stamps, first.target, options, warnings, may_be_empty)
     order = first.stamps.order if first.stamps else None
     if not first.stamps and not options.start:
-        warnings.append(
-            Notice(
-                "times_assumed",
-                f"It has no times, so they count from {UNDATED_START}; --start sets that.",
-            )
-        )
+        text = f"It has no times, so they count from {UNDATED_START}; --start sets that."
+        warnings.append(Notice("times_assumed", text))
     warnings += stuck_warnings(series.values, series.step)
     return replace(
         series,

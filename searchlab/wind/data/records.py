@@ -64,11 +64,8 @@ def read_records(table: Table, options: ReadOptions, usual_target: str | None = 
         stamps = _stamps(table, roles, options)
         note_convention(table, roles, options)
         if "day number" in roles:
-            table.warnings.append(
-                Notice(
-                    "times_assumed", f"{roles['day number']!r} has no year, so day 1 is 2000-01-01."
-                )
-            )
+            text = f"{roles['day number']!r} has no year, so day 1 is 2000-01-01."
+            table.warnings.append(Notice("times_assumed", text))
     elif not options.step:
         raise InputError(
             "No column holds times. Name it with --time, or, if the rows are evenly spaced, give "
@@ -165,13 +162,8 @@ def _report_unreadable(table: Table, rows: pd.DataFrame, columns: list[str], los
             f"The times in {listed(columns)} cannot be read, for example {example!r}. Name the "
             "right columns with --time, or their form with --time-format or --date-order."
         )
-    table.warnings.append(
-        Notice(
-            "rows_left_out",
-            f"Left out: {counted(len(rows), 'row')} without a readable time, the first "
-            f"{example!r}.",
-        )
-    )
+    text = f"Left out: {counted(len(rows), 'row')} without a readable time, the first {example!r}."
+    table.warnings.append(Notice("rows_left_out", text))
 
 
 def _is_filler(column: pd.Series) -> bool:
@@ -240,13 +232,8 @@ def _target(frame: pd.DataFrame, table: Table, units: dict[str, str], wanted: st
     numeric = [name for name in frame if holds_numbers(frame[name]) and not _is_filler(frame[name])]
     target, rivals = choose_target(numeric, units)
     if rivals:
-        table.warnings.append(
-            Notice(
-                "source_chosen",
-                f"{target!r} was taken as the target, and not {listed(rivals, 6)}; --target "
-                "chooses.",
-            )
-        )
+        text = f"{target!r} was taken as the target, and not {listed(rivals, 6)}; --target chooses."
+        table.warnings.append(Notice("source_chosen", text))
     return target
 
 
@@ -263,11 +250,8 @@ def _with_speed(
     units[name] = units[u]
     table.layout["speed"] = f"made from {u!r} and {v!r}, the highest components"
     if not options.target:
-        table.warnings.append(
-            Notice(
-                "target_from_components", f"The target, {name!r}, was made from {u!r} and {v!r}."
-            )
-        )
+        text = f"The target, {name!r}, was made from {u!r} and {v!r}."
+        table.warnings.append(Notice("target_from_components", text))
     return frame.assign(**{name: np.hypot(east, north)})
 
 
@@ -285,12 +269,8 @@ def _on_one_line_of_time(
         stamps = with_am_and_pm(stamps)
     if (seconds := in_one_year(stamps.seconds)) is not None:
         stamps = replace(stamps, seconds=seconds)
-        table.warnings.append(
-            Notice(
-                "times_moved",
-                "It is a typical year, with months from different years. They were put in one.",
-            )
-        )
+        text = "It is a typical year, with months from different years. They were put in one."
+        table.warnings.append(Notice("times_moved", text))
     stated = next((own for name in times if (own := offset_in_name(name)) is not None), None)
     if stated is not None and stamps.offsets is None:
         table.layout[CLOCK] = str(fixed_zone(stated))
@@ -310,11 +290,9 @@ def _on_one_line_of_time(
     filtered = [table.find(condition.partition("=")[0].strip()) for condition in options.where]
     if lead := stacking.chosen_lead(frame, times, filtered):
         stamps = replace(stamps, seconds=stamps.seconds + 3600 * lead[1])
-        table.warnings.append(
-            Notice(
-                "times_moved",
-                "Each row was stamped at the time it is for: "
-                f"{lead[1]:g} h ({lead[0]!r}) after {times[0]!r}.",
-            )
+        text = (
+            f"Each row was stamped at the time it is for: {lead[1]:g} h ({lead[0]!r}) after "
+            f"{times[0]!r}."
         )
+        table.warnings.append(Notice("times_moved", text))
     return stamps, kept

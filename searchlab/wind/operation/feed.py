@@ -131,9 +131,8 @@ class Feed:
         return both
 
     def _tell(self, code: str, problem: str, how: str) -> None:
-        self.notices.append(
-            Notice(code, f"{problem.rstrip('.')}. The forecast fell back on {how}.")
-        )
+        text = f"{problem.rstrip('.')}. The forecast fell back on {how}."
+        self.notices.append(Notice(code, text))
 
 
 def _alternatives(

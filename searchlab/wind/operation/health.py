@@ -82,19 +82,15 @@ def score_alerts(status: Summary) -> list[Notice]:
         return []
     alerts, promised = [], 100 * (levels[-1] - levels[0]) if levels else 0
     if week["coverage"] is not None and week["coverage"] < LEAST_COVERAGE * promised:
-        alerts.append(
-            Notice(
-                "band_too_narrow",
-                f"In the last 7 days the {promised:.0f}% band held only {week['coverage']:.0f}% of "
-                "what happened. Treat it as too narrow, and check for outages that the job lacks.",
-            )
+        text = (
+            f"In the last 7 days the {promised:.0f}% band held only {week['coverage']:.0f}% of "
+            "what happened. Treat it as too narrow, and check for outages that the job lacks."
         )
+        alerts.append(Notice("band_too_narrow", text))
     if usual and week["mae"] > MOST_ERROR * usual["mae"]:
-        alerts.append(
-            Notice(
-                "errors_above_backtest",
-                f"In the last 7 days the mean error was {number(week['mae'])}, against "
-                f"{number(usual['mae'])} in the backtest. Check the feeds and the site.",
-            )
+        text = (
+            f"In the last 7 days the mean error was {number(week['mae'])}, against "
+            f"{number(usual['mae'])} in the backtest. Check the feeds and the site."
         )
+        alerts.append(Notice("errors_above_backtest", text))
     return alerts

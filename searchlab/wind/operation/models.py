@@ -65,12 +65,8 @@ class Models:
                         "model"
                     ]
                 except InputError as error:
-                    self.notes.append(
-                        Notice(
-                            "model_fell_back",
-                            f"{error} The forecast fell back on the model before it.",
-                        )
-                    )
+                    text = f"{error} The forecast fell back on the model before it."
+                    self.notes.append(Notice("model_fell_back", text))
         return self.first, self._line.rpartition(" ")[2]
 
     @property

@@ -65,9 +65,8 @@ class Status:
             write_json(out / "status.json", self._content())
             write_status_page(out, self._content(), self.recent)
         except Exception as error:
-            self.alerts.append(
-                Notice("step_failed", f"Writing the status failed. {described(error)}")
-            )
+            text = f"Writing the status failed. {described(error)}"
+            self.alerts.append(Notice("step_failed", text))
             with suppress(OSError):
                 # An old page would go on saying that all is well.
                 (out / "status.html").unlink(missing_ok=True)

@@ -52,8 +52,8 @@ def fan(summary: Summary, predictions: pd.DataFrame, site: str) -> Chart:
     date_axis(axes, observed.index.tz)
     shown = ", ".join(f"{levels[-1 - low] - levels[low]:.0%}" for low in lows)
     caption = (
-        "The last forecasts, each from its own origin. "
-        f"The bands should hold {shown} of the observations."
+        f"The last forecasts, each from its own origin. The bands should hold {shown} of the "
+        "observations."
     )
     return Chart("fan", "Fan chart" + f", {site}" * bool(site), caption, figure)
 

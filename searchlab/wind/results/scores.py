@@ -141,13 +141,11 @@ def notes_on_unscored(found: Row) -> list[Notice]:
     notes = []
     for key, kind in (("test", "horizon"), ("sites", "site"), ("months", "month")):
         if names := [str(row[kind]) for row in found.get(key, ()) if not row["n"]]:
-            notes.append(
-                Notice(
-                    "unscored",
-                    f"No target was observed for the {kind}{'s' * (len(names) > 1)} "
-                    f"{listed(names, 10)}, so those forecasts are written but not scored.",
-                )
+            text = (
+                f"No target was observed for the {kind}{'s' * (len(names) > 1)} "
+                f"{listed(names, 10)}, so those forecasts are written but not scored."
             )
+            notes.append(Notice("unscored", text))
     return notes
 
 

@@ -164,9 +164,9 @@ def _outside(summary: Summary) -> str:
     where = f" at {listed([row['site'] for row in beyond], 5)}" if worst["site"] else ""
     whose = f"{worst['site']}'s" if len(beyond) > 1 else "its"
     return (
-        f"The test part lies outside what was trained on{where}: "
-        f"{worst[side]:.0%} of {whose} values are "
-        f"{side} {number(worst['low' if side == 'below' else 'high'])}, against 1% in training."
+        f"The test part lies outside what was trained on{where}: {worst[side]:.0%} of {whose} "
+        f"values are {side} {number(worst['low' if side == 'below' else 'high'])}, against 1% in "
+        "training."
     )
 
 

@@ -131,11 +131,8 @@ def _without_empty(
         # A line that ends in a comma makes a column without a name.
         if named := [name for name in empty if not re.fullmatch(r"column \d+", name)]:
             provider = fleet.first.runs[place].provider
-            notes.append(
-                Notice(
-                    "column_left_out", f"{listed(named)} of {provider} is empty, and was left out."
-                )
-            )
+            text = f"{listed(named)} of {provider} is empty, and was left out."
+            notes.append(Notice("column_left_out", text))
     return tuple(kept), tuple(notes)
 
 

@@ -98,9 +98,9 @@ def _site_columns(frame: pd.DataFrame) -> list[str]:
 def _several_sites(column: pd.Series) -> str:
     labels = column.dropna().unique()
     return (
-        f"It stacks {len(labels)} stations in {column.name!r}: {listed(labels, 12)}. "
-        "Choose one, as "
-        f"in --where {_choice(column)}, or take them all with --site {_quoted(str(column.name))}."
+        f"It stacks {len(labels)} stations in {column.name!r}: {listed(labels, 12)}. Choose one, "
+        f"as in --where {_choice(column)}, or take them all with --site "
+        f"{_quoted(str(column.name))}."
     )
 
 

@@ -191,8 +191,7 @@ def _values(table: Table, names: list[str], fleet: Fleet) -> dict[str, np.ndarra
     quantiles = {quantile_name(level): values for level, values in columns.items()}
     point = numbers_in(table, points[0])
     if empty := int(np.isnan(point).sum()):
-        table.warnings.append(
-            Notice("rows_left_out", f"Left out: {counted(empty, 'row')} without a forecast.")
-        )
+        text = f"Left out: {counted(empty, 'row')} without a forecast."
+        table.warnings.append(Notice("rows_left_out", text))
     others = {name: numbers_in(table, name) for name in OTHER_NUMBERS if name in rest}
     return {"forecast": point} | quantiles | others

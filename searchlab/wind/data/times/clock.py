@@ -78,9 +78,8 @@ def in_zone(stamps: Stamps, name: str, is_repeat: Mask | None = None) -> Stamps:
             utc = min(utc, to_utc(stamps.seconds - step, zone, is_repeat) + step, key=_irregularity)
     if np.isnan(utc).any():
         raise InputError(
-            f"{to_times(stamps.seconds[np.isnan(utc)])[0]} does not exist in {name}, "
-            "where the clocks "
-            "went forward. The file's clock ignores daylight saving: leave --timezone out."
+            f"{to_times(stamps.seconds[np.isnan(utc)])[0]} does not exist in {name}, where the "
+            "clocks went forward. The file's clock ignores daylight saving: leave --timezone out."
         )
     local = to_times(utc).tz_localize("UTC").tz_convert(zone).tz_localize(None)
     seconds = epoch_seconds(local.to_series())

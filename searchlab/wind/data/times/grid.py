@@ -146,18 +146,13 @@ def without_duplicates(
     if exact := int(repeated.sum()) - conflicting:
         warnings.append(Notice("duplicates", f"Dropped: {counted(exact, 'exact duplicate row')}."))
     if conflicting:
-        warnings.append(
-            Notice(
-                "duplicates",
-                f"{counted(conflicting, 'conflicting duplicate')} from "
-                f"{_shown(distinct[differs][0])}: the first value of each time was kept."
-                + " If the clock went back for daylight saving, give --timezone."
-                * (
-                    not options.timezone
-                    and bool(((distinct[differs] + 3600) % DAY < 5 * 3600).all())
-                ),
-            )
+        text = (
+            f"{counted(conflicting, 'conflicting duplicate')} from "
+            f"{_shown(distinct[differs][0])}: the first value of each time was kept."
+            + " If the clock went back for daylight saving, give --timezone."
+            * (not options.timezone and bool(((distinct[differs] + 3600) % DAY < 5 * 3600).all()))
         )
+        warnings.append(Notice("duplicates", text))
     return groups.first(), distinct
 
 

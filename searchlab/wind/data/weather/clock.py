@@ -39,13 +39,11 @@ class WeatherClock:
             stated = offset_in_name(column.name)
         if not fleet.has_known_clock:
             if stated is not None:
-                self._table.warnings.append(
-                    Notice(
-                        "times_assumed",
-                        f"Its times are in {fixed_zone(stated)}, and the data's were taken to be "
-                        "so too. Name the data's zone with --timezone.",
-                    )
+                text = (
+                    f"Its times are in {fixed_zone(stated)}, and the data's were taken to be "
+                    "so too. Name the data's zone with --timezone."
                 )
+                self._table.warnings.append(Notice("times_assumed", text))
             if stamps.offsets is not None or self._zone:
                 raise InputError(
                     "The weather's times have a zone, and the data's have none. Name the data's "

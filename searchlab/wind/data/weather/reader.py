@@ -149,19 +149,14 @@ def _by_site(rows: Rows, provider: str, fleet: Fleet, notes: list[Notice]) -> By
                 raise InputError(
                     f"Its sites, {listed(sites, 5)}, are none of the data's. Rename them."
                 )
-            notes.append(
-                Notice("weather_incomplete", f"It has no runs for {listed(absent, 10)}.", absent)
-            )
+            text = f"It has no runs for {listed(absent, 10)}."
+            notes.append(Notice("weather_incomplete", text, absent))
         found = {name: runs_in(sites.get(name, np.arange(0))) for name in fleet.sites}
     if _never_changes(next(iter(found.values()))) and not any(
         each.code == "weather_looks_ahead" for each in notes
     ):
-        notes.append(
-            Notice(
-                "weather_looks_ahead",
-                f"All its runs give the same values for a time, {LOOKS_AHEAD}",
-            )
-        )
+        text = f"All its runs give the same values for a time, {LOOKS_AHEAD}"
+        notes.append(Notice("weather_looks_ahead", text))
     return found
 
 

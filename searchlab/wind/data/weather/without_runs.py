@@ -33,11 +33,8 @@ def as_runs(
         float(np.median(np.diff(times))) if len(times := np.unique(keys["valid"])) > 1 else 3600.0
     )
     if not days:
-        notes.append(
-            Notice(
-                "weather_looks_ahead", f"It gives each time once and names no runs, {LOOKS_AHEAD}"
-            )
-        )
+        text = f"It gives each time once and names no runs, {LOOKS_AHEAD}"
+        notes.append(Notice("weather_looks_ahead", text))
         issued = [(keys["valid"] - shift) // DAY * DAY - KNOWN_BEFORE for shift in (0, step)]
         return (
             pd.concat([keys.assign(issued=each) for each in issued]),
@@ -45,12 +42,8 @@ def as_runs(
             units,
         )
     if latest := [name for name in values if name not in days]:
-        notes.append(
-            Notice(
-                "column_left_out",
-                f"{listed(latest, 4)} was left out: it is not from an earlier day's run.",
-            )
-        )
+        text = f"{listed(latest, 4)} was left out: it is not from an earlier day's run."
+        notes.append(Notice("column_left_out", text))
     parts = [
         (
             keys.assign(issued=keys["valid"] - day * DAY + later),

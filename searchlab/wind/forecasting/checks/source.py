@@ -31,28 +31,20 @@ def of_source(
     ]
     is_named = "value" not in (own.target, series.target) and not given.get("target")
     if is_named and not _same_name(series.target, own.target):
-        notes.append(
-            Notice(
-                "other_target",
-                f"The model learnt {own.target!r}, and {series.target!r} was taken in its place. "
-                "If that is right, say so with --target.",
-            )
+        text = (
+            f"The model learnt {own.target!r}, and {series.target!r} was taken in its place. "
+            "If that is right, say so with --target."
         )
+        notes.append(Notice("other_target", text))
     if not own.unit and series.unit not in ("", "m/s"):
-        notes.append(
-            Notice(
-                "unit_assumed",
-                f"{series.target!r} is in {series.unit}, and the training data stated no unit. It "
-                "was used as it is. Convert it if the unit has changed.",
-            )
+        text = (
+            f"{series.target!r} is in {series.unit}, and the training data stated no unit. It "
+            "was used as it is. Convert it if the unit has changed."
         )
+        notes.append(Notice("unit_assumed", text))
     if now.where and set(now.where) != set(before.where) and before.where and not is_refit:
-        notes.append(
-            Notice(
-                "other_station",
-                f"The model learnt {listed(before.where)}, and was applied to {listed(now.where)}.",
-            )
-        )
+        text = f"The model learnt {listed(before.where)}, and was applied to {listed(now.where)}."
+        notes.append(Notice("other_station", text))
     notes += _of_absent_inputs(model, fleet)
     has_offset = fleet.index.tz is not None
     if has_offset != (own.utc_offset_seconds is not None) and not (
@@ -63,27 +55,21 @@ def of_source(
             if has_offset
             else ("have no offset from UTC", "one")
         )
-        notes.append(
-            Notice(
-                "other_clock",
-                f"The times {theirs}, and the training data's had {ours}. "
-                "Their clock was taken to be the "
-                "same; if it is not, the daily cycle is shifted. "
-                "Name the clock without offsets with --timezone.",
-            )
+        text = (
+            f"The times {theirs}, and the training data's had {ours}. Their clock was taken to be "
+            "the same; if it is not, the daily cycle is shifted. Name the clock without offsets "
+            "with --timezone."
         )
+        notes.append(Notice("other_clock", text))
     if (
         before.date_order
         and now.date_order not in (None, before.date_order)
         and not given.get("date_order")
     ):
-        notes.append(
-            Notice(
-                "other_clock",
-                f"The dates were read {now.date_order}; the training data's were "
-                f"{before.date_order}.",
-            )
+        text = (
+            f"The dates were read {now.date_order}; the training data's were {before.date_order}."
         )
+        notes.append(Notice("other_clock", text))
     return notes
 
 
@@ -114,12 +100,8 @@ def of_last_rows(model: FittedModel, fleet: Fleet, cutoff: pd.Timestamp) -> list
     if encoding.known_ahead or cutoff >= fleet.index[-1] or model.schedule.has_gates:
         return []
     rows = counted(int((fleet.index > cutoff).sum()), "row")
-    return [
-        Notice(
-            "meter_silent",
-            f"{encoding.target!r} is missing in the last {rows}, so the forecast is from {cutoff}.",
-        )
-    ]
+    text = f"{encoding.target!r} is missing in the last {rows}, so the forecast is from {cutoff}."
+    return [Notice("meter_silent", text)]
 
 
 def of_training(model: FittedModel, training: Training) -> list[Notice]:
@@ -127,42 +109,25 @@ def of_training(model: FittedModel, training: Training) -> list[Notice]:
     notes, sites, stated = [], training.fleet.sites, training.fleet.new_sites
     if gone := [name for name in model.sites if name not in {*sites, *stated}]:
         what = "and its total lacks them" if model.total else "which the old one did"
-        notes.append(
-            Notice(
-                "sites_changed",
-                f"The new model does not forecast {listed(gone, 10)}, {what}.",
-                gone,
-            )
-        )
+        text = f"The new model does not forecast {listed(gone, 10)}, {what}."
+        notes.append(Notice("sites_changed", text, gone))
     if model.total and (new := [name for name in sites if name not in {*model.sites, *stated}]):
-        notes.append(
-            Notice(
-                "sites_changed",
-                f"The total now includes {listed(new, 10)}, which the old model's did not.",
-                new,
-            )
-        )
+        text = f"The total now includes {listed(new, 10)}, which the old model's did not."
+        notes.append(Notice("sites_changed", text, new))
     for name, now in training.encoding.sites.items():
         before, where = model.encoding.sites.get(name, now), f" at {name!r}" * bool(name)
         highest = now.scale.low + now.scale.span
         if not 1 / OTHER_SIZE < now.scale.span / before.scale.span < OTHER_SIZE:
-            notes.append(
-                Notice(
-                    "scale_changed",
-                    f"{now.target!r}{where} spans {now.scale.span:.4g}, "
-                    f"against {before.scale.span:.4g} "
-                    "before. It was learnt as it is. Check that all of it is in one unit.",
-                    [name],
-                )
+            text = (
+                f"{now.target!r}{where} spans {now.scale.span:.4g}, against "
+                f"{before.scale.span:.4g} before. It was learnt as it is. Check that all of it is "
+                "in one unit."
             )
+            notes.append(Notice("scale_changed", text, [name]))
         if now.capacity and highest > 1.1 * now.capacity:
-            notes.append(
-                Notice(
-                    "target_out_of_range",
-                    f"{now.target!r}{where} reaches {highest:.4g}, "
-                    "and forecasts stop at the capacity of "
-                    f"{now.capacity:g}. If the site has grown, give the new --capacity.",
-                    [name],
-                )
+            text = (
+                f"{now.target!r}{where} reaches {highest:.4g}, and forecasts stop at the capacity "
+                f"of {now.capacity:g}. If the site has grown, give the new --capacity."
             )
+            notes.append(Notice("target_out_of_range", text, [name]))
     return notes

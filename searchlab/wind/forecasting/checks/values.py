@@ -63,11 +63,9 @@ def _level(target: Floats, encoding: Encoding, day: int) -> Iterator[Finding]:
     yield Finding(
         "target_out_of_range",
         (trailing_sum(is_high, HIGH_DAYS * day) >= HIGH_VALUES) | (trailing_sum(is_high, day) > 0),
-        f"{name!r} has passed {max(limit, highest):.4g}, "
-        f"where training ended at {highest:.4g}. It was used "
-        f"as it is, and forecasts stop at {encoding.bounds[1]:.4g}. "
-        "Convert it if its unit has changed, or "
-        "if the site has grown, refit with the new --capacity.",
+        f"{name!r} has passed {max(limit, highest):.4g}, where training ended at {highest:.4g}. It "
+        f"was used as it is, and forecasts stop at {encoding.bounds[1]:.4g}. Convert it if its "
+        "unit has changed, or if the site has grown, refit with the new --capacity.",
     )
     # A stopped turbine is near zero too, but it does not keep changing.
     size = max(abs(highest), abs(scale.low))

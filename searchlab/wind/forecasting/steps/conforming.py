@@ -23,27 +23,20 @@ MOST_REORDERED = 6
 def conformed(fleet: Fleet, own: Encoding, usual: Sequence[UsualRuns]) -> Fleet:
     """The fleet with the model's inputs under the names, and in the units, that it learnt."""
     if len(fleet.first.runs) != len(own.weather):
-        raise InputError(
-            Notice(
-                "provider_absent",
-                f"The model was trained with {len(own.weather)} --weather file(s), and got "
-                f"{len(fleet.first.runs)}. Give the same providers"
-                + f": {listed(each.provider for each in usual)}" * bool(usual)
-                + ".",
-            )
+        text = (
+            f"The model was trained with {len(own.weather)} --weather file(s), and got "
+            f"{len(fleet.first.runs)}. Give the same providers"
+            + f": {listed(each.provider for each in usual)}" * bool(usual)
+            + "."
         )
+        raise InputError(Notice("provider_absent", text))
     notes, order, sites = list[Notice](), _order(fleet.first.runs, own, usual), {}
     learnt = {name: unit_of(name) for name in (*own.covariates, *own.known_ahead)}
     for site, series in fleet.sites.items():
         frame = series.frame.assign(**_columns(series.frame, {}, learnt, "the data", notes))
         if absent := [name for name in learnt if name not in frame]:
-            raise InputError(
-                Notice(
-                    "input_absent",
-                    f"The model needs the covariate {absent[0]!r}, and the data has "
-                    f"{listed(frame)}.",
-                )
-            )
+            text = f"The model needs the covariate {absent[0]!r}, and the data has {listed(frame)}."
+            raise InputError(Notice("input_absent", text))
         runs = [
             _runs(series.runs[given], place, own, usual, notes) for place, given in enumerate(order)
         ]
@@ -76,19 +69,13 @@ def _runs(
     if absent := [name for name in names if name not in columns]:
         main = channels_of(values, names)[own.main_channels[place]] if own.main_channels else None
         if main is None or np.isnan(main.values).all():
-            raise InputError(
-                Notice(
-                    "input_absent",
-                    f"The model needs {listed(absent)} in {runs.provider}, which has "
-                    f"{listed(runs.values)}.",
-                )
+            text = (
+                f"The model needs {listed(absent)} in {runs.provider}, which has "
+                f"{listed(runs.values)}."
             )
-        notes.append(
-            Notice(
-                "input_empty",
-                f"{runs.provider} lacks {listed(absent)}, so the training mean stands in.",
-            )
-        )
+            raise InputError(Notice("input_absent", text))
+        text = f"{runs.provider} lacks {listed(absent)}, so the training mean stands in."
+        notes.append(Notice("input_empty", text))
     return replace(runs, values=values, units=learnt)
 
 
@@ -116,26 +103,16 @@ def _columns(
         if {stated, unit or "m/s"} <= METRES_A_SECOND.keys():
             factor = METRES_A_SECOND[stated] / METRES_A_SECOND[unit or "m/s"]
             if not unit and factor != 1:
-                notes.append(
-                    Notice(
-                        "unit_assumed",
-                        f"{found!r} of {source} is in {stated}, and the training data's {name!r} "
-                        "stated no unit. It was converted to m/s.",
-                    )
+                text = (
+                    f"{found!r} of {source} is in {stated}, and the training data's {name!r} "
+                    "stated no unit. It was converted to m/s."
                 )
+                notes.append(Notice("unit_assumed", text))
         elif stated and unit and stated != unit:
-            raise InputError(
-                Notice(
-                    "other_kind",
-                    f"The model learnt {name!r}, and {source} has {found!r}. Convert it.",
-                )
-            )
+            text = f"The model learnt {name!r}, and {source} has {found!r}. Convert it."
+            raise InputError(Notice("other_kind", text))
         elif unit in METRES_A_SECOND.keys() - {"m/s"}:
-            notes.append(
-                Notice(
-                    "unit_assumed",
-                    f"{found!r} of {source} states no unit, and was taken to be in {unit}.",
-                )
-            )
+            text = f"{found!r} of {source} states no unit, and was taken to be in {unit}."
+            notes.append(Notice("unit_assumed", text))
         columns[name] = table[found] * factor
     return columns

@@ -106,22 +106,18 @@ def check_kind(series: Series, encoding: Encoding) -> None:
     if series.step != encoding.step:
         finer = describe_step(encoding.step).replace(" ", "")
         remedy = f"Average it with --resample {finer}." if series.step < encoding.step else ""
-        raise InputError(
-            Notice(
-                "other_kind",
-                f"The model was fitted on steps of {describe_step(encoding.step)}, but this data "
-                f"has steps of {describe_step(series.step)}. {remedy or 'Give data at that step.'}",
-            )
+        text = (
+            f"The model was fitted on steps of {describe_step(encoding.step)}, but this data "
+            f"has steps of {describe_step(series.step)}. {remedy or 'Give data at that step.'}"
         )
+        raise InputError(Notice("other_kind", text))
     kinds = {kind_of(each.target, each.unit) for each in (series, encoding)}
     if len({series.unit, encoding.unit} - {""}) > 1 or kinds == {"speed", "power"}:
-        raise InputError(
-            Notice(
-                "other_kind",
-                f"The model forecasts {encoding.target!r} {encoding.unit}, but this data holds "
-                f"{series.target!r} {series.unit}. Convert it, or choose a column with --target.",
-            )
+        text = (
+            f"The model forecasts {encoding.target!r} {encoding.unit}, but this data holds "
+            f"{series.target!r} {series.unit}. Convert it, or choose a column with --target."
         )
+        raise InputError(Notice("other_kind", text))
 
 
 def knowing_new_sites(model: Fitted, fleet: Fleet) -> Fitted:
@@ -160,22 +156,14 @@ def with_the_models_sites(fleet: Fleet, model: FittedModel, left_out: list[str])
     if unseen := [
         name for name in fleet.sites if name not in {*sites, *left_out, *fleet.new_sites}
     ]:
-        raise InputError(
-            Notice(
-                "site_not_learnt",
-                f"The model has not seen the site{'s' * (len(unseen) > 1)} {listed(unseen, 10)}; "
-                f"it knows {listed(encoding.sites, 10)}. Leave them out, or add them with "
-                "--new-sites or `searchlab refit`.",
-                unseen,
-            )
+        text = (
+            f"The model has not seen the site{'s' * (len(unseen) > 1)} {listed(unseen, 10)}; "
+            f"it knows {listed(encoding.sites, 10)}. Leave them out, or add them with "
+            "--new-sites or `searchlab refit`."
         )
+        raise InputError(Notice("site_not_learnt", text, unseen))
     if not fleet.sites.keys() & encoding.sites.keys():
-        raise InputError(
-            Notice(
-                "site_not_learnt",
-                f"The model left out {listed(fleet.sites, 10)}. Add it with `searchlab refit`.",
-                fleet.sites,
-            )
-        )
+        text = f"The model left out {listed(fleet.sites, 10)}. Add it with `searchlab refit`."
+        raise InputError(Notice("site_not_learnt", text, fleet.sites))
     empty = fleet.first.emptied()
     return replace(fleet, sites={name: fleet.sites.get(name, empty) for name in sites})

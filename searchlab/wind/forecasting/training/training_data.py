@@ -175,14 +175,11 @@ def _short_weather(sites: Mapping[str, Dataset]) -> list[Notice]:
     if not short:
         return []
     where = f" at {listed(short, 10)}" * any(short)
-    return [
-        Notice(
-            "weather_incomplete",
-            f"The weather runs cover only {min(shares.values()):.0%} of the measurements{where}, "
-            "and only those teach what the weather does. A longer archive of runs would help.",
-            short,
-        )
-    ]
+    text = (
+        f"The weather runs cover only {min(shares.values()):.0%} of the measurements{where}, "
+        "and only those teach what the weather does. A longer archive of runs would help."
+    )
+    return [Notice("weather_incomplete", text, short)]
 
 
 def _weather_share(site: Dataset) -> float:
