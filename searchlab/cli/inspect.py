@@ -106,9 +106,9 @@ def _described(runs: dict[str, Any]) -> str:
     coverage = ", ".join(f"{hours} h {share:.1%}" for hours, share in runs["coverage"].items())
     return (
         f"{runs['runs']:,} runs from {runs['first']} to {runs['last']}{every}; "
-        f"{runs['missing_runs']:,} missing and {runs['partial_runs']:,} partial. Leads from "
-        f"{_hours(runs['leads'][0])} to {_hours(runs['leads'][-1])}. Each counts as known "
-        f"{_hours(runs['delay_hours'])} after its issue time. Columns: "
-        f"{'; '.join(runs['columns'])}. Share of the data's steps that had a forecast this far "
-        f"ahead: {coverage}."
+        f"{runs['missing_runs']:,} missing and {runs['partial_runs']:,} partial. "
+        f"Leads from {_hours(runs['leads'][0])} to {_hours(runs['leads'][-1])}. Each counts as "
+        f"known {_hours(runs['delay_hours'])} after its issue time. Columns: "
+        f"{'; '.join(runs['columns'])}. "
+        f"Share of the data's steps that had a forecast this far ahead: {coverage}."
     )

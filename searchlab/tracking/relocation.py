@@ -30,8 +30,9 @@ def relocate_artifacts(database: Path) -> None:
             if old != here and _is_ours_and_gone(old or ""):
                 for table, column in ((t, c) for t, columns in ADDRESSES.items() for c in columns):
                     store.execute(
-                        f"UPDATE {table} SET {column} = :here || substr({column}, length(:old) + "
-                        f"1) WHERE substr({column} || '/', 1, length(:old) + 1) = :old || '/'",
+                        f"UPDATE {table} SET {column} = :here || substr({column}, "
+                        "length(:old) + 1) "
+                        f"WHERE substr({column} || '/', 1, length(:old) + 1) = :old || '/'",
                         {"here": here, "old": old},
                     )
 

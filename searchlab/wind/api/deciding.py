@@ -12,7 +12,7 @@ from searchlab.wind.data.fleet import TOTAL
 from searchlab.wind.data.fleet_reader import FleetSource
 from searchlab.wind.decisions.power_curves import Turbine, check_is_speed
 from searchlab.wind.decisions.ramps import Ramp, check_has_every_step, full_size, history_for
-from searchlab.wind.decisions.windows import ranked, steps_in
+from searchlab.wind.decisions.windows import period_starts, ranked, steps_in
 from searchlab.wind.forecasting.forecaster import Forecaster
 from searchlab.wind.forecasting.options import FORECAST_OPTIONS
 from searchlab.wind.forecasting.steps.delivering import measured
@@ -103,7 +103,7 @@ def windows(
         )
     fleet, table = model.at_origin(data, **options)
     model = model.serving(fleet)
-    times, parts = pd.DatetimeIndex(table["time"].unique()), {}
+    times, parts = period_starts(pd.DatetimeIndex(table["time"].unique()), fleet), {}
     if steps > len(times):
         raise InputError(f"A window of {hours} hours is longer than this forecast. Lower --hours.")
     for name, paths in model.paths(table, PATHS).items():

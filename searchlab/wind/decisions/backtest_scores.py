@@ -12,7 +12,7 @@ from searchlab.wind.data.columns import kind_of
 from searchlab.wind.data.fleet import Fleet, sites_in
 from searchlab.wind.data.target import is_demand
 from searchlab.wind.decisions.ramps import Ramp, full_size, has_every_step, history_for
-from searchlab.wind.decisions.windows import spans_of, steps_in
+from searchlab.wind.decisions.windows import period_starts, spans_of, steps_in
 from searchlab.wind.evaluation.encoding import Encoding
 from searchlab.wind.evaluation.metrics import gain
 from searchlab.wind.evaluation.quantiles import quantile_name
@@ -202,12 +202,13 @@ def _window_scores(cases: list[_Case], fleet: Fleet, first: int, steps: int) -> 
         actual = spans_of(case.observed, steps).sum(axis=1)
         fixed = usual[case.site][case.row : case.row + len(actual)].argmin()
         lost += actual[[spans_of(case.paths.mean(axis=0), steps).sum(axis=1).argmin(), fixed]]
-        starts.append(f"{fleet.index[case.row + fixed]:%H:%M}")
+        starts.append(case.row + 1 + fixed)
     hours = fleet.step / pd.Timedelta(hours=1)
+    clocks = period_starts(fleet.index[starts], fleet).strftime("%H:%M")
     chosen, at_fixed = lost * hours / len(cases)
     return {
         "hours": steps * hours,
-        "fixed_start": pd.Series(starts).mode()[0],
+        "fixed_start": pd.Series(clocks).mode()[0],
         "energy_lost": chosen,
         "energy_lost_at_fixed_start": at_fixed,
         "saving": gain(at_fixed, chosen),

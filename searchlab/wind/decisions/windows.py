@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from searchlab.exceptions import InputError
 from searchlab.support.arrays import Floats, Mask
+from searchlab.wind.data.fleet import Fleet
 from searchlab.wind.data.series import describe_step
 from searchlab.wind.evaluation.encoding import Encoding
 from searchlab.wind.scheduling.schedule import DAY
@@ -24,6 +25,11 @@ def steps_in(hours: float | str, encoding: Encoding) -> int:
             f"longer than the model's {len(encoding.horizons)} steps; not {hours} hours."
         )
     return round(steps)
+
+
+def period_starts(times: pd.DatetimeIndex, fleet: Fleet) -> pd.DatetimeIndex:
+    """With --stamps instant a time ends its period. Otherwise it starts it."""
+    return times - fleet.step if fleet.options.stamps == "instant" else times
 
 
 def spans_of(values: Floats, steps: int) -> Floats:
@@ -53,13 +59,10 @@ def ranked(
     power: Floats | None,
     is_below: Mask | None,
 ) -> pd.DataFrame:
-    """Every allowed window, best first. The arrays are by path and horizon.
-
-    The value at a time stands for the step that ends then, so a window starts a step before it.
-    """
-    table = pd.DataFrame(
-        {"start": times[: len(times) - steps + 1] - step, "end": times[steps - 1 :]}
-    )
+    """Every allowed window, best first. The arrays are by path, and by the period that starts at
+    each of `times`."""
+    starts = times[: len(times) - steps + 1]
+    table = pd.DataFrame({"start": starts, "end": starts + steps * step})
     order = {}
     if is_below is not None:
         table["probability"] = sliding_window_view(is_below, steps, axis=1).all(axis=2).mean(axis=0)

@@ -70,11 +70,25 @@ def test_windows_worked_by_hand():
     paths = np.array([[1.0, 1, 9, 2, 2], [1, 1, 1, 2, 4]])
     table = ranked(times, hour, 2, None, paths, None)
     assert (table["start"].dt.hour.tolist(), table["energy_lost"].tolist()) == (
-        [5, 8, 6, 7],
+        [6, 9, 7, 8],
         [2, 5, 6, 7],
     )
     table = ranked(times, hour, 2, "07:00-10:00", None, paths < 5)
-    assert table[["start", "probability"]].to_numpy().tolist() == [[times[2], 1], [times[1], 0.5]]
+    assert table[["start", "probability"]].to_numpy().tolist() == [[times[1], 0.5], [times[2], 0.5]]
+
+
+@pytest.mark.parametrize("stamps, start", [("start", 10), ("end", 9), ("instant", 9)])
+def test_the_best_window_covers_the_periods_that_are_calm(stamps, start):
+    """The readings stamped 10:00, 11:00 and 12:00 are low on every day."""
+    times = pd.date_range("2024-01-01", periods=60 * 24, freq="h")
+    noise = np.random.default_rng(0).random(len(times))
+    power = pd.Series(np.where(times.hour.isin([10, 11, 12]), 1, 9) + noise, times, name="power")
+    options = {"model": "seasonal-persistence", "horizon": "1-24", "stamps": stamps, "workers": 0}
+    options |= {"first_origin": "2024-02-20", "origin_every": "24h", "refit_every": "never"}
+    run = searchlab.backtest(power, tracking_uri="none", report=False, window_hours=3, **options)
+    best = searchlab.windows(run.load(), power[:-23], hours=3).iloc[0]
+    assert (best["start"].hour, best["end"].hour) == (start, start + 3)
+    assert run.summary["decisions"]["windows"]["fixed_start"] == f"{start:02}:00"
 
 
 @pytest.mark.parametrize(

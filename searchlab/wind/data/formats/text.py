@@ -105,8 +105,8 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
         utc_offset=_stated_offset(rows),
         layout={
             "format": f"text, {encoding}{' (guessed; --encoding sets it)' * is_guessed}, "
-            f"separator {SEPARATORS.get(separator, 'none')}, decimal "
-            f"{'comma' if decimal == ',' else 'point'}",
+            f"separator {SEPARATORS.get(separator, 'none')}, "
+            f"decimal {'comma' if decimal == ',' else 'point'}",
             "header": "none" if layout.header is None else f"line {layout.header + 1}",
         },
         warnings=notes
