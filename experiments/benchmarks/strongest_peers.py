@@ -3,7 +3,8 @@
 The peers need two environments of their own, since HEBO and SMAC3 ask for different NumPys. Give
 their folder with --peers:
 
-    python3 -m venv peers/hebo && peers/hebo/bin/pip install HEBO==0.3.6 'GPy>=1.13'
+    python3 -m venv peers/hebo
+    peers/hebo/bin/pip install --prefer-binary HEBO==0.3.6 'GPy>=1.13' pandas==2.2.3
     python3 -m venv peers/others && peers/others/bin/pip install smac==2.4.1 optuna torch greenlet
 
 They take hours, so each of their searches is kept in --results, by default the folder peer_results
