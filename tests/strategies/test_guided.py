@@ -42,12 +42,14 @@ def test_the_likelihoods_gradient_agrees_with_finite_differences():
     np.testing.assert_allclose(negative_log_posterior(settings, *data)[1], expected, atol=1e-5)
 
 
-def test_the_surrogate_agrees_with_scikit_learns():
-    ours, points = Surrogate.fitted(FEATURES, TARGETS, GENES, None), RNG.random((9, 4))
+@pytest.mark.parametrize("given, prior_mean", [(None, TARGETS.mean()), (3.0, 3.0)])
+def test_the_surrogate_agrees_with_scikit_learns(given, prior_mean):
+    ours = Surrogate.fitted(FEATURES, TARGETS, GENES, None, given)
+    points = np.random.default_rng(1).random((9, 4))
     kernel, noise = Matern(np.exp(ours.settings[GENES]), nu=2.5), np.exp(ours.settings[-1])
     theirs = GaussianProcessRegressor(kernel, alpha=noise, optimizer=None)
-    mean, deviation = theirs.fit(FEATURES, TARGETS - TARGETS.mean()).predict(points, True)
-    np.testing.assert_allclose(ours.optimistic_loss(points, 0), mean + TARGETS.mean(), atol=1e-8)
+    mean, deviation = theirs.fit(FEATURES, TARGETS - prior_mean).predict(points, True)
+    np.testing.assert_allclose(ours.optimistic_loss(points, 0), mean + prior_mean, atol=1e-8)
     ratios = (ours.optimistic_loss(points, 0) - ours.optimistic_loss(points, 1)) / deviation
     np.testing.assert_allclose(ratios, ratios[0])
 
@@ -63,6 +65,26 @@ def test_it_leaves_random_search_far_behind(dimensions, at_once, budget):
         [min(sphere(space.sample(RNG).params) for _ in range(budget)) for _ in range(5)]
     )
     assert guided < 0.5 * random
+
+
+def test_an_optimum_in_a_corner_is_reached_though_untried_regions_count_as_poor():
+    def slope(params):
+        return sum((value - 8) ** 2 for value in params.values())
+
+    for seed in range(3):
+        best = min(tried(box(4), slope, 40, seed=seed), key=slope)
+        assert list(best.values()) == [5, 5, 5, 5]
+
+
+def test_an_early_result_changes_the_very_next_proposal():
+    def after(last_loss, count):
+        breeder = GuidedBreeder(box(2), seed=0)
+        for number in range(1, count + 1):
+            candidate = breeder.propose()
+            breeder.observe(candidate, last_loss if number == count else sphere(candidate.params))
+        return breeder.propose().params
+
+    assert all(after(-100, count) != after(100, count) for count in (9, 10, 11, 12))
 
 
 def test_integers_logs_choices_conditions_and_failures():

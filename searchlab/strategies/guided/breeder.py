@@ -26,9 +26,10 @@ FIRST_RESULTS = 8
 CHILDREN, GENERATIONS = 100, 4
 DEVIATIONS = (0.0, 0.5, 0.0, 1.5)
 """Proposals take turns in how much they trust the unknown, so a batch both refines and explores."""
-DEVIATIONS_WITH_CHOICES = (0.5, 1.0, 0.0, 2.0)
+DEVIATIONS_WITH_CHOICES = (0.75, 1.5, 0.0, 3.0)
 """An option that looked poor may only have had poor settings, so it explores more."""
-RESULTS_BETWEEN_FITS = 2
+EARLY_RESULTS = 60
+"""Each of these tells much and fits are cheap, so each gets one. Later, every second does."""
 MERGED, NICHE = 1e-3, 0.1
 """Both are distances in the unit cube."""
 STALL, STALL_A_GENE, STALLED_BATCHES = 30, 8, 3
@@ -185,7 +186,8 @@ class GuidedBreeder:
         return CROWDING_PENALTY * (cdist(features, running).min(axis=1) < CLOSEST * guide.spread)
 
     def _fitted(self) -> Guide:
-        if self._guide is None or self._archive.count >= self._fitted_to + RESULTS_BETWEEN_FITS:
+        between_fits = 1 if self._archive.count < EARLY_RESULTS else 2
+        if self._guide is None or self._archive.count >= self._fitted_to + between_fits:
             self._guide = Guide(self._archive, self._cube, self._guide)
             self._fitted_to = self._archive.count
         return self._guide

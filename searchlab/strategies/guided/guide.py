@@ -64,8 +64,9 @@ class Guide:
         self._settings: list[Floats] = []
         starts = iter(earlier._settings if earlier else ())
 
-        def fitted(rows: Floats, targets: Floats) -> Surrogate:
-            surrogate = Surrogate.fitted(rows, targets, cube.gene_of_feature, next(starts, None))
+        def fitted(targets: Floats, prior_mean: float | None = None) -> Surrogate:
+            genes, start = cube.gene_of_feature, next(starts, None)
+            surrogate = Surrogate.fitted(features[ran], targets, genes, start, prior_mean)
             self._settings.append(surrogate.settings)
             return surrogate
 
@@ -73,8 +74,9 @@ class Guide:
         targets = [
             own.targets(column) for own, column in zip(self._warpings, losses.T, strict=True)
         ]
-        self._objectives = [fitted(features[ran], own[ran]) for own in targets]
-        self._constraints = [fitted(features[ran], own) for own in _excesses(trials)]
+        # Trials crowd where the loss is low, so their mean would flatter the untried regions.
+        self._objectives = [fitted(own[ran], prior_mean=own[ran].max()) for own in targets]
+        self._constraints = [fitted(own) for own in _excesses(trials)]
         failed = np.array([has_failed for _, has_failed in archive.outcomes])
         if failed.any() and not failed.all():
             latest = cube.features(np.array([genome for genome, _ in archive.outcomes]))

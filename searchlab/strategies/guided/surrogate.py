@@ -13,8 +13,10 @@ FITTING_STEPS = 5
 LOG_LENGTHS = (np.log(0.01), np.log(20.0))
 LOG_NOISE = (np.log(1e-6), np.log(2.0))
 USUAL_LOG_NOISE = np.log(1e-2)
-LENGTH_PRIOR, NOISE_PRIOR = 2.0, 0.1
-"""How strongly the logarithms are held near one another, and near the usual noise."""
+USUAL_LENGTH = 0.2
+"""As a share of the unit cube's diagonal."""
+LENGTH_PRIOR, NOISE_PRIOR = 1.0, 0.1
+"""How strongly the logarithms of the lengths and of the noise are held near the usual ones."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +32,22 @@ class Surrogate:
 
     @classmethod
     def fitted(
-        cls, features: Floats, targets: Floats, genes: Ints, start: Floats | None
+        cls,
+        features: Floats,
+        targets: Floats,
+        genes: Ints,
+        start: Floats | None,
+        prior_mean: float | None = None,
     ) -> "Surrogate":
-        """`genes` says which length each feature takes; `start` is an earlier fit's settings."""
+        """`genes` says which length each feature takes, and `start` is an earlier fit's settings.
+
+        `prior_mean` is what it predicts far from every trial; by default, the targets' mean.
+        """
         count = int(genes.max()) + 1
-        if start is None:
-            start = np.r_[np.full(count, np.log(0.3 * count**0.5)), USUAL_LOG_NOISE]
-        offset = float(targets.mean())
+        offset = float(targets.mean() if prior_mean is None else prior_mean)
         settings = minimize(
             negative_log_posterior,
-            start,
+            _usual_settings(count) if start is None else start,
             args=(features - features.mean(axis=0), targets - offset, genes),
             jac=True,
             method="L-BFGS-B",
@@ -90,13 +98,17 @@ def negative_log_posterior(
     by_covariance = inverse - np.outer(weights, weights / variance)
     pull = by_covariance * slope
     by_feature = 5 / 3 * (pull.sum(axis=0) @ points**2 - ((pull @ points) * points).sum(axis=0))
-    spread, unusual = settings[:-1] - settings[:-1].mean(), settings[-1] - USUAL_LOG_NOISE
+    unusual = settings - _usual_settings(len(settings) - 1)
     value = count / 2 * np.log(variance) + np.log(factor.diagonal()).sum()
-    value += LENGTH_PRIOR / 2 * spread @ spread + NOISE_PRIOR / 2 * unusual**2
-    by_length = np.bincount(genes, by_feature) + LENGTH_PRIOR * spread
-    by_noise = noise / 2 * by_covariance.trace() + NOISE_PRIOR * unusual
+    value += LENGTH_PRIOR / 2 * unusual[:-1] @ unusual[:-1] + NOISE_PRIOR / 2 * unusual[-1] ** 2
+    by_length = np.bincount(genes, by_feature) + LENGTH_PRIOR * unusual[:-1]
+    by_noise = noise / 2 * by_covariance.trace() + NOISE_PRIOR * unusual[-1]
     # Divided by the count, so that L-BFGS's first step has a sensible size.
     return value / count, np.append(by_length, by_noise) / count
+
+
+def _usual_settings(genes: int) -> Floats:
+    return np.append(np.full(genes, np.log(USUAL_LENGTH * genes**0.5)), USUAL_LOG_NOISE)
 
 
 def _distances(first: Floats, second: Floats) -> Floats:
