@@ -18,7 +18,7 @@ from searchlab.strategies.guided.cube import Cube
 from searchlab.strategies.results import on_front
 from searchlab.support.arrays import Floats
 
-LEAST_CHANCE = 0.01
+LEAST_CHANCE = 0.003
 """A trial is stopped if its chance of winning is below this."""
 FEWEST_FINISHED, BEST_KEPT, LATEST_KEPT = 6, 20, 10
 CHECKS = (0.02, 0.05, 0.1, 0.15, 0.22, 0.32, 0.45, 0.6, 0.75)
