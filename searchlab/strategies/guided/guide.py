@@ -74,8 +74,10 @@ class Guide:
         targets = [
             own.targets(column) for own, column in zip(self._warpings, losses.T, strict=True)
         ]
-        # Trials crowd where the loss is low, so their mean would flatter the untried regions.
-        self._objectives = [fitted(own[ran], prior_mean=own[ran].max()) for own in targets]
+        # Trials crowd where a single loss is low, so their mean would flatter the untried regions.
+        # A front has to spread into those regions, so it keeps the mean.
+        prior_mean = targets[0][ran].max() if len(targets) == 1 else None
+        self._objectives = [fitted(own[ran], prior_mean) for own in targets]
         self._constraints = [fitted(own) for own in _excesses(trials)]
         failed = np.array([has_failed for _, has_failed in archive.outcomes])
         if failed.any() and not failed.all():
