@@ -68,6 +68,8 @@ def run(cluster, data):
             wait_for(lambda: len(list(Path().glob("gate.*"))) == 2)
             cluster.remove_node(doomed, allow_graceful=False)
             cluster.add_node(num_cpus=1, **LEAN)
+            # On a busy machine the search could otherwise end before the new worker starts.
+            wait_for(lambda: len(list(Path().glob("gate.*"))) == 3)
         finally:
             gate.unlink()
     search.result()
