@@ -29,7 +29,7 @@ DEVIATIONS = (0.0, 0.5, 0.0, 1.5)
 DEVIATIONS_WITH_CHOICES = (0.75, 1.5, 0.0, 3.0)
 """An option that looked poor may only have had poor settings, so it explores more."""
 EARLY_RESULTS = 60
-"""Each of these tells much and fits are cheap, so each gets one. Later, every second does."""
+"""Below this count, surrogates are refitted after every result; later, after every second."""
 MERGED, NICHE = 1e-3, 0.1
 """Both are distances in the unit cube."""
 STALL, STALL_A_GENE, STALLED_BATCHES = 30, 8, 3
